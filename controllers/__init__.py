@@ -1,0 +1,1 @@
+"""Stage II: AWC-MPC, the other baselines, learned agents, and their evaluation."""

@@ -1,0 +1,1 @@
+"""The command line, experiment configs, the runner, the report and the benchmarks."""

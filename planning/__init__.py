@@ -1,0 +1,1 @@
+"""Stage I: the day-ahead plan of train trajectories, storage sites, ratings and dispatch."""

@@ -1,0 +1,1 @@
+"""The railway, its power supply, and their Gymnasium environment."""

@@ -1,0 +1,1 @@
+"""The power supply: network, AC power flow, storage and the bill."""

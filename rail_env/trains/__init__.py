@@ -1,0 +1,1 @@
+"""Trains: rolling stock, track, trajectories and their power, the timetable, safe spacing."""

@@ -1,0 +1,1 @@
+"""What a day-ahead plan cannot know: delays, train loads, clouds and prices."""
