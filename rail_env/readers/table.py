@@ -1,0 +1,151 @@
+"""The one table reader: CSV with any separator, xlsx or an HTML table, as text cells with their lines."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+from rail_env.arrays import Floats
+from rail_env.errors import InputError
+from rail_env.readers.numbers import parse_numbers
+from rail_env.readers.text import decode, read_bytes
+from rail_env.readers.workbook import MAX_CELLS, read_sheets
+
+MAX_COLUMNS = 2_000
+_HEADER_WITHIN_ROWS = 200
+_SEPARATORS = "\t;|,"  # the comma is last, since it also marks decimals
+
+Row = tuple[str, ...]
+_Numbered = Iterable[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Trimmed text cells. Empty rows are dropped, and every row is at least as wide as the header."""
+
+    name: str
+    header: Row
+    rows: list[Row]
+    lines: list[int]  # where each row stands in the file, counted from 1
+    titles: tuple[Row, ...] = ()  # the rows above the header
+    separator: str = ""  # empty where the source is not CSV
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def find(self, *names: str) -> int | None:
+        """The first column with one of these names, whatever its case, spaces and punctuation."""
+        keys = [key(cell) for cell in self.header]
+        return next((keys.index(key(name)) for name in names if key(name) in keys), None)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """A row or a cell as messages name it: `prices.csv, line 7, column 'SE3'`."""
+        line = f"{self.name}, line {self.lines[row]}"
+        return line if column is None else f"{line}, column {self.header[column] or column + 1!r}"
+
+    def numbers(self, index: int) -> Floats:
+        """A column as numbers, with a decimal point or comma. A missing value is NaN."""
+        usual_mark = "," if self.separator == ";" else "."
+        return parse_numbers(self.column(index), lambda row: self.place(row, index), usual_mark)
+
+    def take(self, rows: Iterable[int]) -> "Table":
+        """The table of only these rows."""
+        kept = list(rows)
+        return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
+
+def key(name: str) -> str:
+    """A name without its case, spaces and punctuation, for comparing."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def read_table(path: str | Path, is_header: Callable[[Row], bool], wanted: str) -> Table:
+    """The table below the first row that `is_header` accepts.
+
+    `wanted` describes that row for the error if there is none: "the columns train, station and departure".
+    """
+    return parse_table(load(path), str(path), is_header, wanted)
+
+
+def load(path: str | Path) -> str | bytes:
+    """A file's text, or its bytes if it is a workbook. The content decides, not the file's name."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    return data if data.startswith(b"PK\x03\x04") else decode(data, str(path))
+
+
+def parse_table(content: str | bytes, name: str, is_header: Callable[[Row], bool], wanted: str) -> Table:
+    """As `read_table`, for what `load` gave."""
+    if not content.strip():
+        raise InputError(f"{name} is empty. It should hold a table with {wanted}.")
+    first_row = ""
+    for separator, numbered in _readings(content, name):
+        rows = _filled(numbered, name)
+        titles: list[Row] = []
+        for _, row in islice(rows, _HEADER_WITHIN_ROWS):
+            if is_header(row):
+                return _table(name, row, rows, tuple(titles), separator)
+            titles.append(row)
+            first_row = first_row or " | ".join(row)
+    raise InputError(
+        f"{name}: found no header row with {wanted}. The first row is {first_row[:120]!r}. "
+        "Name the columns in a row above the values."
+    )
+
+
+def _readings(content: str | bytes, name: str) -> Iterator[tuple[str, _Numbered]]:
+    """The ways to split the content into rows, the likeliest first."""
+    if isinstance(content, bytes):
+        for sheet in read_sheets(content, name):
+            yield "", enumerate(sheet, 1)
+        return
+    sample = [line for line in content[:50_000].split("\n") if line.strip()]
+    bare = [re.sub(r'"[^"]*"', "", line) for line in sample]
+    counts = {separator: sum(separator in line for line in bare) for separator in _SEPARATORS}
+    for separator in sorted(_SEPARATORS, key=lambda s: counts[s] < 0.6 * max(counts.values())):
+        if counts[separator] or separator == ",":
+            yield separator, _split(content, separator, name)
+
+
+def _split(text: str, separator: str, name: str) -> _Numbered:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line + 20:
+                raise csv.Error("a quoted cell runs over many lines")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: {error}. Look for a quote that is never closed.") from None
+
+
+def _filled(numbered: _Numbered, name: str) -> Iterator[tuple[int, Row]]:
+    for line, cells in numbered:
+        row = tuple(map(str.strip, cells))
+        if any(row):
+            if any(row[MAX_COLUMNS:]):
+                raise InputError(
+                    f"{name}, line {line} has more than the limit of {MAX_COLUMNS:,} columns. "
+                    "Save only those that you need."
+                )
+            yield line, row[:MAX_COLUMNS]
+
+
+def _table(
+    name: str, header: Row, body: Iterable[tuple[int, Row]], titles: tuple[Row, ...], separator: str
+) -> Table:
+    rows, lines, cells = [], [], 0
+    for line, row in body:
+        if row == header:  # files that were joined repeat it
+            continue
+        rows.append(row + ("",) * (len(header) - len(row)))
+        lines.append(line)
+        cells += len(rows[-1])
+        if cells > MAX_CELLS:
+            raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Save only a part.")
+    return Table(name, header, rows, lines, titles, separator)

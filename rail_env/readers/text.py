@@ -1,0 +1,108 @@
+"""Text from a file, however it was saved: the one place for size limits, encodings and line ends."""
+
+import codecs
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+
+from rail_env.errors import InputError, InputWarning
+
+MAX_FILE_BYTES = 200_000_000  # ten years of 15-minute prices take about 40 MB
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS code page 850"}
+_COMMON = set("åäöæøüßéèáàíóúñçÅÄÖÆØÜÉ€£°²–\xa0")
+_SAMPLE = 100_000
+
+
+def read_text(path: str | Path) -> str:
+    """The text of a file, with `\\n` line ends and no byte-order mark."""
+    return decode(read_bytes(path), str(path))
+
+
+def read_bytes(path: str | Path) -> bytes:
+    """The content of a file of at most `MAX_FILE_BYTES`."""
+    try:
+        file = Path(path).expanduser()
+        if file.is_dir():
+            raise InputError(f"{path} is a folder. Give the path of a file.")
+        _check_size(file.stat().st_size, str(path))
+        with file.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be read: {error}. Check the path and its permissions.") from None
+    _check_size(len(data), str(path))
+    return data
+
+
+def decode(data: bytes, name: str) -> str:
+    """`data` as text with `\\n` line ends. `name` is what messages call the file.
+
+    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read in a Western code page, with a warning.
+    """
+    _check_size(len(data), name)
+    marked = _marked_encoding(data)
+    if marked is None and b"\0" in data.rstrip(b"\0"):
+        raise InputError(f"{name} is not a text file. Export it as text (UTF-8), or unpack it first.")
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(
+                f"{name} starts as {marked.removesuffix('-sig').upper()} but is damaged at byte "
+                f"{error.start}. Save it again as UTF-8."
+            ) from None
+        text = _decode_legacy(data, name)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    # Joined files keep their marks, and macOS may store "ä" as "a" and an accent.
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+
+
+def _check_size(size_bytes: int, name: str) -> None:
+    if size_bytes > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB. Export only what you need."
+        )
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Latin text in UTF-16 has a zero in every other byte.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > 0.7 * len(odd) and even.count(0) < 0.1 * len(even):
+        return "utf-16-le"
+    if even.count(0) > 0.7 * len(even) and odd.count(0) < 0.1 * len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    """Decode in the code page that gives the most letters in common use."""
+    high = data.translate(None, bytes(range(128)))[:_SAMPLE]
+    page = max(_CODE_PAGES, key=lambda page: sum(c in _COMMON for c in high.decode(page, "replace")))
+    text = data.decode(page, "replace")
+    first = re.search(r"[^\0-\x7f]", text)
+    at = first.start() if first else 0
+    line = text.count("\n", 0, at) + 1
+    shown = " ".join(text[max(at - 12, 0) : at + 12].split())
+    warnings.warn(
+        f"{name} is not UTF-8 and was read as {_CODE_PAGES[page]}, so line {line} holds {shown!r}. "
+        "If that looks wrong, save the file as UTF-8.",
+        InputWarning,
+        stacklevel=3,
+    )
+    return text
