@@ -109,7 +109,7 @@ class Track:
         # The slack is for lengths that were summed in another order.
         if not -1e-6 <= at_m <= self.length_m + 1e-6:
             raise InputError(
-                f"{what} at km {at_m / 1e3:.3f} is off the track, which runs from km 0 to {self.length_m / 1e3:.3f}"
+                f"{what} at km {at_m / 1e3:.3f} is off the track, which ends at km {self.length_m / 1e3:.3f}"
             )
 
 

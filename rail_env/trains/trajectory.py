@@ -32,9 +32,8 @@ class Trajectory:
         length_m = np.diff(position)
         slope_n = stock.slope_force_n(1e3 * np.diff(track.height_at(position)) / length_m)
         force_n = wheel_force_n(stock, speed[:-1], speed[1:], length_m, slope_n)
-        # The motors' power limit has to hold at the faster end of an interval too.
-        motor_n = np.maximum(force_n, -stock.max_regen_n(np.maximum(speed[:-1], speed[1:])))
-        energy_j = stock.energy_j_per_m(mean_speed_mps(speed[:-1], speed[1:]), motor_n) * length_m
+        # Power peaks at an interval's faster end, so the motors' limits and efficiency are taken there.
+        energy_j = stock.energy_j_per_m(np.maximum(speed[:-1], speed[1:]), force_n) * length_m
         return Trajectory(position, speed, force_n, energy_j, stock.aux_power_w)
 
     @cached_property

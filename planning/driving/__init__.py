@@ -1,0 +1,5 @@
+"""How to drive one train from one stop to the next: in the least time, or on the least energy."""
+
+from planning.driving.fastest import fastest_run
+
+__all__ = ["fastest_run"]

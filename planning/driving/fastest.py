@@ -1,0 +1,175 @@
+"""The run in the least time: full traction, the speed limit, and braking as late as possible."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from planning.driving.limits import Limits, limits_of
+from planning.driving.sweep import Piece, Rate, Stall, Steps, sweep
+from rail_env.errors import InputError
+from rail_env.trains.stock import KMH_PER_MPS, RollingStock
+from rail_env.trains.track import Track
+from rail_env.trains.trajectory import Trajectory
+
+SHORTEST_RUN_M = 0.01
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run to be made."""
+
+    track: Track
+    stock: RollingStock
+    start_mps: float = 0.0
+    end_mps: float = 0.0
+    power_cap_w: float | None = None
+
+    @property
+    def limits(self) -> Limits:
+        return limits_of(self.stock, self.power_cap_w)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How many nodes a run gets."""
+
+    speed_steps: int  # from rest to the top speed
+    tolerance: float  # the share of its acceleration that an interval may lose by keeping it constant
+
+
+EXACT = Resolution(speed_steps=40, tolerance=0.006)
+
+
+class Impossible(Exception):
+    """The run cannot be made. The text follows the train's name."""
+
+    def for_train(self, train: str) -> InputError:
+        return InputError(f"{train} {self}")
+
+
+def fastest_run(
+    track: Track, stock: RollingStock, *, power_cap_w: float | None = None, train: str = "the train"
+) -> Trajectory:
+    """The run from rest to rest over the whole track in the least time, under equations (7) and (8).
+
+    `power_cap_w` caps the electrical power drawn for traction. A run that cannot be made raises an
+    `InputError` that names `train` and the kilometre, counted from the start of `track`.
+    """
+    try:
+        return flat_out(Task(track, stock, power_cap_w=power_cap_w), EXACT)
+    except Impossible as reason:
+        raise reason.for_train(train) from None
+
+
+@lru_cache(maxsize=1024)
+def flat_out(task: Task, resolution: Resolution) -> Trajectory:
+    """Sweep backwards for the speeds that the brakes allow, then forwards under them."""
+    _check(task)
+    track = task.track
+    sections = _sections(track, task.stock)
+    top_mps = min(max(piece.start_mps for piece in sections), math.sqrt(track.length_m))
+    steps = Steps(top_mps / resolution.speed_steps, resolution.tolerance, min(0.01, track.length_m * 1e-5))
+    pulling, braking = _rates(task.stock, task.limits)
+
+    try:
+        backwards = sweep((piece.mirrored() for piece in reversed(sections)), task.end_mps, braking, steps)
+    except Stall as stall:
+        raise Impossible(_runaway(track, -stall.position_m, -stall.since_m)) from None
+    ceiling = [piece.mirrored() for piece in reversed(backwards)]
+    if task.start_mps > ceiling[0].start_mps + 1e-9:
+        raise Impossible(
+            f"cannot start at {task.start_mps:g} m/s at km 0.000: the speed limits and its brakes allow "
+            f"{ceiling[0].start_mps:.2f} m/s. Lower the start speed"
+        )
+
+    try:
+        run = sweep(ceiling, task.start_mps, pulling, steps)
+    except Stall as stall:
+        raise Impossible(_too_steep(task, stall.position_m)) from None
+    if task.end_mps > run[-1].end_mps + 1e-9:
+        raise Impossible(
+            f"cannot end at {task.end_mps:g} m/s at km {track.length_m / 1e3:.3f}: the speed limits and its "
+            f"traction allow {run[-1].end_mps:.2f} m/s. Lower the end speed"
+        )
+
+    positions_m = [0.0, *(piece.end_m for piece in run)]
+    speeds_mps = [task.start_mps, *(piece.end_mps for piece in run)]
+    trajectory = Trajectory.from_speeds(positions_m, speeds_mps, track, task.stock)
+    for values in (trajectory.position_m, trajectory.speed_mps, trajectory.force_n, trajectory.energy_j):
+        values.flags.writeable = False  # the cache hands the same run to every caller
+    return trajectory
+
+
+def _check(task: Task) -> None:
+    if task.track.length_m < SHORTEST_RUN_M:
+        raise Impossible("has no run to make at km 0.000: its two stops are at the same place. Remove one")
+    if not (0 <= task.start_mps < math.inf and 0 <= task.end_mps < math.inf):
+        raise Impossible(
+            f"needs start and end speeds of 0 or more, not {task.start_mps:g} and {task.end_mps:g}"
+        )
+    if task.power_cap_w is not None and not 1e4 <= task.power_cap_w < math.inf:
+        raise Impossible(
+            f"has a power cap of {task.power_cap_w:g}: give it in W, 10,000 or more, or give None"
+        )
+
+
+def _sections(track: Track, stock: RollingStock) -> list[Piece]:
+    """The stretches with one gradient and one speed limit. A limit holds until the rear has cleared it."""
+    changes_m = np.array([at_m for at_m, _ in track.speed_limits[1:]])
+    edges_m = np.union1d([at_m for at_m, _ in track.gradients], [*changes_m, *(changes_m + stock.length_m)])
+    edges_m = np.append(edges_m[edges_m < track.length_m - 1e-4], track.length_m)
+    edges_m = edges_m[np.diff(edges_m, prepend=-1.0) > 1e-4]  # edges that differ only by rounding are one
+    middles_m = (edges_m[:-1] + edges_m[1:]) / 2
+    limits_mps = np.minimum(
+        track.speed_limit_at(middles_m, stock.length_m) / KMH_PER_MPS, stock.max_speed_mps
+    )
+    slopes_n = stock.slope_force_n(track.gradient_at(middles_m))
+    rows = np.column_stack([edges_m[:-1], edges_m[1:], limits_mps, limits_mps, slopes_n])
+    return [Piece(*row) for row in rows.tolist()]
+
+
+def _rates(stock: RollingStock, limits: Limits) -> tuple[Rate, Rate]:
+    """The highest acceleration and deceleration, from equation (1) with each force at its worst.
+
+    A slope that overpowers the motors or the brakes overrules the limits of equation (8).
+    """
+    mass_kg, a, b, c = stock.effective_mass_kg, stock.davis_a, stock.davis_b, stock.davis_c
+    traction_n, regen_n = limits.traction.at, limits.regen.at
+
+    def by_force(one_mps: float, other_mps: float, slope_n: float) -> tuple[float, float]:
+        low, high = (one_mps, other_mps) if one_mps < other_mps else (other_mps, one_mps)
+        pull_n = traction_n(high) if low == high else min(traction_n(low), traction_n(high))
+        pull_n -= a + (b + c * high) * high + slope_n
+        brake_n = regen_n(high) + limits.friction_n + a + (b + c * low) * low + slope_n
+        return pull_n / mass_kg, brake_n / mass_kg
+
+    def pulling(one_mps: float, other_mps: float, slope_n: float) -> float:
+        pull, brake = by_force(one_mps, other_mps, slope_n)
+        return min(pull, max(limits.accel_mps2, -brake))
+
+    def braking(one_mps: float, other_mps: float, slope_n: float) -> float:
+        pull, brake = by_force(one_mps, other_mps, slope_n)
+        return min(brake, max(limits.decel_mps2, -pull))
+
+    return pulling, braking
+
+
+def _too_steep(task: Task, at_m: float) -> str:
+    permil = float(task.track.gradient_at(at_m))
+    needed_n = float(task.stock.slope_force_n(permil) + task.stock.resistance_n(0.0))
+    return (
+        f"{'cannot start' if at_m == 0 else 'stalls'} at km {at_m / 1e3:.3f}: the gradient of {permil:g} ‰ "
+        f"needs {needed_n / 1e3:,.0f} kN and it has {task.limits.traction.at(0.01) / 1e3:,.0f} kN. "
+        "Check the gradient, or give it more tractive force or less mass"
+    )
+
+
+def _runaway(track: Track, at_m: float, until_m: float) -> str:
+    permil = float(track.gradient_at(at_m - 1e-3))
+    start_m = max(start_m for start_m, _ in track.gradients if start_m <= max(at_m - 1e-3, 0))
+    return (
+        f"cannot be held by its brakes on the descent of {-permil:g} ‰ from km {start_m / 1e3:.3f} to km "
+        f"{until_m / 1e3:.3f}, however slowly it enters. Check the gradient, or give it more braking force"
+    )
