@@ -21,7 +21,7 @@ def clear_sky_w_m2(lat: float, lon: float, start: datetime, step_s: float, steps
     This is pvlib's simplified Solis model at sea level, evaluated by the minute and interpolated.
     """
     import pandas as pd
-    from pvlib import clearsky, solarposition
+    from pvlib import clearsky, irradiance, solarposition
 
     if start.utcoffset() is None:
         raise InputError(f"The start {start} has no time zone, so the sun cannot be placed. Give it one.")
@@ -29,7 +29,9 @@ def clear_sky_w_m2(lat: float, lon: float, start: datetime, step_s: float, steps
     minutes_s = 60.0 * np.arange(math.ceil(steps * step_s / 60) + 1)
     times = pd.to_datetime(round(start.timestamp()) + minutes_s, unit="s", utc=True)
     elevation = solarposition.ephemeris(times, lat, lon)["apparent_elevation"].to_numpy()
-    return np.interp(middles_s, minutes_s, clearsky.simplified_solis(elevation)["ghi"])
+    above_air_w_m2 = irradiance.get_extra_radiation(times.dayofyear.to_numpy())
+    ghi_w_m2 = clearsky.simplified_solis(elevation, dni_extra=above_air_w_m2)["ghi"]
+    return np.interp(middles_s, minutes_s, ghi_w_m2)
 
 
 def draw_clearness(rng: np.random.Generator, monthly_mean: float, concentration: float) -> float:
@@ -61,27 +63,31 @@ class CloudModel(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    max_index: float = Field(default=1.2, ge=1, le=2, description="Ceiling of the clear-sky index")
-    drift_sigma: float = Field(default=0.5, ge=0, le=3, description="Spread of the slow forecast error")
-    drift_time_s: float = Field(default=5000.0, gt=0, description="Correlation time of the slow error")
-    flicker_sigma: float = Field(default=0.4, ge=0, le=3, description="Spread of passing clouds' flicker")
-    flicker_time_s: float = Field(default=200.0, gt=0, description="Correlation time of the flicker")
+    max_index: float = Field(default=1.27, ge=1, le=2, description="Ceiling of the clear-sky index")
+    drift_sigma: float = Field(default=0.497, ge=0, le=3, description="Spread of the slow forecast error")
+    drift_time_s: float = Field(default=4360.0, gt=0, description="Correlation time of the slow error")
+    flicker_sigma: float = Field(default=0.443, ge=0, le=3, description="Spread of passing clouds' flicker")
+    flicker_time_s: float = Field(default=126.0, gt=0, description="Correlation time of the flicker")
     uncertainty_window_s: float = Field(
         default=900.0, gt=0, description="Time over which the uncertainty indicator forgets"
     )
     uncertainty_full_scale: float = Field(
-        default=0.25, gt=0, description="RMS change of the index in a minute at which the indicator is 1"
+        default=0.352, gt=0, description="RMS change of the index in a minute at which the indicator is 1"
     )
 
     def sample(self, rng: np.random.Generator, forecast_index: Floats) -> CloudPath:
-        """Draw the clouds about a forecast by the minute. A forecast of 0 or the ceiling comes true."""
+        """Draw the clouds about a forecast by the minute. A forecast of 0 comes true.
+
+        So does one at or above the ceiling, as measured irradiance can give when the sun is low.
+        """
         noise = rng.standard_normal((len(forecast_index), 2))
         drift = self.drift_sigma * _stationary(noise[:, 0], self.drift_time_s)
         flicker = self.flicker_sigma * _stationary(noise[:, 1], self.flicker_time_s)
         # E Φ(c + X) = Φ(c / √(1 + Var X)) for a centred Gaussian X.
         score = np.interp(forecast_index / self.max_index, _SHARES, _SCORES, -np.inf, np.inf)
         centre = score * math.sqrt(1 + self.drift_sigma**2 + self.flicker_sigma**2)
-        index = self.max_index * np.interp(centre + drift + flicker, _SCORES, _SHARES, 0.0, 1.0)
+        share = np.interp(centre + drift + flicker, _SCORES, _SHARES, 0.0, 1.0)
+        index = share * np.maximum(self.max_index, forecast_index)
         deviation = index - forecast_index
         uncertainty = np.minimum(self.variability(deviation) / self.uncertainty_full_scale, 1.0)
         return CloudPath(index, deviation, uncertainty)

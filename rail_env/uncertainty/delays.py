@@ -16,13 +16,13 @@ class DelayModel(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    origin_median_s: float = Field(default=55.0, ge=0, description="Median delay at a trip's origin")
-    origin_sigma: float = Field(default=1.25, ge=0, le=5, description="Standard deviation of its logarithm")
+    origin_median_s: float = Field(default=42.8, ge=0, description="Median delay at a trip's origin")
+    origin_sigma: float = Field(default=1.41, ge=0, le=5, description="Standard deviation of its logarithm")
     stop_probability: float = Field(
-        default=0.2, ge=0, le=1, description="Chance of a new delay at each later stop"
+        default=0.161, ge=0, le=1, description="Chance of a new delay at each later stop"
     )
-    stop_median_s: float = Field(default=70.0, ge=0, description="Median of a new delay at a later stop")
-    stop_sigma: float = Field(default=1.3, ge=0, le=5, description="Standard deviation of its logarithm")
+    stop_median_s: float = Field(default=99.5, ge=0, description="Median of a new delay at a later stop")
+    stop_sigma: float = Field(default=1.23, ge=0, le=5, description="Standard deviation of its logarithm")
     max_delay_s: float = Field(default=1800.0, ge=0, le=86400, description="Cap on any one primary delay")
     load_sigma: float = Field(
         default=0.05, ge=0, le=0.3, description="Standard deviation of a trip's factor on train power"
