@@ -1,0 +1,110 @@
+"""The run on the least net electrical energy for a running time."""
+
+import math
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from planning.driving.fastest import EXACT, Impossible, Resolution, Task, flat_out
+from planning.driving.mesh import Mesh
+from planning.driving.programme import least_energy_speeds
+from rail_env.arrays import Floats
+from rail_env.trains.stock import RollingStock
+from rail_env.trains.track import Track
+from rail_env.trains.trajectory import Trajectory, interval_times_s
+
+ROUGH = Resolution(speed_steps=14, tolerance=0.12)
+FINE = Resolution(speed_steps=25, tolerance=0.03)
+
+
+class Effort(NamedTuple):
+    """How hard to look for the least energy."""
+
+    resolutions: tuple[Resolution, ...]  # a tight running time moves on to the finer ones
+    lost_share: float  # of the time to spare, the most that a resolution's long steps may use up
+    intervals: int  # no interval is longer than the track over this
+    rounds: int
+
+
+COARSE = Effort((ROUGH, FINE, EXACT), lost_share=0.1, intervals=35, rounds=1)
+FULL = Effort((FINE, EXACT), lost_share=0.05, intervals=200, rounds=8)
+SETTLED = 5e-4  # a round that saves less than this share of the traction energy is the last
+
+
+def efficient_run(
+    track: Track,
+    stock: RollingStock,
+    time_s: float,
+    start_speed_mps: float = 0.0,
+    end_speed_mps: float = 0.0,
+    *,
+    power_cap_w: float | None = None,
+    train: str = "the train",
+    coarse: bool = False,
+) -> Trajectory:
+    """The run over the whole track that takes at most `time_s` on the least net electrical energy.
+
+    Auxiliaries do not shape the run, since they draw the same while the train waits. `power_cap_w` caps the
+    electrical power drawn for traction. `coarse` is much quicker and obeys the same limits, for slightly more
+    energy. A run that cannot be made raises an `InputError` that names `train` and the kilometre.
+    """
+    task = Task(track, stock, start_speed_mps, end_speed_mps, power_cap_w)
+    effort = COARSE if coarse else FULL
+    try:
+        fastest = _fast_enough(task, time_s, effort)
+    except Impossible as reason:
+        raise reason.for_train(train) from None
+    if time_s < fastest.time_s * (1 + 1e-6):
+        return fastest
+
+    mesh = Mesh.along(task, fastest, track.length_m / effort.intervals)
+    best = mesh.fastest
+    for _ in range(effort.rounds):
+        speeds_mps = least_energy_speeds(task, mesh, best, time_s)
+        if speeds_mps is None:
+            if best is mesh.fastest:
+                warnings.warn(
+                    f"the solver found no efficient run for {train}, which runs flat out", RuntimeWarning, 2
+                )
+            break
+        run = Trajectory.from_speeds(best.position_m, _on_time(speeds_mps, mesh, time_s), track, stock)
+        saved_kwh = best.traction_kwh - best.regen_kwh - (run.traction_kwh - run.regen_kwh)
+        if saved_kwh > 0:
+            best = run
+        if saved_kwh <= SETTLED * max(run.traction_kwh, run.regen_kwh):
+            break
+    return best
+
+
+def _fast_enough(task: Task, time_s: float, effort: Effort) -> Trajectory:
+    """The fastest run at the first resolution that leaves nearly all of the time to spare."""
+    if not 0 < time_s < math.inf:
+        raise Impossible(f"needs a running time above 0 s, not {time_s:g}")
+    for resolution, finer in zip(effort.resolutions, effort.resolutions[1:], strict=False):
+        with suppress(Impossible):  # long steps may stall where short ones get through
+            fastest, least_s = flat_out(task, resolution), flat_out(task, finer).time_s
+            if fastest.time_s < time_s and fastest.time_s - least_s < effort.lost_share * (time_s - least_s):
+                return fastest
+    fastest = flat_out(task, EXACT)
+    if time_s < fastest.time_s:
+        cap = "" if task.power_cap_w is None else f" under a power cap of {task.power_cap_w / 1e6:g} MW"
+        raise Impossible(
+            f"cannot run from km 0.000 to km {task.track.length_m / 1e3:.3f} in {time_s:g} s{cap}: the minimum "
+            f"is {math.ceil(fastest.time_s * 10) / 10:.1f} s. Give it more time"
+        )
+    return fastest
+
+
+def _on_time(speeds_mps: Floats, mesh: Mesh, time_s: float) -> Floats:
+    """Make up what the solver's tolerance lost, by blending in a trace of the fastest run.
+
+    Time is convex in the speeds squared, so the blend takes at most the blend of the two times.
+    """
+    taken_s = interval_times_s(mesh.length_m, speeds_mps).sum()
+    late_s = taken_s - time_s * (1 - 1e-12)
+    if late_s <= 0:
+        return speeds_mps
+    share = late_s / (taken_s - mesh.fastest.time_s)
+    return np.sqrt(speeds_mps**2 + share * (mesh.ceiling_mps**2 - speeds_mps**2))
