@@ -12,6 +12,7 @@ from rail_env.arrays import Floats
 from rail_env.errors import InputError
 from rail_env.readers.numbers import parse_numbers
 from rail_env.readers.text import decode, read_bytes
+from rail_env.readers.webpage import is_webpage, page_rows
 from rail_env.readers.workbook import MAX_CELLS, read_sheets
 
 MAX_COLUMNS = 2_000
@@ -20,6 +21,10 @@ _SEPARATORS = "\t;|,"  # the comma is last, since it also marks decimals
 
 Row = tuple[str, ...]
 _Numbered = Iterable[tuple[int, list[str]]]
+
+
+class NoHeaderError(InputError):
+    """No row of the file is the header that was looked for."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class Table:
     lines: list[int]  # where each row stands in the file, counted from 1
     titles: tuple[Row, ...] = ()  # the rows above the header
     separator: str = ""  # empty where the source is not CSV
+    header_line: int = 0
+    row_word: str = "line"  # what messages call a row
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
@@ -43,11 +50,13 @@ class Table:
 
     def place(self, row: int, column: int | None = None) -> str:
         """A row or a cell as messages name it: `prices.csv, line 7, column 'SE3'`."""
-        line = f"{self.name}, line {self.lines[row]}"
+        line = f"{self.name}, {self.row_word} {self.lines[row]}"
         return line if column is None else f"{line}, column {self.header[column] or column + 1!r}"
 
     def numbers(self, index: int) -> Floats:
         """A column as numbers, with a decimal point or comma. A missing value is NaN."""
+        if self.separator == ",":
+            self._check_unsplit()
         usual_mark = "," if self.separator == ";" else "."
         return parse_numbers(self.column(index), lambda row: self.place(row, index), usual_mark)
 
@@ -55,6 +64,16 @@ class Table:
         """The table of only these rows."""
         kept = list(rows)
         return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
+    def _check_unsplit(self) -> None:
+        """An unquoted decimal comma splits a number in two, and its first half would pass for the whole."""
+        width = len(self.header)
+        for row, cells in enumerate(self.rows):
+            if len(cells) > width and cells[width][:1].isdecimal():
+                raise InputError(
+                    f"{self.place(row)} has more values than the header has names. If its numbers hold commas, "
+                    "put them in quotes or save the file with semicolons."
+                )
 
 
 def key(name: str) -> str:
@@ -86,12 +105,12 @@ def parse_table(content: str | bytes, name: str, is_header: Callable[[Row], bool
     for separator, numbered in _readings(content, name):
         rows = _filled(numbered, name)
         titles: list[Row] = []
-        for _, row in islice(rows, _HEADER_WITHIN_ROWS):
+        for line, row in islice(rows, _HEADER_WITHIN_ROWS):
             if is_header(row):
-                return _table(name, row, rows, tuple(titles), separator)
+                return _with_body(Table(name, row, [], [], tuple(titles), separator, line), rows)
             titles.append(row)
             first_row = first_row or " | ".join(row)
-    raise InputError(
+    raise NoHeaderError(
         f"{name}: found no header row with {wanted}. The first row is {first_row[:120]!r}. "
         "Name the columns in a row above the values."
     )
@@ -102,6 +121,9 @@ def _readings(content: str | bytes, name: str) -> Iterator[tuple[str, _Numbered]
     if isinstance(content, bytes):
         for sheet in read_sheets(content, name):
             yield "", enumerate(sheet, 1)
+        return
+    if is_webpage(content):
+        yield "", page_rows(content)
         return
     sample = [line for line in content[:50_000].split("\n") if line.strip()]
     bare = [re.sub(r'"[^"]*"', "", line) for line in sample]
@@ -136,16 +158,16 @@ def _filled(numbered: _Numbered, name: str) -> Iterator[tuple[int, Row]]:
             yield line, row[:MAX_COLUMNS]
 
 
-def _table(
-    name: str, header: Row, body: Iterable[tuple[int, Row]], titles: tuple[Row, ...], separator: str
-) -> Table:
-    rows, lines, cells = [], [], 0
+def _with_body(table: Table, body: Iterable[tuple[int, Row]]) -> Table:
+    rows, lines, cells, width = [], [], 0, len(table.header)
     for line, row in body:
-        if row == header:  # files that were joined repeat it
+        if row == table.header:  # files that were joined repeat it
             continue
-        rows.append(row + ("",) * (len(header) - len(row)))
+        rows.append(row + ("",) * (width - len(row)))
         lines.append(line)
         cells += len(rows[-1])
         if cells > MAX_CELLS:
-            raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells. Save only a part.")
-    return Table(name, header, rows, lines, titles, separator)
+            raise InputError(
+                f"{table.name} has more than the limit of {MAX_CELLS:,} cells. Save only a part."
+            )
+    return replace(table, rows=rows, lines=lines)

@@ -1,0 +1,55 @@
+"""Bidding areas: their names, and the choice among those of a file."""
+
+from collections.abc import Iterable
+
+from rail_env.errors import InputError
+from rail_env.readers.options import Options
+from rail_env.readers.table import key
+
+# ENTSO-E's XML names an area by its energy identification code. One that is not here keeps its code.
+_CODES = {
+    "AT": "10YAT-APG------L", "BE": "10YBE----------2", "BG": "10YCA-BULGARIA-R", "CH": "10YCH-SWISSGRIDZ",
+    "CZ": "10YCZ-CEPS-----N", "DE-LU": "10Y1001A1001A82H", "DK1": "10YDK-1--------W",
+    "DK2": "10YDK-2--------M", "EE": "10Y1001A1001A39I", "ES": "10YES-REE------0", "FI": "10YFI-1--------U",
+    "FR": "10YFR-RTE------C", "GB": "10YGB----------A", "GR": "10YGR-HTSO-----Y", "HR": "10YHR-HEP------M",
+    "HU": "10YHU-MAVIR----U", "IT-North": "10Y1001A1001A73I", "LT": "10YLT-1001A0008Q",
+    "LV": "10YLV-1001A00074", "NL": "10YNL----------L", "NO1": "10YNO-1--------2", "NO2": "10YNO-2--------T",
+    "NO3": "10YNO-3--------J", "NO4": "10YNO-4--------9", "NO5": "10Y1001A1001A48H", "PL": "10YPL-AREA-----S",
+    "PT": "10YPT-REN------W", "RO": "10YRO-TEL------P", "RS": "10YCS-SERBIATSOV", "SE1": "10Y1001A1001A44P",
+    "SE2": "10Y1001A1001A45N", "SE3": "10Y1001A1001A46L", "SE4": "10Y1001A1001A47J", "SI": "10YSI-ELES-----O",
+    "SK": "10YSK-SEPS-----K",
+}  # fmt: skip
+_NAMES = {key(text): name for name, code in _CODES.items() for text in (name, code)}
+# Nord Pool's own names for some of them.
+_ALIASES = {"oslo": "no1", "krsand": "no2", "trheim": "no3", "tromsø": "no4", "bergen": "no5", "ger": "delu"}
+_SHOWN = 40
+
+
+def area_name(text: str) -> str:
+    """`SE3` for `BZN|SE3`, `se3` or its code."""
+    name = text.rpartition("|")[2].strip()
+    return _NAMES.get(key(name), name)
+
+
+def is_known_area(text: str) -> bool:
+    return _key(text) in _NAMES
+
+
+def same_area(one: str, other: str) -> bool:
+    return _key(one) == _key(other)
+
+
+def choose_area(found: Iterable[str], wanted: str | None, name: str, options: Options) -> str:
+    """The area of the file that was asked for, or its only one."""
+    areas = list(dict.fromkeys(found))
+    matches = areas if wanted is None else [area for area in areas if same_area(area, wanted)]
+    if len(matches) == 1 or (matches and wanted):
+        return matches[0]
+    listed = ", ".join(areas[:_SHOWN]) + (", ..." if len(areas) > _SHOWN else "")
+    problem = "several areas or columns of prices" if wanted is None else f"no area {wanted!r}, only"
+    raise InputError(f"{name} has {problem}: {listed}. Choose one: {options.how('area', areas[0])}.")
+
+
+def _key(text: str) -> str:
+    plain = key(area_name(text))
+    return _ALIASES.get(plain, plain)

@@ -1,0 +1,127 @@
+"""Global horizontal irradiance, from weather files and plain tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rail_env.arrays import Floats
+from rail_env.errors import InputError
+from rail_env.readers.epw import is_epw, parse_epw
+from rail_env.readers.intervals import build_series, distinct_rows, lengths_s, spell, usual_spacing_s
+from rail_env.readers.options import Options, warn
+from rail_env.readers.series import TYPICAL_YEAR
+from rail_env.readers.sun_columns import find_irradiance, has_irradiance, publisher, to_w_m2
+from rail_env.readers.table import load
+from rail_env.readers.time_columns import find_time_columns, timed_table
+from rail_env.readers.timeline import read_timeline
+from rail_env.readers.zones import DAY_S, HOUR_S
+
+_MAX_W_M2 = 2000  # the edge of a cloud can pass the solar constant, but not this
+_NIGHT_W_M2 = -50  # a pyranometer reads a little below zero at night
+_MISSING_CODES = (9999, 99999)
+_LONGEST_S = 3 * HOUR_S
+_NEGLIGIBLE_SHIFT_S = 300
+
+
+def read_irradiance(
+    path: str | Path, *, timezone: str | None = None, stamps: str | None = None, day_first: bool | None = None
+) -> pd.Series:
+    """Global horizontal irradiance in W/m², by the UTC start of its interval.
+
+    Reads EPW, PVGIS, SMHI, Open-Meteo and plain tables. The options are needed only where the file does
+    not say:
+
+    - `timezone`: the zone of the file's times, such as "Europe/Berlin", "UTC" or "UTC+1".
+    - `stamps`: whether a time marks the "start" or the "end" of its interval.
+    - `day_first`: whether 01/02/2024 is the first of February.
+
+    `attrs` holds "typical_year", "path" and "resolution_s". A typical year is laid on 2001. A missing value
+    is left out with an `InputWarning`, never filled. A file that cannot be read raises `InputError`.
+    """
+    name, options = str(path), Options("sun", timezone, day_first)
+    if stamps not in (None, "start", "end"):
+        raise InputError(f'{name}: stamps must be "start" or "end", not {stamps!r}.')
+    content = load(path)
+    if isinstance(content, str) and is_epw(content):
+        clock_s, values, offset_s = parse_epw(content, name)
+        hours_s = np.full(values.size, float(HOUR_S))
+        return _typical(clock_s, clock_s - offset_s, hours_s, _without_codes(values), name)
+    return _from_table(content, name, stamps, options)
+
+
+def _from_table(content: str | bytes, name: str, stamps: str | None, options: Options) -> pd.Series:
+    table = timed_table(content, name, has_irradiance, "a time and global irradiance (GHI)")
+    times = find_time_columns(table)
+    column = find_irradiance(table, times.every)
+    source = publisher(table, column)
+    line = read_timeline(table, times, column, options, source.zone)
+
+    values = _without_codes(line.values)
+    rows = distinct_rows(line.utc_s, values, line.table.place)
+    utc_s, stated_s = line.utc_s[rows], line.length_s[rows]
+    spacing_s = usual_spacing_s(utc_s)
+    if spacing_s > _LONGEST_S:
+        raise InputError(f"{name}: its values are {spacing_s / HOUR_S:g} hours apart. Export hourly values.")
+    marks = _marks(line.marks or source.marks, stamps, spacing_s, name, options)
+    if marks == "end":
+        length_s = lengths_s(-utc_s[::-1], stated_s[::-1])[::-1]
+        starts_s = utc_s - length_s
+    else:
+        starts_s = utc_s // HOUR_S * HOUR_S if marks == "inside" and spacing_s == HOUR_S else utc_s
+        length_s = lengths_s(starts_s, stated_s)
+    w_m2 = to_w_m2(values[rows], length_s, table, column)
+
+    clock_s = line.clock_s[rows] + starts_s - utc_s
+    if _is_typical(clock_s):
+        return _typical(clock_s, starts_s, length_s, w_m2, name)
+    return _series(starts_s, length_s, w_m2, name, typical_year=False)
+
+
+def _marks(stated: str | None, given: str | None, spacing_s: float, name: str, options: Options) -> str:
+    if stated and given and stated != given:
+        warn(f"{name} shows by itself what its times mark, so stamps {given!r} is not used.")
+    if not stated and not given and spacing_s > _NEGLIGIBLE_SHIFT_S:
+        warn(
+            f"{name} does not say whether a time starts or ends its {spacing_s / 60:g} minutes. It was read "
+            f"as the start. If it is the end, as with most weather services, give {options.how('stamps', 'end')}."
+        )
+    return stated or given or "start"
+
+
+def _without_codes(values: Floats) -> Floats:
+    """Loggers write -99, -999 or 9999 for a missing value."""
+    codes = (values < _NIGHT_W_M2) | np.isin(np.floor(values), _MISSING_CODES)
+    return np.where(codes, np.nan, np.maximum(values, 0.0) + 0.0)
+
+
+def _is_typical(clock_s: Floats) -> bool:
+    """Whether these are twelve months, each there once, taken from years that do not follow one another."""
+    months, counts = np.unique(clock_s.astype("datetime64[s]").astype("datetime64[M]"), return_counts=True)
+    whole = months[counts > counts.max() / 2].astype(int)
+    return len(whole) == len(set(whole % 12)) == 12 and bool(np.ptp(whole) > 11)
+
+
+def _typical(clock_s: Floats, starts_s: Floats, length_s: Floats, w_m2: Floats, name: str) -> pd.Series:
+    """Lay the months on one year in UTC. Hours that fall off one end come in at the other."""
+    clock = pd.DatetimeIndex(clock_s.astype("datetime64[s]"))
+    after_leap_day = clock.is_leap_year & (clock.month > 2)
+    of_year_s = (clock.dayofyear.to_numpy() - 1 - after_leap_day) * DAY_S + clock_s % DAY_S
+    new_year_s = pd.Timestamp(TYPICAL_YEAR, 1, 1).timestamp()
+    moved_s = new_year_s + (of_year_s + starts_s - clock_s) % (365 * DAY_S)
+    moved_s[(clock.month == 2) & (clock.day == 29)] = np.nan
+    rows = distinct_rows(moved_s, w_m2, lambda row: f"{name}, {spell(clock_s[row])}")
+    return _series(moved_s[rows], length_s[rows], w_m2[rows], name, typical_year=True)
+
+
+def _series(starts_s: Floats, length_s: Floats, w_m2: Floats, name: str, typical_year: bool) -> pd.Series:
+    if (w_m2 > _MAX_W_M2).any():
+        at = int((w_m2 > _MAX_W_M2).argmax())
+        raise InputError(
+            f"{name}: {w_m2[at]:g} W/m² at {spell(starts_s[at])} UTC is more than the sun gives. Correct it, "
+            "or name the unit in the heading, as in 'GHI (kJ/m2)'."
+        )
+    series = build_series(starts_s, length_s, w_m2, name, "irradiance")
+    series.name = "ghi_w_m2"
+    series.attrs["typical_year"] = typical_year
+    return series

@@ -1,0 +1,180 @@
+"""Which rows and column of a table hold the prices that were asked for, and in what unit."""
+
+import re
+from dataclasses import dataclass, replace
+
+from rail_env.errors import InputError
+from rail_env.readers.areas import area_name, choose_area, is_known_area, same_area
+from rail_env.readers.numbers import MISSING, is_number
+from rail_env.readers.options import Options, warn
+from rail_env.readers.price_units import Unit, find_unit, without_unit
+from rail_env.readers.table import Table, key
+
+_AREA_HEADINGS = (
+    "area", "price area", "delivery area", "bidding zone", "bidding area", "zone", "map code", "area code",
+    "area name", "bzn", "elområde", "område", "prisområde", "region", "country",
+)  # fmt: skip
+_PRICE = re.compile(r"price|pris|preis|prix|precio|prijs|hinta|spot|day.?ahead", re.IGNORECASE)
+_FILLER = re.compile(
+    rf"(?:\b(?:el|timm?))?(?:{_PRICE.pattern})s?|\b(?:per|in|auction|currency)\b", re.IGNORECASE
+)
+_OTHER = re.compile(r"^exr$|exchange|volume|sequence|^(id|index|unnamed.*)$", re.IGNORECASE)
+# Nord Pool and Energi Data Service name the currency alone, and always price a MWh.
+_PER_MWH_HEADING = re.compile(r"deliverystart(cet|utc)?|(spot|dayahead)price(eur|dkk)")
+_SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class PriceColumn:
+    table: Table  # only the rows of the chosen area and auction
+    index: int
+    area: str | None
+    unit: Unit
+
+
+def find_prices(
+    table: Table, times: frozenset[int], area: str | None, currency: str | None, options: Options
+) -> PriceColumn:
+    """An area may be a column of its own, or a name on each row. Of several currencies, EUR is the default."""
+    area_column = table.find(*_AREA_HEADINGS)
+    if area_column is not None and not any(table.column(area_column)):
+        area_column = None
+    if area_column is not None:
+        table, area = _rows_of_area(table, area_column, area, options)
+    table = _rows_of_currency(_first_auction(table), currency)
+
+    labels = _candidates(table, times | {area_column}, area)
+    if len(set(labels.values())) > 1:
+        names = {i: label or table.header[i] or f"column {i + 1}" for i, label in labels.items()}
+        if area_column is not None:
+            raise InputError(
+                f"{table.name} has several columns of prices: {', '.join(names.values())}. Keep only one."
+            )
+        area = choose_area(names.values(), area, table.name, options)
+        labels = {i: name for i, name in names.items() if name == area}
+    elif area_column is None and (stated := _stated_area(table, next(iter(labels.values())))):
+        area = choose_area([stated], area, table.name, options)
+
+    units = {i: find_unit(table.header[i]) for i in labels}
+    index = min(units, key=lambda i: (units[i].currency != (currency or "EUR"), units[i].currency != "EUR"))
+    if sum(unit == units[index] for unit in units.values()) > 1:
+        headings = ", ".join(repr(table.header[i]) for i in units)
+        raise InputError(f"{table.name} has several columns of prices: {headings}. Keep only one.")
+    table, in_cells = _without_unit_in_cells(table, index)
+    return PriceColumn(table, index, area, _unit(table, units[index].filled_from(in_cells)))
+
+
+def _rows_of_area(table: Table, column: int, wanted: str | None, options: Options) -> tuple[Table, str]:
+    cells = table.column(column)
+    names = {cell: area_name(cell) for cell in dict.fromkeys(cells) if cell}
+    area = choose_area(names.values(), wanted, table.name, options)
+    kept = {cell for cell, name in names.items() if same_area(name, area)}
+    return table.take(row for row, cell in enumerate(cells) if cell in kept), area
+
+
+def _first_auction(table: Table) -> Table:
+    """Of two auctions, sequence 1 is the day-ahead price."""
+    column = table.find("sequence")
+    if column is None:
+        return table
+    cells = table.column(column)
+    sequences = {cell: re.sub(r"\D", "", cell) or "1" for cell in set(cells)}
+    first = min(sequences.values())
+    if first != "1":
+        warn(f"{table.name} lacks the main day-ahead auction, so its auction sequence {first} had to serve.")
+    return table.take(row for row, cell in enumerate(cells) if sequences[cell] == first)
+
+
+def _rows_of_currency(table: Table, wanted: str | None) -> Table:
+    column = table.find("currency", "valuta")
+    cells = [] if column is None else [cell.upper() for cell in table.column(column)]
+    found = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
+    if len(found) < 2:
+        return table
+    chosen = min(found, key=lambda cell: (cell != (wanted or "EUR"), cell != "EUR"))
+    warn(f"{table.name} has rows in {', '.join(found[:9])}. Only those in {chosen} were read.")
+    return table.take(row for row, cell in enumerate(cells) if cell == chosen or cell not in found)
+
+
+def _candidates(table: Table, taken: frozenset[int | None], area: str | None) -> dict[int, str]:
+    """The columns that may hold prices, each with what its heading says besides "price" and the unit."""
+    sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
+    free = [i for i, heading in enumerate(table.header) if i not in taken and not _OTHER.search(heading)]
+    labels = {i: _label(table.header[i]) for i in free}
+    numeric = [i for i in free if any(is_number(_bare(row[i])) for row in sample)]
+
+    def is_price(i: int) -> bool:
+        heading = table.header[i]
+        if i not in numeric and (any(row[i].lower() not in MISSING for row in sample) or "|" in heading):
+            return False
+        asked = area is not None and same_area(labels[i], area)
+        return bool(asked or _PRICE.search(heading) or find_unit(heading).money or is_known_area(heading))
+
+    priced = list(filter(is_price, free))
+    if priced and all(is_known_area(table.header[i]) for i in priced):  # then the others are areas too
+        priced = [i for i in free if i in priced or (i in numeric and table.header[i])]
+    priced = [i for i in priced if "intraday" not in key(table.header[i])] or priced
+    chosen = priced or [i for i in numeric if table.header[i]] or numeric
+    if not chosen:
+        raise InputError(
+            f"{table.place(0)}: found no price in {' | '.join(table.rows[0])[:120]!r}. "
+            "The table needs a column of times and a column of numbers."
+        )
+    return {i: labels[i] for i in chosen}
+
+
+def _label(heading: str) -> str:
+    if is_known_area(heading):
+        return area_name(heading)
+    words = _FILLER.sub(" ", without_unit(heading).replace("_", " "))
+    return area_name(" ".join(re.sub(r"[()\[\],]|(?<!\w)[-/]|/(?!\w)", " ", words).split()))
+
+
+def _stated_area(table: Table, label: str) -> str | None:
+    """The area of a table with one column of prices. ENTSO-E's old export names it in a spare heading."""
+    marked = [
+        cell for row in (*table.titles, table.header) for cell in row if cell.upper().startswith("BZN|")
+    ]
+    return area_name(marked[0]) if marked else label if is_known_area(label) else None
+
+
+def _bare(cell: str) -> str:
+    """`46.60 EUR/MWh` as `46.60`."""
+    return cell if is_number(cell) else re.sub(r"/|\bper\b", "", without_unit(cell)).strip()
+
+
+def _without_unit_in_cells(table: Table, index: int) -> tuple[Table, Unit]:
+    cells = table.column(index)
+    if not re.search(r"[^\W\d_eE]{2}|[€£$]", " ".join(set(cells))):
+        return table, Unit()
+    bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
+    units = {find_unit(cell): cell for cell, number in bare.items() if is_number(number)}
+    units.pop(Unit(), None)
+    if len(units) > 1:
+        one, other, *_ = units.values()
+        raise InputError(f"{table.place(cells.index(other), index)}: {other!r} and {one!r} differ in unit.")
+    numbers = [bare[cell] if is_number(bare[cell]) else cell for cell in cells]
+    rows = [(*row[:index], cell, *row[index + 1 :]) for row, cell in zip(table.rows, numbers, strict=True)]
+    return replace(table, rows=rows), next(iter(units), Unit())
+
+
+def _unit(table: Table, unit: Unit) -> Unit:
+    """Complete the heading's unit from a column of units, the titles, or the publisher's custom."""
+    for column in (table.find("unit", "units", "enhet"), table.find("currency", "valuta")):
+        cells = set() if column is None else set(table.column(column))
+        found = {find_unit(cell) for cell in cells} - {Unit()}
+        currencies = {one.currency for one in (unit, *found)} - {None}
+        if len(found) > 1 or len(currencies) > 1:
+            raise InputError(
+                f"{table.name}: the heading and the rows name different units ({', '.join(sorted(cells)[:9])}). "
+                "Keep one unit in the file."
+            )
+        unit = unit.filled_from(next(iter(found), Unit()))
+    for title in (" ".join(row) for row in table.titles):
+        stated = find_unit(title)
+        about_unit = (stated.money and stated.per_mwh) or re.match(r"(?i)currency|valuta|unit|enhet", title)
+        if about_unit and (unit.currency is None or stated.currency in (None, unit.currency)):
+            unit = unit.filled_from(stated)
+    if any(_PER_MWH_HEADING.fullmatch(key(heading)) for heading in table.header) and unit.money == 1:
+        unit = unit.filled_from(Unit(per_mwh=1.0))
+    return unit

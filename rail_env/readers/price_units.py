@@ -1,0 +1,88 @@
+"""The currency and scale of a price, from headings such as `SEK_per_kWh` or `Pris (öre/kWh)`."""
+
+import re
+from dataclasses import dataclass
+
+from rail_env.errors import InputError
+from rail_env.readers.options import Options, warn
+
+_CODES = (
+    "eur sek nok dkk gbp chf pln czk huf ron bgn hrk rsd isk uah usd cad aud nzd jpy cny inr krw brl mxn zar"
+)
+_CURRENCIES = {code: code.upper() for code in _CODES.split()} | {"€": "EUR", "euro": "EUR", "£": "GBP"}
+_HUNDREDTHS = {"öre": "SEK", "ct": "EUR", "snt": "EUR", "eurocent": "EUR", "p": "GBP", "pence": "GBP"}
+_HUNDREDTHS |= dict.fromkeys(["øre", "ore", "oere", "c", "cent", "cents", "¢"], "")  # of several currencies
+_WHOLES = ("kr", "kronor", "kroner", "$")  # of several currencies
+_PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0, "mwhe": 1.0, "gwh": 1e-3}
+_MONEY = "|".join(map(re.escape, [*_CURRENCIES, *_HUNDREDTHS, *_WHOLES]))
+_ENERGY = "|".join(_PER_MWH)
+_WORD = re.compile(
+    rf"(?:(?<![^\W\d_])|(?<=price)|(?<=pris))(?:{_MONEY}|{_ENERGY})(?![^\W\d_])", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """As much as is known of a price's unit."""
+
+    currency: str | None = None
+    money: float | None = None  # of the currency's main unit: 0.01 for öre
+    per_mwh: float | None = None  # 1000 for a price per kWh
+
+    def filled_from(self, other: "Unit") -> "Unit":
+        return Unit(self.currency or other.currency, self.money or other.money, self.per_mwh or other.per_mwh)
+
+
+def find_unit(text: str) -> Unit:
+    """What a heading says of the unit."""
+    words = [word.lower() for word in _WORD.findall(_spaced(text))]
+    per_mwh = next((_PER_MWH[word] for word in words if word in _PER_MWH), None)
+    # A lone "c" or "p" is money only beside a unit of energy.
+    hundredth = next((word for word in words if word in _HUNDREDTHS and (per_mwh or len(word) > 2)), None)
+    currency = next((_CURRENCIES[word] for word in words if word in _CURRENCIES), None)
+    if hundredth:
+        return Unit(currency or _HUNDREDTHS[hundredth] or None, 0.01, per_mwh)
+    return Unit(currency, 1.0 if currency or set(words) & set(_WHOLES) else None, per_mwh)
+
+
+def without_unit(text: str) -> str:
+    return _WORD.sub(" ", _spaced(text))
+
+
+def parse_unit(text: str | None, name: str, options: Options) -> Unit:
+    """The unit that the user gave, in which any three capitals name a currency."""
+    if text is None:
+        return Unit()
+    unit = find_unit(text)
+    rest = re.sub(r"\bper\b|[\W_]", "", without_unit(text))
+    if re.fullmatch("[A-Z]{3}", rest) and not unit.currency:
+        return Unit(rest, unit.money or 1.0, unit.per_mwh)
+    if rest or unit == Unit():
+        raise InputError(f"{name}: {text!r} is not a unit of price. {_ask(options)}")
+    return unit
+
+
+def settle(stated: Unit, given: Unit, where: str, options: Options) -> tuple[str, float]:
+    """The currency, and the factor to a price per MWh. What the file states comes before what is given."""
+    if stated.currency and given.currency and stated.currency != given.currency:
+        raise InputError(
+            f"{where}: the prices are in {stated.currency}, but unit says {given.currency}. Currencies are "
+            f"not converted: leave unit out, or export the prices in {given.currency}."
+        )
+    unit = stated.filled_from(given)
+    if unit.currency is None or unit.money is None or unit.per_mwh is None:
+        unknown = ["which currency the prices are in"] * (unit.currency is None)
+        unknown += ["whether they are per kWh or per MWh"] * (unit.per_mwh is None)
+        raise InputError(f"{where}: the file does not say {' or '.join(unknown)}. {_ask(options)}")
+    if unit != given.filled_from(stated):
+        warn(f"{where}: the file states another scale than unit does. The file's own is used.")
+    return unit.currency, unit.money * unit.per_mwh
+
+
+def _spaced(text: str) -> str:
+    """`centsPerKwh` as `cents Per Kwh`, leaving `kWh` whole."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[Pp]er)", " ", text[:300])
+
+
+def _ask(options: Options) -> str:
+    return f'Give {options.how("unit", "EUR/MWh")}. "SEK/kWh", "öre/kWh" and "NOK øre/kWh" also serve.'

@@ -1,0 +1,98 @@
+"""Electricity prices, from the files that markets and people publish."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rail_env.errors import InputError
+from rail_env.readers.entsoe import parse_document
+from rail_env.readers.intervals import build_series, distinct_rows, lengths_s
+from rail_env.readers.options import Options, warn
+from rail_env.readers.price_columns import find_prices
+from rail_env.readers.price_units import Unit, parse_unit, settle
+from rail_env.readers.table import key, load
+from rail_env.readers.time_columns import find_time_columns, timed_table
+from rail_env.readers.timeline import read_timeline
+from rail_env.readers.webpage import is_webpage
+from rail_env.readers.zones import DAY_S, HOUR_S
+
+_MAX_PER_MWH = 1e12  # far above any price in any currency
+
+
+def read_prices(
+    path: str | Path,
+    area: str | None = None,
+    *,
+    unit: str | None = None,
+    timezone: str | None = None,
+    day_first: bool | None = None,
+) -> pd.Series:
+    """Prices per MWh by the UTC start of their interval, from CSV, xlsx, JSON or ENTSO-E's XML.
+
+    The options are needed only where the file does not say:
+
+    - `area`: which of the file's areas, such as "SE3".
+    - `unit`: the file's unit, such as "EUR/MWh" or "öre/kWh". It also chooses among several currencies,
+      where EUR is the default.
+    - `timezone`: the zone of the file's times, such as "Europe/Berlin", "UTC" or "UTC+1".
+    - `day_first`: whether 01/02/2024 is the first of February.
+
+    `attrs` holds "currency", "area" (None if unknown), "path" and "resolution_s". A missing price is left
+    out with an `InputWarning`, never filled. A file that cannot be read raises `InputError`.
+    """
+    name, options = str(path), Options("prices", timezone, day_first)
+    given = parse_unit(unit, name, options)
+    content = load(path)
+    if isinstance(content, str) and content.lstrip().startswith("<") and not is_webpage(content):
+        series, stated, area = _from_xml(content, name, area, given, options)
+    else:
+        series, stated, area = _from_table(content, name, area, given, options)
+    currency, factor = settle(stated, given, name, options)
+    if series.abs().max() > _MAX_PER_MWH / factor:
+        raise InputError(
+            f"{name}: {series.abs().max():g} at {series.abs().idxmax()} is no price. Correct it."
+        )
+    if factor != 1:
+        series[:] = np.round(series.to_numpy() * factor, 9)  # 0.55638 per kWh is 556.38, not 556.3799999
+    series.name = "price_per_mwh"
+    series.attrs |= {"currency": currency, "area": area or None}
+    return series
+
+
+def _from_xml(
+    text: str, name: str, area: str | None, given: Unit, options: Options
+) -> tuple[pd.Series, Unit, str | None]:
+    found = parse_document(text, name, area, given.currency, options)
+    rows = distinct_rows(found.starts_s, found.prices, lambda _: name)
+    series = build_series(found.starts_s[rows], found.length_s[rows], found.prices[rows], name, "prices")
+    return series, found.unit, found.area
+
+
+def _from_table(
+    content: str | bytes, name: str, area: str | None, given: Unit, options: Options
+) -> tuple[pd.Series, Unit, str | None]:
+    table = timed_table(content, name, lambda _: True, "a time and a price")
+    times = find_time_columns(table)
+    column = find_prices(table, times.every, area, given.currency, options)
+
+    # Nord Pool's former export is in Central European time. It and ENTSO-E's put the day first.
+    is_elspot = any(key(cell).startswith("elspotprices") for row in table.titles for cell in row)
+    is_elspot = is_elspot and table.find("hours") is not None
+    is_entsoe = key(table.header[times.date[0]]).startswith("mtu")
+    if options.day_first is None and (is_entsoe or (is_elspot and "-" in table.rows[0][times.date[0]])):
+        options = replace(options, day_first=True)
+    line = read_timeline(column.table, times, column.index, options, "cet/cest" if is_elspot else None)
+
+    rows = distinct_rows(line.utc_s, line.values, line.table.place)
+    starts_s = line.utc_s[rows]
+    length_s = lengths_s(starts_s, line.length_s[rows])
+    if (length_s > DAY_S + HOUR_S).any():
+        raise InputError(f"{name}: its times are more than a day apart. Export hourly or 15-minute prices.")
+    if rows.size == 1 and np.isnan(line.length_s[rows[0]]):
+        warn(f"{name} has a single price, which was taken to last an hour.")
+    if line.marks == "end":
+        length_s = lengths_s(-starts_s[::-1], line.length_s[rows])[::-1]
+        starts_s = starts_s - length_s
+    return build_series(starts_s, length_s, line.values[rows], name, "prices"), column.unit, column.area

@@ -1,0 +1,95 @@
+"""One column of a table as values over time in UTC."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rail_env.arrays import Floats
+from rail_env.errors import InputError
+from rail_env.readers.intervals import usual_spacing_s
+from rail_env.readers.numbers import is_number
+from rail_env.readers.options import Options, warn
+from rail_env.readers.stamps import Parts, parse_stamps, seconds_of_day, split
+from rail_env.readers.table import Table, key
+from rail_env.readers.time_columns import TimeColumns
+from rail_env.readers.zones import DAY_S, find_label, to_utc
+
+# A zone in a title counts only beside such words: "Exported 12:00 UTC" says nothing of the rows.
+_ABOUT_ZONE = re.compile(r"time.?zone|tidszon|zeitzone|\btimes\b|\bhours (are|in)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Rows in file order. Times are seconds since 1970."""
+
+    table: Table  # the rows that hold a time
+    utc_s: Floats
+    clock_s: Floats
+    length_s: Floats  # NaN where the file gives no end
+    values: Floats  # NaN where missing
+    marks: str | None  # "start" or "end", if the file says what its times mark
+
+
+def read_timeline(
+    table: Table, columns: TimeColumns, value: int, options: Options, usual_zone: str | None = None
+) -> Timeline:
+    """The times and numbers of column `value`. `usual_zone` is the one that the file's publisher uses."""
+    table, parts = _timed_rows(table, columns.cells(table), value)
+    values = table.numbers(value)
+    stamps = parse_stamps(parts, table.place, options)
+    clock_s, length_s, marks = stamps.clock_s, stamps.length_s, columns.marks
+    if columns.end is not None:
+        length_s = (_ends_of_day_s(table.column(columns.end)) - clock_s) % DAY_S
+    if stamps.counts_to_24:
+        clock_s = clock_s - usual_spacing_s(np.unique(clock_s))
+    if stamps.counts_to_24 or not np.isnan(length_s).all():
+        marks = "start"
+
+    utc_s = clock_s - stamps.offset_s
+    local = np.flatnonzero(np.isnan(utc_s))
+    if local.size:
+        label = usual_zone or stamps.label or _stated_zone(table, columns)
+        used = ~np.isnan(values[local])
+        utc_s[local] = to_utc(clock_s[local], used, label, lambda i: table.place(local[i]), options)
+    return Timeline(table, utc_s, clock_s, length_s, values, marks)
+
+
+def _timed_rows(table: Table, cells: list[str], value: int) -> tuple[Table, list[Parts]]:
+    """Leave out notes and totals, but never a number whose time is damaged."""
+    parts = list(map(split, cells))
+    others = [row for row, found in enumerate(parts) if found is None]
+    numbered = [row for row in others if is_number(table.rows[row][value])]
+    last = next((row for row in reversed(range(len(parts))) if parts[row]), -1)
+    damaged = [row for row in numbered if re.search(r"\d", cells[row]) or (not cells[row] and row < last)]
+    if damaged or last < 0:
+        row = (damaged or [0])[0]
+        raise InputError(
+            f"{table.place(row)}: {cells[row][:60]!r} is not a date and time. Write it as 2024-01-31 13:45."
+        )
+    if numbered:
+        warn(f"{table.place(numbered[0])}: {len(numbered)} row(s) with a number but no time were left out.")
+    if others:
+        table = table.take(row for row, found in enumerate(parts) if found)
+    return table, [found for found in parts if found]
+
+
+def _ends_of_day_s(cells: list[str]) -> Floats:
+    clocks = [found[1] if (found := split(cell)) else cell[:8] for cell in cells]
+    seconds = {clock: seconds_of_day(clock) for clock in set(clocks)}
+    return np.array([seconds[clock] for clock in clocks])
+
+
+def _stated_zone(table: Table, columns: TimeColumns) -> str | None:
+    for heading in (table.header[i] for i in columns.clock + columns.date):
+        if key(heading) in ("hourdk", "timedk"):  # Energi Data Service
+            return "europe/copenhagen"
+        if key(heading) == "deliverystartcet":  # Nord Pool's CET follows summer time
+            return "cet/cest"
+        if label := find_label(heading):
+            return label
+    notes = [" ".join(row) for row in table.titles]
+    if (column := table.find("timezone", "tz")) is not None and len(set(table.column(column))) == 1:
+        notes.insert(0, f"time zone {table.rows[0][column]}")
+    labels = (find_label(note) for note in notes if _ABOUT_ZONE.search(note))
+    return next(filter(None, labels), None)
