@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 
 from rail_env.errors import InputError
-from rail_env.readers.areas import area_name, choose_area, is_known_area, same_area
-from rail_env.readers.numbers import MISSING, is_number
-from rail_env.readers.options import Options, warn
-from rail_env.readers.price_units import Unit, find_unit, without_unit
+from rail_env.readers.prices.areas import area_name, choose_area, is_known_area, same_area
+from rail_env.readers.prices.units import Unit, find_unit, without_unit
 from rail_env.readers.table import Table, key
+from rail_env.readers.table.numbers import MISSING, is_number
+from rail_env.readers.times.options import Options, warn
 
 _AREA_HEADINGS = (
     "area", "price area", "delivery area", "bidding zone", "bidding area", "zone", "map code", "area code",

@@ -7,15 +7,15 @@ import pandas as pd
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.epw import is_epw, parse_epw
-from rail_env.readers.intervals import build_series, distinct_rows, lengths_s, spell, usual_spacing_s
-from rail_env.readers.options import Options, warn
+from rail_env.readers.irradiance.columns import find_irradiance, has_irradiance, publisher, to_w_m2
+from rail_env.readers.irradiance.epw import is_epw, parse_epw
 from rail_env.readers.series import TYPICAL_YEAR
-from rail_env.readers.sun_columns import find_irradiance, has_irradiance, publisher, to_w_m2
 from rail_env.readers.table import load
-from rail_env.readers.time_columns import find_time_columns, timed_table
-from rail_env.readers.timeline import read_timeline
-from rail_env.readers.zones import DAY_S, HOUR_S
+from rail_env.readers.times.columns import find_time_columns, timed_table
+from rail_env.readers.times.intervals import build_series, distinct_rows, lengths_s, spell, usual_spacing_s
+from rail_env.readers.times.options import Options, warn
+from rail_env.readers.times.timeline import read_timeline
+from rail_env.readers.times.zones import DAY_S, HOUR_S
 
 _MAX_W_M2 = 2000  # the edge of a cloud can pass the solar constant, but not this
 _NIGHT_W_M2 = -50  # a pyranometer reads a little below zero at night

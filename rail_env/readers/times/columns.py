@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from rail_env.errors import InputError
-from rail_env.readers.numbers import is_number
-from rail_env.readers.records import is_json, parse_records
-from rail_env.readers.stamps import is_stamp, is_time_of_day, split
 from rail_env.readers.table import NoHeaderError, Row, Table, key, parse_table
-from rail_env.readers.zones import find_label
+from rail_env.readers.table.numbers import is_number
+from rail_env.readers.table.records import is_json, parse_records
+from rail_env.readers.times.stamps import is_stamp, is_time_of_day, split
+from rail_env.readers.times.zones import find_label
 
 _START = "start|from|begin|beginning|starts|starting|från|fra|von|alku"
 _END = "end|to|until|ends|ending|till|til|bis|slut|ende|loppu"

@@ -11,10 +11,10 @@ import numpy as np
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.areas import area_name, choose_area
-from rail_env.readers.numbers import parse_numbers
-from rail_env.readers.options import Options, warn
-from rail_env.readers.price_units import Unit, find_unit
+from rail_env.readers.prices.areas import area_name, choose_area
+from rail_env.readers.prices.units import Unit, find_unit
+from rail_env.readers.table.numbers import parse_numbers
+from rail_env.readers.times.options import Options, warn
 
 MAX_POINTS = 5_000_000
 _DAY_AHEAD = "A01"

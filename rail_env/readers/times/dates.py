@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from rail_env.errors import InputError
-from rail_env.readers.options import Options, warn
+from rail_env.readers.times.options import Options, warn
 
 _MONTH_NAMES = (
     "jan", "feb", "mar mär mrz", "apr", "may maj mai", "jun",

@@ -8,7 +8,7 @@ import numpy as np
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
 from rail_env.readers.table import Row, key, parse_table
-from rail_env.readers.zones import HOUR_S
+from rail_env.readers.times.zones import HOUR_S
 
 _HEADER_ROWS = 8
 _LOCATION_FIELDS = 10

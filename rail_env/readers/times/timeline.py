@@ -7,13 +7,13 @@ import numpy as np
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.intervals import usual_spacing_s
-from rail_env.readers.numbers import is_number
-from rail_env.readers.options import Options, warn
-from rail_env.readers.stamps import Parts, parse_stamps, seconds_of_day, split
 from rail_env.readers.table import Table, key
-from rail_env.readers.time_columns import TimeColumns
-from rail_env.readers.zones import DAY_S, find_label, to_utc
+from rail_env.readers.table.numbers import is_number
+from rail_env.readers.times.columns import TimeColumns
+from rail_env.readers.times.intervals import usual_spacing_s
+from rail_env.readers.times.options import Options, warn
+from rail_env.readers.times.stamps import Parts, parse_stamps, seconds_of_day, split
+from rail_env.readers.times.zones import DAY_S, find_label, to_utc
 
 # A zone in a title counts only beside such words: "Exported 12:00 UTC" says nothing of the rows.
 _ABOUT_ZONE = re.compile(r"time.?zone|tidszon|zeitzone|\btimes\b|\bhours (are|in)\b", re.IGNORECASE)

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from rail_env.errors import InputError
-from rail_env.readers.entsoe import parse_document
-from rail_env.readers.intervals import build_series, distinct_rows, lengths_s
-from rail_env.readers.options import Options, warn
-from rail_env.readers.price_columns import find_prices
-from rail_env.readers.price_units import Unit, parse_unit, settle
+from rail_env.readers.prices.columns import find_prices
+from rail_env.readers.prices.entsoe import parse_document
+from rail_env.readers.prices.units import Unit, parse_unit, settle
 from rail_env.readers.table import key, load
-from rail_env.readers.time_columns import find_time_columns, timed_table
-from rail_env.readers.timeline import read_timeline
-from rail_env.readers.webpage import is_webpage
-from rail_env.readers.zones import DAY_S, HOUR_S
+from rail_env.readers.table.webpage import is_webpage
+from rail_env.readers.times.columns import find_time_columns, timed_table
+from rail_env.readers.times.intervals import build_series, distinct_rows, lengths_s
+from rail_env.readers.times.options import Options, warn
+from rail_env.readers.times.timeline import read_timeline
+from rail_env.readers.times.zones import DAY_S, HOUR_S
 
 _MAX_PER_MWH = 1e12  # far above any price in any currency
 

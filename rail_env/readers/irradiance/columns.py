@@ -7,9 +7,9 @@ import numpy as np
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.numbers import is_number
-from rail_env.readers.options import warn
 from rail_env.readers.table import Row, Table, key
+from rail_env.readers.table.numbers import is_number
+from rail_env.readers.times.options import warn
 
 # From the surest name to the vaguest, as `key` writes them.
 _NAMES = tuple(

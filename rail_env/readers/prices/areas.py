@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from rail_env.errors import InputError
-from rail_env.readers.options import Options
 from rail_env.readers.table import key
+from rail_env.readers.times.options import Options
 
 # ENTSO-E's XML names an area by its energy identification code. One that is not here keeps its code.
 _CODES = {

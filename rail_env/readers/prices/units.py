@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from rail_env.errors import InputError
-from rail_env.readers.options import Options, warn
+from rail_env.readers.times.options import Options, warn
 
 _CODES = (
     "eur sek nok dkk gbp chf pln czk huf ron bgn hrk rsd isk uah usd cad aud nzd jpy cny inr krw brl mxn zar"

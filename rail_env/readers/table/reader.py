@@ -10,10 +10,10 @@ from pathlib import Path
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.numbers import parse_numbers
+from rail_env.readers.table.numbers import parse_numbers
+from rail_env.readers.table.webpage import is_webpage, page_rows
+from rail_env.readers.table.workbook import MAX_CELLS, read_sheets
 from rail_env.readers.text import decode, read_bytes
-from rail_env.readers.webpage import is_webpage, page_rows
-from rail_env.readers.workbook import MAX_CELLS, read_sheets
 
 MAX_COLUMNS = 2_000
 _HEADER_WITHIN_ROWS = 200

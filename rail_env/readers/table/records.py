@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from rail_env.errors import InputError
-from rail_env.readers.table import MAX_COLUMNS, Row, Table
-from rail_env.readers.workbook import MAX_CELLS
+from rail_env.readers.table.reader import MAX_COLUMNS, Row, Table
+from rail_env.readers.table.workbook import MAX_CELLS
 
 _SUMMARIES = re.compile("aggregate|average", re.IGNORECASE)  # Nord Pool adds these beside the prices
 _SPACE = re.compile(r"\s*")

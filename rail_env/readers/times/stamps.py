@@ -9,9 +9,9 @@ import pandas as pd
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.dates import DATE, parse_dates
-from rail_env.readers.options import Options
-from rail_env.readers.zones import ABBREVIATIONS_H, DAY_S, HOUR_S, is_loose, offset_s
+from rail_env.readers.times.dates import DATE, parse_dates
+from rail_env.readers.times.options import Options
+from rail_env.readers.times.zones import ABBREVIATIONS_H, DAY_S, HOUR_S, is_loose, offset_s
 
 _CLOCK = r"(?:\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d{1,9})?)?|\d{6}|\d{4}|\d\d?)(?:\s?[ap]\.?m\.?)?"
 _ZONE = rf"(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|(?:utc|gmt)[-+]\d|\(?(?:{'|'.join(ABBREVIATIONS_H)})\)?"

@@ -11,7 +11,7 @@ import numpy as np
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.options import Options, warn
+from rail_env.readers.times.options import Options, warn
 
 HOUR_S = 3600
 DAY_S = 86400
