@@ -31,9 +31,9 @@ def on_steps(series: pd.Series, start: dt.datetime, step_s: float, steps: int) -
     lacking_s = _first_lacking_s(starts_s, ends_s, duration_s)
     if lacking_s is not None:
         raise InputError(
-            f"{series.attrs.get('path', 'The series')} has no value for {spell(begin_s + lacking_s)} UTC, and "
-            f"{spell(begin_s)} to {spell(begin_s + duration_s)} UTC is needed. It covers {_ranges(series)}. "
-            "Choose another date, or a file that covers this one."
+            f"{series.attrs.get('path', 'The series')} has no value for {spell(begin_s + lacking_s)} UTC, "
+            f"and {spell(begin_s)} to {spell(begin_s + duration_s)} UTC is needed. It covers "
+            f"{_ranges(series)}. Choose another date, or a file that covers this one."
         )
     edges_s = np.arange(steps + 1) * float(step_s)
     knots_s = np.append(starts_s, ends_s[-1])

@@ -16,14 +16,15 @@ _NAMES = tuple(
     re.compile(pattern)
     for pattern in (
         r"^ghi|ghi$|^gh(wm2|whm2)?$|^global|globalhorizontal|^shortwaveradiation|^allskysfcswdwn|^ssrd",
-        r"irradian|radiation|str[åa]h?l|insolation|^sol|^sun|^gi$|wh?m[2²]",
+        r"^gb?i$",  # PVGIS: all that falls on a plane, or its beam alone
+        r"irradian|radiation|str[åa]h?l|insolation|^sol|^sun|wh?m[2²]",
     )
 )
 _OTHER = re.compile(
     r"clear|direct|direkt|diffus|dni|dhi|beam|long|thermal|extra|terrestrial|tilted|sunshine|solskenstid"
     r"|sunrise|sunset|zenith|azimuth|elevation|angle|flag|source|uncert|quality"
 )
-_UNIT = re.compile(r"(?<![a-z])([km]?)(wh|w|j)[ _/·*]{0,3}(?:per[ _])?(c?m)[ ^_-]{0,2}(?:2|²|⁻²)")
+_UNIT = re.compile(r"(?<![a-z])([km]?)(wh|w|j)[ _/·*]{0,3}(?:per[ _])?(c?m)[ ^*_-]{0,3}(?:2|²|⁻²)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6}
 _SAMPLE_ROWS = 200
 
@@ -54,20 +55,27 @@ def find_irradiance(table: Table, times: frozenset[int]) -> int:
     if len(columns) != 1:
         headings = ", ".join(repr(table.header[i]) for i in (columns or free)[:20])
         raise InputError(
-            f"{table.name}: cannot tell which column is global horizontal irradiance, among {headings or 'none'}. "
-            "Give that column alone the heading 'GHI (W/m2)'."
+            f"{table.name}: cannot tell which column is global horizontal irradiance, among "
+            f"{headings or 'none'}. Give that column alone the heading 'GHI (W/m2)'."
         )
-    if key(table.header[columns[0]]) == "gi":
+    if key(table.header[columns[0]]) in ("gi", "gbi"):
         _check_level(table)
     return columns[0]
 
 
+def other_parts(table: Table, column: int) -> list[int]:
+    """The columns to add to `column`: PVGIS may give beam, diffuse and reflected light apart."""
+    if key(table.header[column]) != "gbi":
+        return []
+    diffuse, reflected = table.find("Gd(i)"), table.find("Gr(i)")
+    if diffuse is None:
+        raise InputError(f"{table.name} has the beam Gb(i) but not the diffuse Gd(i). Export it again.")
+    return [diffuse] if reflected is None else [diffuse, reflected]
+
+
 def publisher(table: Table, column: int) -> Publisher:
     heading = key(table.header[column])
-    if table.header[column].lower() in (
-        "g(h)",
-        "g(i)",
-    ):  # PVGIS: a satellite's view at one moment of the hour
+    if table.header[column].lower() in ("g(h)", "g(i)", "gb(i)"):  # PVGIS: a satellite's view at one moment
         return Publisher("utc", "inside")
     if heading.startswith("globalirradians"):  # SMHI: the mean of the hour before
         return Publisher(marks="end")
@@ -120,5 +128,7 @@ def _title_value(table: Table, name: str) -> str:
 
 def _check_level(table: Table) -> None:
     """PVGIS's G(i) falls on the panel's plane, which is horizontal only at a slope of zero."""
-    if not any(re.match(r"(?i)slope: ?0 ", " ".join(row)) for row in table.titles):
-        warn(f"{table.name}: G(i) was read as horizontal irradiance, which it is only at a slope of 0.")
+    if not any(re.match(r"(?i)slope:? ?0(?:[.,]0+)?(?: |$)", " ".join(row)) for row in table.titles):
+        warn(
+            f"{table.name}: the panel's irradiance was read as horizontal, which it is only at a slope of 0."
+        )

@@ -7,12 +7,24 @@ import pandas as pd
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
-from rail_env.readers.irradiance.columns import find_irradiance, has_irradiance, publisher, to_w_m2
+from rail_env.readers.irradiance.columns import (
+    find_irradiance,
+    has_irradiance,
+    other_parts,
+    publisher,
+    to_w_m2,
+)
 from rail_env.readers.irradiance.epw import is_epw, parse_epw
 from rail_env.readers.series import TYPICAL_YEAR
 from rail_env.readers.table import load
 from rail_env.readers.times.columns import find_time_columns, timed_table
-from rail_env.readers.times.intervals import build_series, distinct_rows, lengths_s, spell, usual_spacing_s
+from rail_env.readers.times.intervals import (
+    build_series,
+    distinct_rows,
+    spell,
+    starts_and_lengths_s,
+    usual_spacing_s,
+)
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.timeline import read_timeline
 from rail_env.readers.times.zones import DAY_S, HOUR_S
@@ -57,19 +69,15 @@ def _from_table(content: str | bytes, name: str, stamps: str | None, options: Op
     source = publisher(table, column)
     line = read_timeline(table, times, column, options, source.zone)
 
-    values = _without_codes(line.values)
+    values = _without_codes(line.values + sum(map(line.table.numbers, other_parts(table, column))))
     rows = distinct_rows(line.utc_s, values, line.table.place)
     utc_s, stated_s = line.utc_s[rows], line.length_s[rows]
     spacing_s = usual_spacing_s(utc_s)
     if spacing_s > _LONGEST_S:
         raise InputError(f"{name}: its values are {spacing_s / HOUR_S:g} hours apart. Export hourly values.")
     marks = _marks(line.marks or source.marks, stamps, spacing_s, name, options)
-    if marks == "end":
-        length_s = lengths_s(-utc_s[::-1], stated_s[::-1])[::-1]
-        starts_s = utc_s - length_s
-    else:
-        starts_s = utc_s // HOUR_S * HOUR_S if marks == "inside" and spacing_s == HOUR_S else utc_s
-        length_s = lengths_s(starts_s, stated_s)
+    marked_s = utc_s // HOUR_S * HOUR_S if marks == "inside" and spacing_s == HOUR_S else utc_s
+    starts_s, length_s = starts_and_lengths_s(marked_s, stated_s, marks == "end")
     w_m2 = to_w_m2(values[rows], length_s, table, column)
 
     clock_s = line.clock_s[rows] + starts_s - utc_s
@@ -83,8 +91,9 @@ def _marks(stated: str | None, given: str | None, spacing_s: float, name: str, o
         warn(f"{name} shows by itself what its times mark, so stamps {given!r} is not used.")
     if not stated and not given and spacing_s > _NEGLIGIBLE_SHIFT_S:
         warn(
-            f"{name} does not say whether a time starts or ends its {spacing_s / 60:g} minutes. It was read "
-            f"as the start. If it is the end, as with most weather services, give {options.how('stamps', 'end')}."
+            f"{name} does not say whether a time starts or ends its {spacing_s / 60:g} minutes. It was "
+            "read as the start. If it is the end, as with most weather services, give "
+            f"{options.how('stamps', 'end')}."
         )
     return stated or given or "start"
 
@@ -111,6 +120,9 @@ def _typical(clock_s: Floats, starts_s: Floats, length_s: Floats, w_m2: Floats, 
     moved_s = new_year_s + (of_year_s + starts_s - clock_s) % (365 * DAY_S)
     moved_s[(clock.month == 2) & (clock.day == 29)] = np.nan
     rows = distinct_rows(moved_s, w_m2, lambda row: f"{name}, {spell(clock_s[row])}")
+    days = length_s[rows].sum() / DAY_S
+    if days < 364:
+        warn(f"{name} holds only {days:.0f} day(s) of a typical year. The other dates cannot be used.")
     return _series(moved_s[rows], length_s[rows], w_m2[rows], name, typical_year=True)
 
 

@@ -1,10 +1,11 @@
 """Which rows and column of a table hold the prices that were asked for, and in what unit."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rail_env.errors import InputError
 from rail_env.readers.prices.areas import area_name, choose_area, is_known_area, same_area
+from rail_env.readers.prices.stated_unit import bare_number, stated_unit, without_unit_in_cells
 from rail_env.readers.prices.units import Unit, find_unit, without_unit
 from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import MISSING, is_number
@@ -19,8 +20,6 @@ _FILLER = re.compile(
     rf"(?:\b(?:el|timm?))?(?:{_PRICE.pattern})s?|\b(?:per|in|auction|currency)\b", re.IGNORECASE
 )
 _OTHER = re.compile(r"^exr$|exchange|volume|sequence|^(id|index|unnamed.*)$", re.IGNORECASE)
-# Nord Pool and Energi Data Service name the currency alone, and always price a MWh.
-_PER_MWH_HEADING = re.compile(r"deliverystart(cet|utc)?|(spot|dayahead)price(eur|dkk)")
 _SAMPLE_ROWS = 200
 
 
@@ -35,7 +34,7 @@ class PriceColumn:
 def find_prices(
     table: Table, times: frozenset[int], area: str | None, currency: str | None, options: Options
 ) -> PriceColumn:
-    """An area may be a column of its own, or a name on each row. Of several currencies, EUR is the default."""
+    """An area may be a column of its own, or a name on each row. Of several currencies, EUR leads."""
     area_column = table.find(*_AREA_HEADINGS)
     if area_column is not None and not any(table.column(area_column)):
         area_column = None
@@ -60,8 +59,8 @@ def find_prices(
     if sum(unit == units[index] for unit in units.values()) > 1:
         headings = ", ".join(repr(table.header[i]) for i in units)
         raise InputError(f"{table.name} has several columns of prices: {headings}. Keep only one.")
-    table, in_cells = _without_unit_in_cells(table, index)
-    return PriceColumn(table, index, area, _unit(table, units[index].filled_from(in_cells)))
+    table, in_cells = without_unit_in_cells(table, index)
+    return PriceColumn(table, index, area, stated_unit(table, index, in_cells))
 
 
 def _rows_of_area(table: Table, column: int, wanted: str | None, options: Options) -> tuple[Table, str]:
@@ -74,8 +73,13 @@ def _rows_of_area(table: Table, column: int, wanted: str | None, options: Option
 
 def _first_auction(table: Table) -> Table:
     """Of two auctions, sequence 1 is the day-ahead price."""
-    column = table.find("sequence")
-    if column is None:
+    if (column := table.find("contract type")) is not None:
+        kinds = table.column(column)
+        day_ahead = {kind for kind in set(kinds) if key(kind) == "dayahead"}
+        if not day_ahead:
+            warn(f"{table.name} has no contract of the type Day-ahead, so its other prices had to serve.")
+        table = table.take(row for row, kind in enumerate(kinds) if kind in day_ahead or not day_ahead)
+    if (column := table.find("sequence")) is None:
         return table
     cells = table.column(column)
     sequences = {cell: re.sub(r"\D", "", cell) or "1" for cell in set(cells)}
@@ -101,7 +105,7 @@ def _candidates(table: Table, taken: frozenset[int | None], area: str | None) ->
     sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
     free = [i for i, heading in enumerate(table.header) if i not in taken and not _OTHER.search(heading)]
     labels = {i: _label(table.header[i]) for i in free}
-    numeric = [i for i in free if any(is_number(_bare(row[i])) for row in sample)]
+    numeric = [i for i in free if any(is_number(bare_number(row[i])) for row in sample)]
 
     def is_price(i: int) -> bool:
         heading = table.header[i]
@@ -136,45 +140,3 @@ def _stated_area(table: Table, label: str) -> str | None:
         cell for row in (*table.titles, table.header) for cell in row if cell.upper().startswith("BZN|")
     ]
     return area_name(marked[0]) if marked else label if is_known_area(label) else None
-
-
-def _bare(cell: str) -> str:
-    """`46.60 EUR/MWh` as `46.60`."""
-    return cell if is_number(cell) else re.sub(r"/|\bper\b", "", without_unit(cell)).strip()
-
-
-def _without_unit_in_cells(table: Table, index: int) -> tuple[Table, Unit]:
-    cells = table.column(index)
-    if not re.search(r"[^\W\d_eE]{2}|[€£$]", " ".join(set(cells))):
-        return table, Unit()
-    bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
-    units = {find_unit(cell): cell for cell, number in bare.items() if is_number(number)}
-    units.pop(Unit(), None)
-    if len(units) > 1:
-        one, other, *_ = units.values()
-        raise InputError(f"{table.place(cells.index(other), index)}: {other!r} and {one!r} differ in unit.")
-    numbers = [bare[cell] if is_number(bare[cell]) else cell for cell in cells]
-    rows = [(*row[:index], cell, *row[index + 1 :]) for row, cell in zip(table.rows, numbers, strict=True)]
-    return replace(table, rows=rows), next(iter(units), Unit())
-
-
-def _unit(table: Table, unit: Unit) -> Unit:
-    """Complete the heading's unit from a column of units, the titles, or the publisher's custom."""
-    for column in (table.find("unit", "units", "enhet"), table.find("currency", "valuta")):
-        cells = set() if column is None else set(table.column(column))
-        found = {find_unit(cell) for cell in cells} - {Unit()}
-        currencies = {one.currency for one in (unit, *found)} - {None}
-        if len(found) > 1 or len(currencies) > 1:
-            raise InputError(
-                f"{table.name}: the heading and the rows name different units ({', '.join(sorted(cells)[:9])}). "
-                "Keep one unit in the file."
-            )
-        unit = unit.filled_from(next(iter(found), Unit()))
-    for title in (" ".join(row) for row in table.titles):
-        stated = find_unit(title)
-        about_unit = (stated.money and stated.per_mwh) or re.match(r"(?i)currency|valuta|unit|enhet", title)
-        if about_unit and (unit.currency is None or stated.currency in (None, unit.currency)):
-            unit = unit.filled_from(stated)
-    if any(_PER_MWH_HEADING.fullmatch(key(heading)) for heading in table.header) and unit.money == 1:
-        unit = unit.filled_from(Unit(per_mwh=1.0))
-    return unit

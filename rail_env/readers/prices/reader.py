@@ -13,7 +13,7 @@ from rail_env.readers.prices.units import Unit, parse_unit, settle
 from rail_env.readers.table import key, load
 from rail_env.readers.table.webpage import is_webpage
 from rail_env.readers.times.columns import find_time_columns, timed_table
-from rail_env.readers.times.intervals import build_series, distinct_rows, lengths_s
+from rail_env.readers.times.intervals import build_series, distinct_rows, starts_and_lengths_s
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.timeline import read_timeline
 from rail_env.readers.times.zones import DAY_S, HOUR_S
@@ -86,13 +86,11 @@ def _from_table(
     line = read_timeline(column.table, times, column.index, options, "cet/cest" if is_elspot else None)
 
     rows = distinct_rows(line.utc_s, line.values, line.table.place)
-    starts_s = line.utc_s[rows]
-    length_s = lengths_s(starts_s, line.length_s[rows])
+    starts_s, length_s = starts_and_lengths_s(line.utc_s[rows], line.length_s[rows], line.marks == "end")
     if (length_s > DAY_S + HOUR_S).any():
         raise InputError(f"{name}: its times are more than a day apart. Export hourly or 15-minute prices.")
+    if (length_s > HOUR_S).any():
+        warn(f"{name} has prices {length_s.max() / HOUR_S:g} hours apart. Each was taken to last that long.")
     if rows.size == 1 and np.isnan(line.length_s[rows[0]]):
         warn(f"{name} has a single price, which was taken to last an hour.")
-    if line.marks == "end":
-        length_s = lengths_s(-starts_s[::-1], line.length_s[rows])[::-1]
-        starts_s = starts_s - length_s
     return build_series(starts_s, length_s, line.values[rows], name, "prices"), column.unit, column.area

@@ -1,18 +1,22 @@
 """The currency and scale of a price, from headings such as `SEK_per_kWh` or `Pris (öre/kWh)`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from rail_env.errors import InputError
 from rail_env.readers.times.options import Options, warn
 
 _CODES = (
-    "eur sek nok dkk gbp chf pln czk huf ron bgn hrk rsd isk uah usd cad aud nzd jpy cny inr krw brl mxn zar"
+    "eur sek nok dkk gbp chf pln czk huf ron bgn hrk rsd isk uah try mkd "
+    "usd cad aud nzd sgd hkd twd jpy cny inr krw brl mxn zar"
 )
 _CURRENCIES = {code: code.upper() for code in _CODES.split()} | {"€": "EUR", "euro": "EUR", "£": "GBP"}
 _HUNDREDTHS = {"öre": "SEK", "ct": "EUR", "snt": "EUR", "eurocent": "EUR", "p": "GBP", "pence": "GBP"}
 _HUNDREDTHS |= dict.fromkeys(["øre", "ore", "oere", "c", "cent", "cents", "¢"], "")  # of several currencies
 _WHOLES = ("kr", "kronor", "kroner", "$")  # of several currencies
+_CROWNS: tuple[str, ...] = ("SEK", "NOK", "DKK", "ISK")
+_MEANINGS = dict.fromkeys(["kr", "kronor", "kroner", "øre", "ore", "oere"], _CROWNS)
+_MEANINGS["$"] = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "BRL", "MXN", "CLP", "COP", "ARS")
 _PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0, "mwhe": 1.0, "gwh": 1e-3}
 _MONEY = "|".join(map(re.escape, [*_CURRENCIES, *_HUNDREDTHS, *_WHOLES]))
 _ENERGY = "|".join(_PER_MWH)
@@ -28,9 +32,15 @@ class Unit:
     currency: str | None = None
     money: float | None = None  # of the currency's main unit: 0.01 for öre
     per_mwh: float | None = None  # 1000 for a price per kWh
+    among: tuple[str, ...] = field(default=(), compare=False)  # the currencies that "kr" or "$" may mean
 
     def filled_from(self, other: "Unit") -> "Unit":
-        return Unit(self.currency or other.currency, self.money or other.money, self.per_mwh or other.per_mwh)
+        return Unit(
+            self.currency or other.currency,
+            self.money or other.money,
+            self.per_mwh or other.per_mwh,
+            self.among or other.among,
+        )
 
 
 def find_unit(text: str) -> Unit:
@@ -40,9 +50,10 @@ def find_unit(text: str) -> Unit:
     # A lone "c" or "p" is money only beside a unit of energy.
     hundredth = next((word for word in words if word in _HUNDREDTHS and (per_mwh or len(word) > 2)), None)
     currency = next((_CURRENCIES[word] for word in words if word in _CURRENCIES), None)
+    among = next((_MEANINGS[word] for word in words if word in _MEANINGS), ())
     if hundredth:
-        return Unit(currency or _HUNDREDTHS[hundredth] or None, 0.01, per_mwh)
-    return Unit(currency, 1.0 if currency or set(words) & set(_WHOLES) else None, per_mwh)
+        return Unit(currency or _HUNDREDTHS[hundredth] or None, 0.01, per_mwh, among)
+    return Unit(currency, 1.0 if currency or set(words) & set(_WHOLES) else None, per_mwh, among)
 
 
 def without_unit(text: str) -> str:
@@ -64,11 +75,14 @@ def parse_unit(text: str | None, name: str, options: Options) -> Unit:
 
 def settle(stated: Unit, given: Unit, where: str, options: Options) -> tuple[str, float]:
     """The currency, and the factor to a price per MWh. What the file states comes before what is given."""
-    if stated.currency and given.currency and stated.currency != given.currency:
+    possible = (stated.currency,) if stated.currency else stated.among
+    if possible and given.currency and given.currency not in possible:
         raise InputError(
-            f"{where}: the prices are in {stated.currency}, but unit says {given.currency}. Currencies are "
-            f"not converted: leave unit out, or export the prices in {given.currency}."
+            f"{where}: the prices are in {' or '.join(possible)}, but unit says {given.currency}. "
+            f"Currencies are not converted: correct unit, or export the prices in {given.currency}."
         )
+    if stated.money and given.money == 1 and not given.per_mwh:  # "NOK" alone does not deny "øre"
+        given = replace(given, money=None)
     unit = stated.filled_from(given)
     if unit.currency is None or unit.money is None or unit.per_mwh is None:
         unknown = ["which currency the prices are in"] * (unit.currency is None)

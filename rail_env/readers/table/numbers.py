@@ -11,7 +11,8 @@ from rail_env.errors import InputError
 
 MISSING = frozenset(["", "-", "--", "n/e", "n/a", "#n/a", "na", "nan", "null", "none"])
 
-_SPELLING = str.maketrans("−–—", "---", " \xa0\u202f\u2009'’€$£")
+_SPELLING = str.maketrans("−–—", "---", "€$£")
+_SPACING = re.compile(r"[\s'’](?:(?=\d{3}(?!\d))|(?!\d)|(?<!\d.))")  # but "1 2" is not twelve
 _EXPONENT = r"(?:e[-+]?\d+)?"
 _POINT = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
 _COMMA = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}", re.ASCII)
@@ -65,7 +66,7 @@ def parse_numbers(cells: Sequence[str], place: Callable[[int], str], usual_mark:
 
 
 def _plain(cell: str) -> str:
-    text = cell.translate(_SPELLING).lower()
+    text = _SPACING.sub("", cell.translate(_SPELLING)).lower()
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text

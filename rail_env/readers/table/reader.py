@@ -71,8 +71,8 @@ class Table:
         for row, cells in enumerate(self.rows):
             if len(cells) > width and cells[width][:1].isdecimal():
                 raise InputError(
-                    f"{self.place(row)} has more values than the header has names. If its numbers hold commas, "
-                    "put them in quotes or save the file with semicolons."
+                    f"{self.place(row)} has more values than the header has names. If its numbers hold "
+                    "commas, put them in quotes or save the file with semicolons."
                 )
 
 

@@ -72,7 +72,7 @@ def _collect(node: Any, path: str, lists: dict[str, list[Record]], titles: dict[
             ]
         for key, value in node.items():
             if isinstance(value, str):
-                titles[key, value] = None
+                titles[path.rpartition("/")[2] if key == "value" else key, value] = None
             elif not _SUMMARIES.search(key):
                 _collect(value, f"{path}/{key}", lists, titles)
 

@@ -53,7 +53,15 @@ def distinct_rows(times_s: Floats, values: Floats, place: Callable[[int], str]) 
     return rows[~repeat]
 
 
-def lengths_s(starts_s: Floats, stated_s: Floats) -> Floats:
+def starts_and_lengths_s(times_s: Floats, stated_s: Floats, are_ends: bool) -> tuple[Floats, Floats]:
+    """The intervals that these sorted, distinct times start or end. `stated_s` is NaN where unknown."""
+    if not are_ends:
+        return times_s, _lengths_s(times_s, stated_s)
+    length_s = _lengths_s(-times_s[::-1], stated_s[::-1])[::-1]
+    return times_s - length_s, length_s
+
+
+def _lengths_s(starts_s: Floats, stated_s: Floats) -> Floats:
     """The lengths that the file states, up to the next start. Around a clock change they may be wrong."""
     stated_s = np.where(stated_s % 300 >= 240, np.ceil(stated_s / 300) * 300, stated_s)  # 00:00 to 00:59
     spacing = np.append(np.diff(starts_s), np.inf)

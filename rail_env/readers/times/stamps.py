@@ -10,13 +10,15 @@ import pandas as pd
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
 from rail_env.readers.times.dates import DATE, parse_dates
+from rail_env.readers.times.intervals import usual_spacing_s
 from rail_env.readers.times.options import Options
 from rail_env.readers.times.zones import ABBREVIATIONS_H, DAY_S, HOUR_S, is_loose, offset_s
 
 _CLOCK = r"(?:\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d{1,9})?)?|\d{6}|\d{4}|\d\d?)(?:\s?[ap]\.?m\.?)?"
 _ZONE = rf"(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|(?:utc|gmt)[-+]\d|\(?(?:{'|'.join(ABBREVIATIONS_H)})\)?"
 _BETWEEN = r"(?:[\sT_:,]{1,3}|\skl\.?\s|\s-\s|(?<=\d{8}))"
-_TIME = rf"({_CLOCK})(?:\s?({_ZONE}))?(?:\s?(?:[-–—/]|to)\s?(?:(?:{DATE}){_BETWEEN})?({_CLOCK})(?:\s?(?:{_ZONE}))?)?"
+_UNTIL = rf"\s?(?:[-–—/]|to)\s?(?:(?:{DATE}){_BETWEEN})?({_CLOCK})(?:\s?(?:{_ZONE}))?"
+_TIME = rf"({_CLOCK})(?:\s?({_ZONE}))?(?:{_UNTIL})?"
 _STAMP = re.compile(rf"'?(?:[^\W\d]{{2,10}}\.?,? )??({DATE})(?:{_BETWEEN}{_TIME})?", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(_TIME, re.IGNORECASE)
 _SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's days since 1899
@@ -31,10 +33,11 @@ class Stamps:
     """A column of times as the file's clock shows them."""
 
     clock_s: Floats  # since 1970
+    elapsed_s: Floats  # to add once the clock is in UTC
     offset_s: Floats  # from UTC; NaN where the cell names none
     length_s: Floats  # NaN where the cell gives no end
     label: str | None  # a zone such as CET that every cell names, and that may follow summer time
-    counts_to_24: bool  # the hours run from 1 to 24, so each names its end
+    are_starts: bool  # the hours ran from 1 to 24, so each named its end and was moved to its start
 
 
 def is_stamp(cell: str) -> bool:
@@ -66,29 +69,41 @@ def parse_stamps(parts: Sequence[Parts], place: Callable[[int], str], options: O
     )
     days = parse_dates(list(dates), lambda i: place(int((date_of == i).argmax())), options)
     of_day_s = np.array([seconds_of_day(clock or "0") for clock in clocks])[clock_of]
-    offsets_s = np.array([offset_s(zone) for zone in zones])[zone_of]
+    offsets_s = np.array([offset_s(zone) for zone in zones], dtype=float)[zone_of]
     length_s = (np.array([seconds_of_day(end) for end in ends])[end_of] - of_day_s) % DAY_S
 
-    # In "05:00-06:00" the second part is an end, though it looks like an offset.
+    # In "05:00-06:00" the second part is an end, though it looks like an offset. In "05:00:00-06:00" it is one.
     dashed = np.array([zone.startswith("-") for zone in zones])[zone_of]
+    dashed &= np.array([clock.count(":") < 2 for clock in clocks])[clock_of]
     as_length_s = (-offsets_s - of_day_s) % DAY_S
     if dashed.any() and np.mean(((as_length_s > 0) & (as_length_s <= HOUR_S))[dashed]) > 0.5:
         length_s[dashed], offsets_s[dashed] = as_length_s[dashed], np.nan
 
-    wrong = np.isnan(of_day_s) | (np.abs(offsets_s) > 14 * HOUR_S)
+    counts_to_24 = bool(np.fmax.reduce(of_day_s) >= DAY_S and np.fmin.reduce(of_day_s) > 0)
+    wrong = np.isnan(of_day_s) | (np.abs(offsets_s) > 14 * HOUR_S) | ((of_day_s > DAY_S) & (not counts_to_24))
     if wrong.any():
         row = int(wrong.argmax())
         raise InputError(
-            f"{place(row)}: {''.join(parts[row][1:3])!r} is not a time of day. Write it as 13:45 or 13:45+01:00."
+            f"{place(row)}: {''.join(parts[row][1:3])!r} is not a time of day. "
+            "Write it as 13:45 or 13:45+01:00."
         )
+    clock_s = np.array(days, dtype=float)[date_of] * DAY_S + of_day_s
+    elapsed_s = np.zeros(len(parts))
+    if counts_to_24:
+        step_s = usual_spacing_s(np.unique(clock_s))
+        # A day that ends with hour 23 or 25 counts the hours since midnight, whatever the clock shows.
+        last_s = pd.Series(of_day_s).groupby(date_of).transform("max").to_numpy()
+        elapsed_s = np.where(np.abs(last_s - DAY_S) == HOUR_S, of_day_s - step_s, 0)
+        clock_s = clock_s - step_s - elapsed_s
     label = zones[0].lower().strip("()")
     loose = len(zones) == 1 and is_loose(label)
     return Stamps(
-        clock_s=np.array(days, dtype=float)[date_of] * DAY_S + of_day_s,
+        clock_s=clock_s,
+        elapsed_s=elapsed_s,
         offset_s=np.full(len(parts), np.nan) if loose else offsets_s,
         length_s=length_s,
         label=label if loose else None,
-        counts_to_24=bool(of_day_s.max() == DAY_S and of_day_s.min() > 0),
+        are_starts=counts_to_24,
     )
 
 
@@ -103,4 +118,4 @@ def seconds_of_day(clock: str) -> float:
             return np.nan
         hour = hour % 12 + (12 if half[0] == "p" else 0)
     seconds = hour * HOUR_S + minute * 60 + second + bool(re.search(r"[:.]\d\d[:.]\d\d[.,][5-9]", clock))
-    return seconds if minute < 60 and second < 60 and seconds <= DAY_S else np.nan
+    return seconds if minute < 60 and second < 60 and seconds <= DAY_S + HOUR_S else np.nan

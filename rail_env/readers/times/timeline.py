@@ -10,7 +10,6 @@ from rail_env.errors import InputError
 from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.columns import TimeColumns
-from rail_env.readers.times.intervals import usual_spacing_s
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.stamps import Parts, parse_stamps, seconds_of_day, split
 from rail_env.readers.times.zones import DAY_S, find_label, to_utc
@@ -35,15 +34,13 @@ def read_timeline(
     table: Table, columns: TimeColumns, value: int, options: Options, usual_zone: str | None = None
 ) -> Timeline:
     """The times and numbers of column `value`. `usual_zone` is the one that the file's publisher uses."""
-    table, parts = _timed_rows(table, columns.cells(table), value)
+    table, parts = _timed_rows(table, columns, value)
     values = table.numbers(value)
     stamps = parse_stamps(parts, table.place, options)
     clock_s, length_s, marks = stamps.clock_s, stamps.length_s, columns.marks
     if columns.end is not None:
         length_s = (_ends_of_day_s(table.column(columns.end)) - clock_s) % DAY_S
-    if stamps.counts_to_24:
-        clock_s = clock_s - usual_spacing_s(np.unique(clock_s))
-    if stamps.counts_to_24 or not np.isnan(length_s).all():
+    if stamps.are_starts or not np.isnan(length_s).all():
         marks = "start"
 
     utc_s = clock_s - stamps.offset_s
@@ -52,11 +49,12 @@ def read_timeline(
         label = usual_zone or stamps.label or _stated_zone(table, columns)
         used = ~np.isnan(values[local])
         utc_s[local] = to_utc(clock_s[local], used, label, lambda i: table.place(local[i]), options)
-    return Timeline(table, utc_s, clock_s, length_s, values, marks)
+    return Timeline(table, utc_s + stamps.elapsed_s, clock_s + stamps.elapsed_s, length_s, values, marks)
 
 
-def _timed_rows(table: Table, cells: list[str], value: int) -> tuple[Table, list[Parts]]:
+def _timed_rows(table: Table, columns: TimeColumns, value: int) -> tuple[Table, list[Parts]]:
     """Leave out notes and totals, but never a number whose time is damaged."""
+    cells = columns.cells(table)
     parts = list(map(split, cells))
     others = [row for row, found in enumerate(parts) if found is None]
     numbered = [row for row in others if is_number(table.rows[row][value])]
@@ -67,6 +65,14 @@ def _timed_rows(table: Table, cells: list[str], value: int) -> tuple[Table, list
         raise InputError(
             f"{table.place(row)}: {cells[row][:60]!r} is not a date and time. Write it as 2024-01-31 13:45."
         )
+    time = (columns.clock or columns.date)[0]
+    for row in (row for row in others if row < last):
+        in_header = [key(table.rows[row][i]) in key(table.header[i]) for i in (time, value)]
+        if in_header == [True, False] and table.rows[row][time]:
+            raise InputError(
+                f"{table.place(row)} is a second header, with {table.rows[row][value][:60]!r} in place of "
+                f"{table.header[value]!r}. Join only files that have the same columns."
+            )
     if numbered:
         warn(f"{table.place(numbered[0])}: {len(numbered)} row(s) with a number but no time were left out.")
     if others:
@@ -84,7 +90,7 @@ def _stated_zone(table: Table, columns: TimeColumns) -> str | None:
     for heading in (table.header[i] for i in columns.clock + columns.date):
         if key(heading) in ("hourdk", "timedk"):  # Energi Data Service
             return "europe/copenhagen"
-        if key(heading) == "deliverystartcet":  # Nord Pool's CET follows summer time
+        if key(heading) in ("deliverystartcet", "mtucet"):  # Nord Pool's and ENTSO-E's follow summer time
             return "cet/cest"
         if label := find_label(heading):
             return label

@@ -39,7 +39,7 @@ def offset_s(label: str) -> float:
     label = label.lower().strip("() ")
     if found := _OFFSET.fullmatch(label):
         return int(found[1] + "1") * (int(found[2]) * HOUR_S + int(found[3] or 0) * 60)
-    return ABBREVIATIONS_H.get(label, np.nan) * HOUR_S
+    return float(ABBREVIATIONS_H.get(label, np.nan) * HOUR_S)
 
 
 def is_loose(label: str) -> bool:

@@ -1,0 +1,125 @@
+"""Dates, clocks and zones, seen through the price reader."""
+
+import pandas as pd
+import pytest
+
+from rail_env import InputError, InputWarning, read_prices
+
+pytestmark = pytest.mark.filterwarnings("error::rail_env.InputWarning")
+
+
+@pytest.fixture
+def starts(saved):
+    def read(*times, heading="time", **options):
+        rows = [f"{time};{i}" for i, time in enumerate(times)]
+        prices = read_prices(saved(f"{heading};EUR/MWh", *rows), **options)
+        return [f"{time:%Y-%m-%d %H:%M}" for time in prices.sort_values().index]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S.000", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%d.%m.%y %H.%M",
+        "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d-%b-%Y %H:%M", "%b %d, %Y %I:%M:%S %p", "%d %B %Y %H:%M",
+        "%a, %d %b %Y %H:%M:%S", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%Y-%m-%d kl. %H:%M", "%Y-%m-%d %H",
+        "%A, %B %d, %Y %I:%M %p", "%Y-%m-%d  %H:%M",
+    ],
+)  # fmt: skip
+def test_each_spelling_gives_the_same_times(starts, spelling):
+    times = pd.date_range("2024-03-13 11:00", periods=14, freq="h")
+    assert starts(*times.strftime(spelling), timezone="UTC") == list(times.strftime("%Y-%m-%d %H:%M"))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("2024-07-01T02:00+02:00", "2024-07-01T03:00+02:00"),
+        ("2024-06-30 19:00:00-05:00", "2024-06-30 20:00:00-05:00"),
+        ("2024-07-01 05:30 +0530", "2024-07-01 06:30 +0530"),
+        ("2024-07-01 02:00 CEST", "2024-07-01 03:00 CEST"),
+        ("1719792000", "1719795600"),
+        ("1719792000000", "1719795600000"),
+    ],
+)
+def test_a_time_may_carry_its_own_zone(starts, times):
+    assert starts(*times) == ["2024-07-01 00:00", "2024-07-01 01:00"]
+
+
+def test_an_offset_that_looks_like_an_end_is_an_offset_after_a_t(starts):
+    times = ("2024-01-15T04:00:00-05:00", "2024-01-15T04:15:00-05:00")
+    assert starts(*times) == ["2024-01-15 09:00", "2024-01-15 09:15"]
+
+
+def test_an_end_that_looks_like_an_offset_is_an_end(starts):
+    times = ("2024-01-15 04:00-05:00", "2024-01-15 05:00-06:00")
+    assert starts(*times, timezone="UTC") == ["2024-01-15 04:00", "2024-01-15 05:00"]
+
+
+def test_a_spreadsheets_day_numbers_are_dates(starts):
+    assert starts("45474", "45474,0416666667", timezone="UTC") == ["2024-07-01 00:00", "2024-07-01 01:00"]
+
+
+def test_hours_1_to_24_name_their_ends(starts):
+    found = starts(*[f"2024-07-01;{h}" for h in range(1, 25)], heading="date;hour", timezone="UTC")
+    assert (found[0], found[-1]) == ("2024-07-01 00:00", "2024-07-01 23:00")
+
+
+@pytest.mark.parametrize(
+    ("day", "hours", "first"), [("03-31", 23, "03-30 23:00"), ("10-27", 25, "10-26 22:00")]
+)
+def test_numbered_hours_count_through_a_clock_change(starts, day, hours, first):
+    after = pd.Timestamp(f"2024-{day}") + pd.Timedelta(days=1)
+    times = [f"2024-{day};{h + 1}" for h in range(hours)] + [f"{after:%Y-%m-%d};{h + 1}" for h in range(24)]
+    expected = pd.date_range(f"2024-{first}", periods=hours + 24, freq="h").strftime("%Y-%m-%d %H:%M")
+    assert starts(*times, heading="date;hour", timezone="Europe/Rome") == list(expected)
+
+
+def test_year_month_day_and_hour_may_be_columns(starts):
+    found = starts("2024;7;1;0", "2024;7;1;1", heading="Year;Month;Day;Hour", timezone="UTC-1")
+    assert found == ["2024-07-01 01:00", "2024-07-01 02:00"]
+
+
+def test_a_zone_is_never_guessed(starts):
+    with pytest.raises(InputError, match=r"which time zone.*timezone="):
+        starts("2024-07-01 00:00", "2024-07-01 01:00")
+    with pytest.raises(InputError, match="'Mars/Base' is not a time zone"):
+        starts("2024-07-01 00:00", "2024-07-01 01:00", timezone="Mars/Base")
+
+
+@pytest.mark.parametrize("zone", ["Europe/Stockholm", "America/New_York", "Australia/Sydney", "Asia/Kolkata"])
+def test_a_year_of_local_times_matches_pandas(starts, zone):
+    times = pd.date_range("2024-01-01", "2024-12-31", freq="h", tz="UTC")
+    local = times.tz_convert(zone).strftime("%Y-%m-%d %H:%M")
+    assert starts(*local, timezone=zone) == list(times.strftime("%Y-%m-%d %H:%M"))
+
+
+def test_a_price_in_the_hour_that_spring_skips_is_refused(starts):
+    with pytest.raises(InputError, match=r"line 3.*does not exist"):
+        starts("2024-03-31 01:00", "2024-03-31 02:00", timezone="Europe/Berlin")
+
+
+def test_a_bare_cet_says_how_it_was_read(starts):
+    with pytest.warns(InputWarning, match="with summer time"):
+        assert starts("2024-07-01 02:00", "2024-07-01 03:00", heading="Time (CET)")[0] == "2024-07-01 00:00"
+    with pytest.warns(InputWarning, match="without summer time"):
+        assert starts("2024-03-31 02:00", "2024-03-31 03:00", heading="Time (CET)")[1] == "2024-03-31 02:00"
+    times = ("2024-07-01 02:00", "2024-07-01 03:00")
+    assert starts(*times, heading="Time (CET)", timezone="UTC+1")[0] == "2024-07-01 01:00"
+
+
+def test_the_files_own_zone_wins_with_a_warning(starts):
+    with pytest.warns(InputWarning, match="is not used"):
+        found = starts("2024-07-01 02:00", "2024-07-01 03:00", heading="time_utc", timezone="Europe/Oslo")
+    assert found[0] == "2024-07-01 02:00"
+
+
+def test_day_and_month_are_never_swapped_in_silence(starts):
+    times = ("01/02/2024 23:00Z", "01/02/2024 22:00Z")
+    with pytest.raises(InputError, match=r"2024-02-01 or 2024-01-02.*day_first"):
+        starts(*times)
+    assert starts(*times, day_first=True)[0] == "2024-02-01 23:00"
+    assert starts(*times, day_first=False)[0] == "2024-01-02 23:00"
+    with pytest.warns(InputWarning, match="read as 2024-02-01"):
+        starts(*times, "02/02/2024 00:00Z")
