@@ -1,1 +1,60 @@
-"""The railway, its power supply, and their Gymnasium environment."""
+"""The railway, its power supply, and their Gymnasium environment. Importing this registers the environments."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+
+from rail_env.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from rail_env.plan import Plan
+    from rail_env.readers.gtfs import read_gtfs
+    from rail_env.readers.irradiance import read_irradiance
+    from rail_env.readers.prices import read_prices
+    from rail_env.readers.track import read_track
+    from rail_env.scenario import load_scenario
+    from rail_env.trains.stock import RollingStock
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "RollingStock",
+    "load_scenario",
+    "read_gtfs",
+    "read_irradiance",
+    "read_prices",
+    "read_track",
+]
+
+# Each name loads at its first use, so that the environment starts without pandas, and a reader without numba.
+_HOMES = {
+    "Plan": "plan",
+    "RollingStock": "trains.stock",
+    "load_scenario": "scenario",
+    "read_gtfs": "readers.gtfs",
+    "read_irradiance": "readers.irradiance",
+    "read_prices": "readers.prices",
+    "read_track": "readers.track",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rail_env' has no attribute {name!r}")
+    return getattr(import_module(f"rail_env.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+for _id, _plan in {"RailEnv-v0": "case-study", "RailEnvRegional-v0": "regional"}.items():
+    gym.register(
+        _id,
+        entry_point="rail_env.env:RailEnv",
+        vector_entry_point="rail_env.vector:RailVectorEnv",
+        kwargs={"plan": _plan},
+    )

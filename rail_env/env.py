@@ -1,0 +1,106 @@
+"""The Gymnasium environment."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from rail_env.arrays import Singles
+from rail_env.errors import InputError
+from rail_env.plan import Plan, Split
+from rail_env.simulation.model import Episode
+from rail_env.simulation.simulator import Simulator
+from rail_env.simulation.step import INFO_KEYS
+from rail_env.task import Task, as_actions
+
+
+class RailEnv(gym.Env[Singles, Singles]):
+    """Control the storage of a day-ahead plan through a day of delays and clouds, under AC power flow.
+
+    **Action.** `Box(-1, 1)`, an entry for each unit: its share of the power rating, positive in discharge.
+    It is clipped, and cut to what the SOC allows. Reactive power follows the plan within what the converter has
+    left. With `reactive_control`, a second half of the action sets it as a share of the converter's rating.
+
+    **Observation.** A flat float32 `Box` with finite bounds. `layout.decode(observation)` gives its fields in
+    physical units; `rail_env.observation.Layout` lists them.
+
+    **Reward.** Minus the step's bill over `reward_scale`, which is a hundredth of the plan's mean bill on its
+    training days. The peak is charged as it rises, and the last step settles the SOC. So an episode's return
+    is exactly minus its bill over the scale.
+
+    **End.** `terminated` at the end of the horizon; never `truncated`.
+
+    **Info.** The same keys at every step, all floats: the step's `bill` and its parts, `idle_bill` (had every
+    action been 0), `cost` (voltage and rating violations), the peak so far, energies and voltages.
+
+    **Arguments.** `plan` is a `Plan`, its file, or a bundled name. `split` chooses the plan's days.
+    `disturbances=False` gives the punctual day with the forecast sun. `reset(options={"day": ...})` picks a day
+    by its number in the split or by its date.
+    """
+
+    metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 30}  # noqa: RUF012
+
+    def __init__(
+        self,
+        plan: Plan | str | Path = "case-study",
+        split: Split = "train",
+        disturbances: bool = True,
+        reactive_control: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(
+                f"render_mode is {render_mode!r}; it must be one of {self.metadata['render_modes']}"
+            )
+        self.task = Task(plan, split, disturbances, reactive_control)
+        self.plan, self.layout, self.reward_scale = (
+            self.task.plan,
+            self.task.model.layout,
+            self.task.reward_scale,
+        )
+        self.action_space, self.observation_space = self.task.action_space(), self.layout.space()
+        self.render_mode = render_mode
+        self.simulator = Simulator(self.task.model, reactive_control=reactive_control)
+        self._shape = (self.simulator.action_size,)
+        self._renderer: Any = None
+
+    @property
+    def episode(self) -> Episode:
+        """The whole episode's disturbances, its future too: for hindsight, never for a controller."""
+        return self.simulator.episodes[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Singles, dict[str, float]]:
+        super().reset(seed=seed)
+        observation = self.simulator.reset([self.task.draw(self.np_random, options)])[0]
+        if self.render_mode == "human":
+            self.render()
+        return observation, dict.fromkeys(INFO_KEYS, 0.0)
+
+    def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, float]]:
+        simulator = self.simulator
+        observations, rows = simulator.step(as_actions(action, self._shape)[np.newaxis])
+        info = dict(zip(INFO_KEYS, rows.tolist()[0]))  # noqa: B905
+        if self.render_mode == "human":
+            self.render()
+        over = simulator.step_index == simulator.steps
+        return observations[0], -info["bill"] / self.reward_scale, over, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        if self._renderer is None:
+            from rail_env.rendering import make_renderer
+
+            self._renderer = make_renderer(self.render_mode, self.plan)
+        return self._renderer.render(self.simulator)
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+        self._renderer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_renderer": None}

@@ -1,0 +1,127 @@
+"""The scenario's tables for what power and storage cost."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from rail_env.scenario.fields import Name, Table, Timezone
+from rail_env.uncertainty.prices import PriceModel
+
+Money = Annotated[float, Field(ge=0, le=1e12)]
+Price = Annotated[float, Field(ge=-1e9, le=1e9)]
+Share = Annotated[float, Field(ge=0, le=1)]
+PeakMw = Annotated[float, Field(ge=0, le=900)]
+
+
+class Tariff(Table):
+    """How the grid bills."""
+
+    currency: str = Field(pattern="^[A-Z]{3}$", description="The code of the currency of every amount")
+    meters: Literal["summed", "per-substation"] = Field(
+        "summed", description="One meter, or one a substation"
+    )
+    export_share: Share = Field(0, description="The share of the price that exported energy earns")
+    peak_price_per_mw: Money = Field(0, description="The price of a meter's peak, for one horizon")
+    peak_price_per_kw_month: Money = Field(0, description="The same as a monthly price; give one of the two")
+    peak_prorated: bool = Field(
+        True, description="A horizon bears its share of a monthly price, not all of it"
+    )
+    peak_window_s: int | None = Field(
+        None, ge=1, le=3600, description="The peak is the highest mean over such a window; one step if absent"
+    )
+    peak_set_mw: PeakMw | dict[Name, PeakMw] = Field(
+        0.0,
+        description="The peak already set, for each meter or by substation; only a rise above it is billed",
+    )
+    unserved_cost_per_mwh: Money = Field(50_000, description="The cost of energy that trains cannot draw")
+
+    @model_validator(mode="after")
+    def _one_peak_price(self) -> Self:
+        if self.peak_price_per_mw and self.peak_price_per_kw_month:
+            raise ValueError("give peak_price_per_mw or peak_price_per_kw_month, and set the other to 0")
+        if isinstance(self.peak_set_mw, dict) and self.meters == "summed":
+            raise ValueError('peak_set_mw by substation needs meters = "per-substation"')
+        return self
+
+
+class Prices(Table):
+    """Energy prices: from `file` if given, else from `model`, else from `hourly_per_mwh` and `mean_per_mwh`."""
+
+    hourly_per_mwh: tuple[Price, ...] | None = Field(
+        None, min_length=24, max_length=24, description="A price for each local hour"
+    )
+    mean_per_mwh: Price | None = Field(
+        None, description="Scales the hourly prices to this mean over the horizon; alone, a flat price"
+    )
+    model: PriceModel | None = Field(None, description="A fitted model that draws each day's prices")
+    file: str | None = Field(None, description="A price export, used as it is")
+    area: str | None = Field(None, description="The bidding zone, where the file has several")
+    unit: str | None = Field(None, description='Such as "EUR/MWh", where the file does not say')
+    timezone: Timezone | None = Field(None, description="Of the file's times, where it does not say")
+    day_first: bool | None = Field(
+        None, description="Whether 01/02 is 1 February, where the file leaves it open"
+    )
+    exchange_rates: dict[str, Annotated[float, Field(gt=0, le=1e6)]] = Field(
+        {}, description="The tariff's currency for one unit of each other currency"
+    )
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not (self.file or self.model or self.hourly_per_mwh) and self.mean_per_mwh is None:
+            raise ValueError("give file, model, hourly_per_mwh or mean_per_mwh")
+        return self
+
+
+class FixedSite(Table):
+    """A site that the user chooses. Stage I chooses a rating that is left out."""
+
+    at: Name = Field(description="The station")
+    energy_mwh: float | None = Field(None, ge=0.001, le=200, description="The energy rating")
+    power_mw: float | None = Field(None, ge=0.001, le=200, description="The power rating")
+
+
+class Storage(Table):
+    """The storage that may be installed."""
+
+    candidates: tuple[Name, ...] | None = Field(
+        None, description="The possible sites; the substations if absent"
+    )
+    fixed: tuple[FixedSite, ...] = Field((), description="Exactly these sites, in place of a search")
+    max_sites: int = Field(3, ge=0, le=100, description="The most sites that the search may use")
+    max_energy_mwh: float = Field(2, gt=0, le=200, description="The largest energy rating of a site")
+    max_power_mw: float = Field(5, gt=0, le=200, description="The largest power rating of a site")
+    max_c_rate: float | None = Field(None, gt=0, le=1000, description="The most MW for each MWh")
+    mva_per_mw: float = Field(
+        1, ge=1, le=3, description="The converter's apparent power over the power rating"
+    )
+    cost_per_kwh: float = Field(ge=0, le=1e6, description="Investment in energy rating")
+    cost_per_kw: float = Field(ge=0, le=1e6, description="Investment in power rating")
+    cost_per_site: Money = Field(0, description="Investment in each site, whatever its size")
+    lifetime_years: float = Field(
+        10, ge=1, le=100, description="The time over which the investment is repaid"
+    )
+    interest: Share = Field(0.05, description="Interest a year")
+    upkeep_share: Share = Field(0.02, description="Operation and maintenance, as a share of the annuity")
+    wear_cost_per_mwh: Money = Field(0, description="Wear, for each MWh discharged")
+    cycle_life: float = Field(10_000, gt=0, le=1e9, description="Full cycles until the cells are worn out")
+    round_trip_efficiency: float = Field(0.875, ge=0.1, le=1, description="Split equally between in and out")
+    soc_min: Share = Field(0.1, description="The lowest state of charge")
+    soc_max: Share = Field(0.9, description="The highest state of charge")
+    soc_start: Share = Field(
+        0.5, description="The state of charge at the start, and the planned one at the end"
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not (self.soc_min <= self.soc_start <= self.soc_max and self.soc_min < self.soc_max):
+            raise ValueError("soc_start must lie between soc_min and soc_max, and those must differ")
+        for site in self.fixed:
+            energy_mwh = site.energy_mwh or self.max_energy_mwh
+            if self.max_c_rate and (site.power_mw or 0) > self.max_c_rate * energy_mwh * (1 + 1e-3):
+                raise ValueError(f"{site.power_mw} MW from {energy_mwh} MWh at {site.at} is above max_c_rate")
+        return self
+
+    @property
+    def efficiency(self) -> float:
+        """Of charging alone, and of discharging alone."""
+        return self.round_trip_efficiency**0.5

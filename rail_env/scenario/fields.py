@@ -1,0 +1,52 @@
+"""The base of every table in a scenario, and the value types that several tables share."""
+
+import datetime as dt
+import re
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+DAY_S = 86_400
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def clock_text(seconds: float) -> str:
+    """Seconds after the service day's midnight as HH:MM:SS, with hours past 24 on the next day."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
+
+
+def _clock_seconds(value: object) -> int:
+    text = value.strftime("%H:%M:%S") if isinstance(value, dt.time) else value
+    match = isinstance(text, str) and re.fullmatch(r"\s*([0-6]?\d)[:.]([0-5]\d)(?:[:.]([0-5]\d))?\s*", text)
+    if not match:
+        raise ValueError('write a time as "18:43" or "18:43:30", and as "25:10" after midnight')
+    hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def _date(value: object) -> object:
+    if isinstance(value, dt.date):
+        return value
+    match = isinstance(value, str) and re.fullmatch(r"\s*(\d{4})([-/.]?)(\d\d)\2(\d\d)\s*", value)
+    if not match:
+        raise ValueError("write a date with the year first, as 2025-06-18")
+    return dt.date(int(match[1]), int(match[3]), int(match[4]))
+
+
+def _timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('not a time zone; write one such as "Europe/Paris" or "UTC"') from None
+    return name
+
+
+Clock = Annotated[int, BeforeValidator(_clock_seconds), PlainSerializer(clock_text)]
+Date = Annotated[dt.date, BeforeValidator(_date), Field(ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))]
+Timezone = Annotated[str, AfterValidator(_timezone)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]

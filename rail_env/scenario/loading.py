@@ -1,0 +1,172 @@
+"""From a TOML file to a scenario that needs no track or timetable file beside it."""
+
+import copy
+import tomllib
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from rail_env.errors import InputError
+from rail_env.readers.text import read_text
+from rail_env.scenario.problems import consistency_problems, name_problems, schema_problems, suggestion
+from rail_env.scenario.schema import FORMAT_VERSION, Scenario
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+_KEYED_BY_USER = {"stations", "stock", "exchange_rates", "peak_set_mw", "sources"}
+_MOST_PROBLEMS = 50
+
+
+def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Load a bundled scenario by name, or a TOML file (or a folder's `scenario.toml`) by path.
+
+    `changes` maps dotted keys to values, as in `{"storage.max_sites": 2, "pv.1.rating_mw": 3}`. Lists count
+    from 1, and `None` removes a key. Paths in the file are relative to it, those in `changes` to the
+    working directory.
+    """
+    path = scenario_path(source)
+    data = _lower_keys(read_toml(path))
+    data.setdefault("name", path.stem)
+    _anchor_paths(data, path.parent)
+    label = str(source if path.parent == BUNDLED else path)
+    return parse_scenario(_changed(data, changes or {}, label), label)
+
+
+def change_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """A validated copy with `changes`, given as for `load_scenario`."""
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    return parse_scenario(_changed(data, changes, scenario.name), scenario.name)
+
+
+def scenario_path(source: str | Path) -> Path:
+    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
+    if isinstance(source, str) and source in bundled:
+        return bundled[source]
+    path = Path(source)
+    if not path.exists():
+        hint = suggestion(str(source), bundled)
+        raise InputError(f"{source}: no such file, nor a bundled scenario ({', '.join(bundled)}){hint}")
+    return path / "scenario.toml" if path.is_dir() else path
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(unicodedata.normalize("NFC", read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
+            "and a Windows path single quotes"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: not valid TOML: its lists are nested too deeply") from None
+
+
+def parse_scenario(data: dict[str, Any], label: str = "scenario") -> Scenario:
+    """Validate a scenario's tables. The `InputError` lists every problem that can be found."""
+    version = data.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")
+    data = {"supply": {}} | copy.deepcopy(data)
+    _anchor_paths(data, Path.cwd())
+    problems = _inline_files(data) + list(name_problems(data))
+    try:
+        scenario = Scenario.model_validate(data)
+        problems += consistency_problems(scenario)
+    except ValidationError as error:
+        problems = schema_problems(error, Scenario) + problems
+    if len(problems) == 1:
+        raise InputError(f"{label}: {problems[0]}")
+    if problems:
+        listed = "".join(f"\n- {problem}" for problem in problems[:_MOST_PROBLEMS])
+        raise InputError(f"{label} has {len(problems)} problems:{listed}")
+    return scenario
+
+
+def _lower_keys(value: Any, keep: bool = False) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return {
+        key if keep or key.lower() in value else key.lower(): _lower_keys(
+            item, keep=not keep and key.lower() in _KEYED_BY_USER
+        )
+        for key, item in value.items()
+    }
+
+
+def _tables_with(data: dict[str, Any], section: str, key: str) -> list[dict[str, Any]]:
+    found = data.get(section)
+    tables = found if isinstance(found, list) else [found]
+    return [table for table in tables if isinstance(table, dict) and isinstance(table.get(key), str)]
+
+
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    for section, key in {"prices": "file", "sun": "file", "timetable": "file", "lines": "track_file"}.items():
+        for table in _tables_with(data, section, key):
+            table[key] = str((folder / table[key].replace("\\", "/")).absolute())
+
+
+def _inline_files(data: dict[str, Any]) -> list[str]:
+    """Replace track and timetable files by what they hold. The readers load late, as few scenarios need them."""
+    problems = []
+    for line in _tables_with(data, "lines", "track_file"):
+        try:
+            _inline_track(line, line.pop("track_file"))
+        except InputError as error:
+            problems.append(str(error))
+    for timetable in _tables_with(data, "timetable", "file"):
+        from rail_env.readers.timetable import read_timetable
+
+        try:
+            trains = read_timetable(timetable.pop("file"), stock=timetable.get("stock"))
+        except InputError as error:
+            problems.append(str(error))
+        else:
+            if isinstance(data.setdefault("trains", []), list):
+                data["trains"] += trains
+    return problems
+
+
+def _inline_track(line: dict[str, Any], path: str) -> None:
+    from rail_env.readers.track import read_track
+
+    track, distances = read_track(path), line.get("distances_km")
+    if not isinstance(distances, list) or not all(isinstance(km, int | float) for km in distances):
+        return  # the schema reports it
+    if abs(1000 * sum(distances) - track.length_m) > 0.01 * track.length_m:
+        raise InputError(
+            f"{path}: the track is {track.length_m / 1000:g} km long, but its line is {sum(distances):g} km"
+        )
+    lists = {"speed_limits_km_kmh": track.speed_limits, "gradients_km_permil": track.gradients}
+    for key, pairs in lists.items():
+        if line.get(key):
+            raise InputError(f"{path}: its line also has {key}; keep one of the two")
+        line[key] = [(m / 1000, min(value, 600)) for m, value in pairs if m < 1000 * sum(distances)]
+
+
+def _changed(data: dict[str, Any], changes: Mapping[str, Any], label: str) -> dict[str, Any]:
+    for dotted, value in changes.items():
+        *parents, last = dotted.split(".")
+        table: Any = data
+        try:
+            for part in parents:
+                table = table[_position(part)] if isinstance(table, list) else table.setdefault(part, {})
+            if isinstance(table, list):
+                table[_position(last)] = value
+            elif value is None:
+                table.pop(last, None)
+            else:
+                table[last] = copy.deepcopy(value)
+        except (AttributeError, IndexError, TypeError, ValueError):
+            raise InputError(f"{label}: has no place {dotted!r}; lists count from 1, as in pv.1.at") from None
+    return data
+
+
+def _position(part: str) -> int:
+    if int(part) < 1:
+        raise IndexError(part)
+    return int(part) - 1

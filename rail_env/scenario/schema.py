@@ -1,0 +1,166 @@
+"""The scenario as a whole, with its tables for time, sun and planning."""
+
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from rail_env.scenario.economy import Prices, Storage, Tariff
+from rail_env.scenario.fields import Clock, Date, Name, Table, Timezone
+from rail_env.scenario.service import Timetable, Train
+from rail_env.scenario.supply import Line, PvPlant, Station, Substation, Supply
+from rail_env.trains.stock import RollingStock
+from rail_env.uncertainty.clouds import CloudModel
+from rail_env.uncertainty.delays import DelayModel
+
+FORMAT_VERSION = 1
+MONTH_H = 730
+
+Clearness = Annotated[float, Field(ge=0, le=1.1)]
+
+
+class Horizon(Table):
+    """The period that is planned, and one episode of the environment."""
+
+    date: Date = Field(description="The service day; [days] replaces it")
+    start: Clock = Field(description="The local time at which the horizon starts")
+    duration_h: float = Field(gt=0, le=72, description="Its length")
+    step_s: int = Field(5, ge=1, le=900, description="The length of a step")
+    timezone: Timezone = Field(description="Of all times in the scenario")
+    forecast_steps: int = Field(30, ge=2, le=1000, description="How far observations and MPC look ahead")
+
+    @property
+    def steps(self) -> int:
+        return round(self.duration_h * 3600 / self.step_s)
+
+    @property
+    def step_h(self) -> float:
+        return self.step_s / 3600
+
+
+class Days(Table):
+    """Periods on different dates of a range, split so that training, validation and test share no day."""
+
+    first: Date = Field(description="The range's first date")
+    last: Date = Field(description="The range's last date")
+    starts: tuple[Clock, ...] = Field((), description="Start times, used in turn; the horizon's if absent")
+    train: int = Field(ge=1, le=1000, description="The number of training days")
+    validation: int = Field(0, ge=0, le=1000, description="The number of validation days")
+    test: int = Field(0, ge=0, le=1000, description="The number of test days")
+    seed: int = Field(0, ge=0, description="Seeds the prices and sun that are drawn from models")
+
+    @model_validator(mode="after")
+    def _enough_dates(self) -> Self:
+        wanted = self.train + self.validation + self.test
+        if self.last - self.first < dt.timedelta(days=wanted - 1):
+            raise ValueError(f"{wanted} days do not fit between {self.first} and {self.last}")
+        return self
+
+
+class Sun(Table):
+    """The day-ahead forecast of sun: from `file` if given, else a share of the clear sky."""
+
+    lat: float = Field(ge=-90, le=90, description="Latitude of the PV plants")
+    lon: float = Field(ge=-180, le=180, description="Longitude of the PV plants")
+    clearness: Clearness = Field(0.7, description="The forecast share of clear-sky irradiance")
+    monthly_clearness: tuple[Annotated[float, Field(gt=0, lt=1)], ...] | None = Field(
+        None,
+        min_length=12,
+        max_length=12,
+        description="Means about which each day's clearness is drawn instead",
+    )
+    clearness_concentration: float = Field(4, gt=0, le=1e4, description="Higher draws closer to the mean")
+    file: str | None = Field(None, description="Global horizontal irradiance: EPW, PVGIS, SMHI or a table")
+    timezone: Timezone | None = Field(None, description="Of the file's times, where it does not say")
+    stamps: Literal["start", "end"] | None = Field(None, description="Which end of its period a time marks")
+    day_first: bool | None = Field(
+        None, description="Whether 01/02 is 1 February, where the file leaves it open"
+    )
+
+
+class Planning(Table):
+    """What Stage I optimises, and how hard it tries."""
+
+    optimise_trajectories: bool = Field(True, description="If false, trains run flat out and then wait")
+    time_shares: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
+        (1.0, 0.8, 0.5), min_length=1, description="Candidates use these shares of a run's spare time"
+    )
+    power_caps: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
+        (1.0, 0.5, 0.3, 0.2),
+        min_length=1,
+        description="Candidates draw at most these shares of the flat-out peak",
+    )
+    departure_step_s: int = Field(10, ge=1, le=3600, description="Candidates' departures lie this far apart")
+    search_rounds: int = Field(
+        6, ge=0, le=1000, description="The most dispatches that the trajectory search solves"
+    )
+    sizing_days: int = Field(1, ge=1, le=100, description="How many training days the ratings are chosen for")
+    delay_samples: int = Field(
+        0,
+        ge=0,
+        le=100,
+        description="Disturbed versions of each sizing day; 0 sizes for the punctual timetable",
+    )
+    day_weights: tuple[Annotated[float, Field(gt=0, le=1e6)], ...] = Field(
+        (), description="One weight for each sizing day; equal if absent"
+    )
+    siting_gap: float = Field(
+        0.02, ge=0, le=1, description="Siting stops once it is proven this close to the best"
+    )
+    siting_solves: int = Field(
+        12, ge=1, le=10_000, description="The most dispatches solved to close that gap"
+    )
+    seed: int = Field(0, ge=0, description="Seeds the disturbed sizing days")
+
+    @model_validator(mode="after")
+    def _one_weight_a_day(self) -> Self:
+        if self.day_weights and len(self.day_weights) != self.sizing_days:
+            raise ValueError(f"{len(self.day_weights)} day_weights for {self.sizing_days} sizing_days")
+        return self
+
+
+class Scenario(Table):
+    """A railway, its timetable, its prices and its choices. Get one from `rail_env.load_scenario`."""
+
+    format_version: Literal[1] = Field(1, description="The version of this format")
+    name: Name = Field(description="A title for reports; the file's name if absent")
+    horizon: Horizon
+    days: Days | None = None
+    supply: Supply
+    stations: dict[Name, Station] = {}
+    lines: tuple[Line, ...] = Field(min_length=1)
+    substations: tuple[Substation, ...] = Field(min_length=1)
+    stock: dict[Name, RollingStock]
+    timetable: Timetable = Timetable()
+    trains: tuple[Train, ...] = Field(min_length=1)
+    tariff: Tariff
+    prices: Prices
+    storage: Storage
+    pv: tuple[PvPlant, ...] = ()
+    sun: Sun | None = None
+    delays: DelayModel = DelayModel()
+    clouds: CloudModel = CloudModel()
+    planning: Planning = Planning()
+    sources: dict[str, str] = Field({}, description="For the report: each assumption, and what kind it is")
+
+    @property
+    def meters(self) -> tuple[str, ...]:
+        """The names of the billed meters."""
+        if self.tariff.meters == "summed":
+            return ("all substations",)
+        return tuple(substation.at for substation in self.substations)
+
+    @property
+    def peak_price_per_mw(self) -> float:
+        """λ of (20): what one MW of a meter's peak costs for one horizon."""
+        share = self.horizon.duration_h / MONTH_H if self.tariff.peak_prorated else 1
+        return self.tariff.peak_price_per_mw + 1000 * self.tariff.peak_price_per_kw_month * share
+
+    @property
+    def peak_window_steps(self) -> int:
+        return (self.tariff.peak_window_s or self.horizon.step_s) // self.horizon.step_s
+
+    @property
+    def peak_set_mw(self) -> tuple[float, ...]:
+        given = self.tariff.peak_set_mw
+        return tuple(given.get(meter, 0) if isinstance(given, dict) else given for meter in self.meters)

@@ -1,0 +1,81 @@
+"""The scenario's tables for the trains that run."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from rail_env.scenario.fields import Clock, Name, Table
+
+
+class Stop(Table):
+    """A call at a station."""
+
+    at: Name = Field(description="The station")
+    arrive: Clock | None = Field(None, description="Timetabled arrival; the departure if absent")
+    depart: Clock | None = Field(
+        None, description="Timetabled departure; arrival plus the least dwell if absent"
+    )
+
+    @model_validator(mode="after")
+    def _has_a_time(self) -> Self:
+        if self.arrive is None and self.depart is None:
+            raise ValueError(f"the stop at {self.at} needs arrive or depart")
+        return self
+
+    @property
+    def first_s(self) -> int:
+        return (self.depart or 0) if self.arrive is None else self.arrive
+
+    @property
+    def last_s(self) -> int:
+        return self.first_s if self.depart is None else self.depart
+
+
+class Train(Table):
+    """A train, or a pattern that repeats. It takes the shortest way between its stops."""
+
+    name: Name = Field(description="Its number or name")
+    stock: Name = Field(description="The name of a [stock] table")
+    stops: tuple[Stop, ...] = Field(min_length=2, description="Its calls, in order")
+    every_min: float | None = Field(None, ge=1, le=1440, description="The pattern repeats at this interval")
+    until: Clock | None = Field(None, description="No repeat leaves its first stop after this")
+
+    @model_validator(mode="after")
+    def _times_rise(self) -> Self:
+        if (self.every_min is None) != (self.until is None):
+            raise ValueError("every_min and until go together")
+        if self.until is not None and self.until < self.stops[0].last_s:
+            raise ValueError("until lies before the first departure")
+        latest_s = 0
+        for stop in self.stops:
+            if not latest_s <= stop.first_s <= stop.last_s:
+                raise ValueError(f'time runs backwards at {stop.at}; write times after midnight as "24:10"')
+            latest_s = stop.last_s
+        return self
+
+    @property
+    def offsets_s(self) -> range:
+        """How long after the pattern each of its trips runs."""
+        if self.every_min is None or self.until is None:
+            return range(1)
+        return range(0, self.until - self.stops[0].last_s + 1, round(60 * self.every_min))
+
+
+class Timetable(Table):
+    """The rules that every train keeps."""
+
+    file: str | None = Field(None, description="A CSV or xlsx timetable, whose trains join the [[trains]]")
+    stock: Name | None = Field(None, description="The stock of the file's trains, where it names none")
+    min_dwell_s: float = Field(30, ge=0, le=3600, description="The least time at a stop")
+    max_dwell_s: float = Field(900, ge=0, le=86_400, description="The most time at a stop")
+    max_late_s: float = Field(60, ge=0, le=3600, description="How late a planned arrival may be")
+    spacing_margin_m: float = Field(200, ge=0, le=10_000, description="Safe spacing: the fixed part")
+    spacing_reaction_s: float = Field(
+        10, ge=0, le=300, description="Safe spacing: time before braking starts"
+    )
+
+    @model_validator(mode="after")
+    def _dwell_bounds(self) -> Self:
+        if self.min_dwell_s > self.max_dwell_s:
+            raise ValueError("min_dwell_s is above max_dwell_s")
+        return self

@@ -1,0 +1,91 @@
+"""What the step kernel reads (`Tables`) and what it changes (`Block`)."""
+
+from typing import NamedTuple
+
+from rail_env.arrays import Floats, Ints, Singles
+from rail_env.compiled import kernel
+from rail_env.grid.bill import Meters, Rates
+from rail_env.grid.power_flow import Flow, Grid, Loads
+from rail_env.grid.storage import Units
+from rail_env.simulation.traffic import Traffic
+
+
+class Sun(NamedTuple):
+    """The PV plants. They share one sky."""
+
+    bus: Ints
+    rating_mw: Floats
+    mvar_per_mw: Floats
+    metered_mw: Floats
+    """What they take off each meter at their rating."""
+    persistence: Floats
+    """The share of the clouds' present deviation that is expected at each step ahead."""
+    total_mw: float
+    step_s: int
+
+
+class Days(NamedTuple):
+    """[day, step, ...], held past the last step. The arrays in single precision are observation entries."""
+
+    first_step: Ints
+    price_per_mwh: Floats
+    shortfall_price: Floats
+    surplus_price: Floats
+    clear_sky: Floats
+    """As a share of 1,000 W/m²."""
+    clearness: Floats
+    reactive_mvar: Floats
+    calendar: Singles
+    dispatch: Singles
+    planned_peak: Singles
+    grid_ref: Singles
+    soc_ref: Singles
+
+
+class Tables(NamedTuple):
+    """A plan, laid out for the kernel."""
+
+    grid: Grid
+    units: Units
+    rates: Rates
+    traffic: Traffic
+    sun: Sun
+    days: Days
+    substation_meter: Ints
+    rating_mva: Floats
+    min_kv: float
+    base_mw: float
+    """On each meter."""
+    power_scale_mw: float
+
+
+class Block(NamedTuple):
+    """Episodes that advance together, one to a lane. Beside each runs its twin, whose action is always 0."""
+
+    loads: Loads
+    flow: Flow
+    idle_flow: Flow
+    meters: Meters
+    idle_meters: Meters
+    day: Ints
+    depart: Ints
+    """[lane, movement]: the step in which it really departs."""
+    expected: Ints
+    oldest: Ints
+    """The first movement that is not over."""
+    load: Floats
+    deviation: Floats
+    uncertainty: Floats
+    soc: Floats
+    power_mw: Floats
+    reactive_mvar: Floats
+    first: int
+    """The row of lane 0 in the batch."""
+    reactive_control: bool
+
+
+@kernel
+def pv_share(clear_sky: float, clearness: float, deviation: float) -> float:
+    """A plant's output as a share of its rating."""
+    index = clearness + deviation
+    return clear_sky * (index if index > 0 else 0.0)

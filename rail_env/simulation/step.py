@@ -1,0 +1,188 @@
+"""The step kernel: apply the actions, solve the power flow, charge the bill, and measure the next step.
+
+Each step solves two flows. The first, with an action of 0, is the measured load that the controller sees.
+The second has the controller's action.
+"""
+
+import math
+
+from rail_env.arrays import Floats, Singles
+from rail_env.compiled import Handle, entry_point, kernel
+from rail_env.grid.bill import Meters, energy_cost, peak_cost
+from rail_env.grid.power_flow import Flow, accepted_share, served_share, solve, substation_mva, voltage_kv
+from rail_env.grid.storage import allowed_mvar, allowed_mw, next_soc
+from rail_env.simulation.observe import observe
+from rail_env.simulation.state import Block, Tables, pv_share
+from rail_env.simulation.traffic import add_trains, end_of
+
+INFO_KEYS = (
+    "bill",
+    "energy_cost",
+    "peak_cost",
+    "wear_cost",
+    "unserved_cost",
+    "soc_cost",
+    "idle_bill",
+    "cost",
+    "peak_mw",
+    "import_mwh",
+    "export_mwh",
+    "discharged_mwh",
+    "unserved_mwh",
+    "burnt_mwh",
+    "min_voltage_kv",
+    "max_voltage_kv",
+)
+(BILL, ENERGY, PEAK, WEAR, UNSERVED, SOC, IDLE, VIOLATION, PEAK_MW, IMPORT, EXPORT, DISCHARGED, UNSERVED_MWH,
+ BURNT, LOW_KV, HIGH_KV) = range(len(INFO_KEYS))  # fmt: skip
+
+
+@entry_point
+def advance(handle: Handle, step: int, actions: Floats, observations: Singles, info: Floats) -> bool:
+    """Take `step` and observe the next; step -1 only observes. Arrays have a row for each episode.
+
+    If an action is NaN, nothing changes and the result is false.
+    """
+    tables, block = handle.value
+    return _advance(tables, block, step, actions, observations, info)
+
+
+@kernel
+def _advance(
+    tables: Tables, block: Block, step: int, actions: Floats, observations: Singles, info: Floats
+) -> bool:
+    lanes = len(block.day)
+    for lane in range(lanes):
+        for action in actions[block.first + lane]:
+            if math.isnan(action):
+                return False
+    if step >= 0:
+        for lane in range(lanes):
+            _command(tables, block, lane, step, actions[block.first + lane])
+        solve(tables.grid, block.loads, block.flow)
+        for lane in range(lanes):
+            _settle(tables, block, lane, step, info[block.first + lane])
+    _measure(tables, block, step + 1)
+    for lane in range(lanes):
+        observe(tables, block, lane, step + 1, observations[block.first + lane])
+    return True
+
+
+@kernel
+def _measure(tables: Tables, block: Block, step: int) -> None:
+    """Lay out the injections (15, 16) with an action of 0, and solve their flow."""
+    loads, sun, days, traffic = block.loads, tables.sun, tables.days, tables.traffic
+    for array in loads:
+        for k in range(array.size):
+            array.flat[k] = 0.0
+    for lane in range(len(block.day)):
+        day, depart = block.day[lane], block.depart[lane]
+        now = days.first_step[day] + step
+        while block.oldest[lane] < len(depart) and end_of(traffic, depart, block.oldest[lane]) <= now:
+            block.oldest[lane] += 1
+        add_trains(traffic, depart, block.load[lane], block.oldest[lane], now, loads, lane)
+        deviation = block.deviation[lane, step * sun.step_s // 60]
+        share = pv_share(days.clear_sky[day, step], days.clearness[day, step], deviation)
+        for n in range(len(sun.bus)):
+            loads.feed_mw[sun.bus[n], lane] += share * sun.rating_mw[n]
+            loads.feed_mvar[sun.bus[n], lane] += share * sun.rating_mw[n] * sun.mvar_per_mw[n]
+        for n in range(len(tables.units.bus)):
+            loads.feed_mvar[tables.units.bus[n], lane] += _idle_mvar(tables, block, lane, step, n)
+    solve(tables.grid, loads, block.idle_flow)
+    for lane in range(len(block.day)):
+        _read_meters(tables, block.idle_flow, block.idle_meters, lane)
+
+
+@kernel
+def _idle_mvar(tables: Tables, block: Block, lane: int, step: int, n: int) -> float:
+    return 0.0 if block.reactive_control else tables.days.reactive_mvar[block.day[lane], step, n]
+
+
+@kernel
+def _command(tables: Tables, block: Block, lane: int, step: int, action: Floats) -> None:
+    units, loads = tables.units, block.loads
+    for n in range(len(units.bus)):
+        idle_mvar = _idle_mvar(tables, block, lane, step, n)
+        wanted_mvar = (
+            action[len(units.bus) + n] * units.apparent_mva[n] if block.reactive_control else idle_mvar
+        )
+        power_mw = allowed_mw(units, n, block.soc[lane, n], action[n] * units.power_mw[n])
+        reactive_mvar = allowed_mvar(units, n, power_mw, wanted_mvar)
+        block.power_mw[lane, n], block.reactive_mvar[lane, n] = power_mw, reactive_mvar
+        loads.feed_mw[units.bus[n], lane] += max(power_mw, 0.0)
+        loads.draw_mw[units.bus[n], lane] += max(-power_mw, 0.0)
+        loads.feed_mvar[units.bus[n], lane] += reactive_mvar - idle_mvar
+
+
+@kernel
+def _settle(tables: Tables, block: Block, lane: int, step: int, info: Floats) -> None:
+    rates, flow, meters = tables.rates, block.flow, block.meters
+    _run_storage(tables, block, lane, info)
+    overload = _read_meters(tables, flow, meters, lane)
+    price = tables.days.price_per_mwh[block.day[lane], step]
+    info[ENERGY] = energy_cost(rates, meters, lane, price)
+    info[PEAK] = peak_cost(rates, meters, lane, step)
+    info[WEAR] = rates.wear_price * info[DISCHARGED]
+    info[UNSERVED] = rates.unserved_price * info[UNSERVED_MWH]
+    info[SOC] = _soc_cost(tables, block, lane) if step == rates.steps - 1 else 0.0
+    info[BILL] = info[ENERGY] + info[PEAK] + info[WEAR] + info[UNSERVED] + info[SOC]
+    info[IDLE] = (
+        energy_cost(rates, block.idle_meters, lane, price)
+        + peak_cost(rates, block.idle_meters, lane, step)
+        + rates.unserved_price * block.idle_flow.unserved_mw[lane] * rates.step_h
+    )
+    info[PEAK_MW] = info[IMPORT] = info[EXPORT] = 0.0
+    for meter in range(len(rates.peak_set_mw)):
+        info[PEAK_MW] += meters.peak_mw[lane, meter]
+        info[IMPORT] += max(meters.power_mw[lane, meter], 0.0) * rates.step_h
+        info[EXPORT] += max(-meters.power_mw[lane, meter], 0.0) * rates.step_h
+    info[LOW_KV], info[HIGH_KV] = flow.low_kv[lane], flow.high_kv[lane]
+    beyond_kv = max(tables.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - tables.grid.max_kv, 0.0)
+    info[VIOLATION] = beyond_kv / tables.grid.source_kv + overload
+
+
+@kernel
+def _run_storage(tables: Tables, block: Block, lane: int, info: Floats) -> None:
+    """Move the SOC by the power that really flowed. What voltage took from a unit is no train's loss."""
+    grid, units, flow = tables.grid, tables.units, block.flow
+    unserved_mw, burnt_mw, discharged_mw = flow.unserved_mw[lane], flow.burnt_mw[lane], 0.0
+    for n in range(len(units.bus)):
+        level_kv, wanted_mw = voltage_kv(flow, units.bus[n], lane), block.power_mw[lane, n]
+        if wanted_mw > 0:
+            power_mw = wanted_mw * accepted_share(grid, level_kv) * flow.kept[lane]
+            burnt_mw -= wanted_mw - power_mw
+            discharged_mw += power_mw
+        else:
+            power_mw = wanted_mw * served_share(grid, level_kv) * flow.kept[lane]
+            unserved_mw -= power_mw - wanted_mw
+        block.power_mw[lane, n] = power_mw
+        block.soc[lane, n] = next_soc(units, n, block.soc[lane, n], power_mw)
+    info[DISCHARGED] = discharged_mw * units.step_h
+    info[UNSERVED_MWH] = max(unserved_mw, 0.0) * units.step_h
+    info[BURNT] = max(burnt_mw, 0.0) * units.step_h
+
+
+@kernel
+def _read_meters(tables: Tables, flow: Flow, meters: Meters, lane: int) -> float:
+    """Fill in each meter's reading, and return the substations' summed overload as a share of their ratings."""
+    overload = 0.0
+    for meter in range(meters.power_mw.shape[1]):
+        meters.power_mw[lane, meter] = tables.base_mw
+    for n in range(len(tables.substation_meter)):
+        power = substation_mva(tables.grid, flow, n, lane)
+        meters.power_mw[lane, tables.substation_meter[n]] += power.real
+        square = power.real**2 + power.imag**2
+        if square > tables.rating_mva[n] ** 2:
+            overload += math.sqrt(square) / tables.rating_mva[n] - 1
+    return overload
+
+
+@kernel
+def _soc_cost(tables: Tables, block: Block, lane: int) -> float:
+    units, day, cost = tables.units, block.day[lane], 0.0
+    for n in range(len(units.bus)):
+        missing_mwh = (units.soc_start - block.soc[lane, n]) * units.energy_mwh[n]
+        cost += (
+            missing_mwh * (tables.days.shortfall_price if missing_mwh > 0 else tables.days.surplus_price)[day]
+        )
+    return cost

@@ -1,0 +1,224 @@
+"""The trains as tables by step, and the kernels that delay them and put them on the buses.
+
+A run's power is worked out once, for the steps of its planned departure. A delay is a whole number of steps,
+so it only shifts that profile.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rail_env.arrays import Floats, Ints, Singles
+from rail_env.compiled import entry_point, kernel
+from rail_env.grid.power_flow import Loads
+from rail_env.railway import Railway
+from rail_env.trains.timetable import Schedule
+
+
+class Profile(NamedTuple):
+    """A run by step, from the step `first` of the service day. The last row is the train at rest after it."""
+
+    first: int
+    power_mw: Floats
+    reactive_mvar: Floats
+    position_m: Floats
+    bus: Ints
+    share: Floats
+
+
+class Traffic(NamedTuple):
+    """The movements in the order of their planned departures, and then the rows of all profiles."""
+
+    number: Ints
+    """In `Railway.movements`."""
+    trip: Ints
+    planned: Ints
+    """The step of the service day in which it departs."""
+    steps: Ints
+    row: Ints
+    """Its profile's first row. After the run's rows comes a forecast's length of rows at rest."""
+    previous: Ints
+    """The trip's movement before this one, or -1."""
+    following: Ints
+    slack: Ints
+    """The steps of delay that the stop before it can absorb."""
+    power_mw: Floats
+    reactive_mvar: Floats
+    bus: Ints
+    share: Floats
+    metered_mw: Singles
+    """[row × meter]: what the train adds to each meter, by the no-load sensitivities and its own losses."""
+
+
+class Order(NamedTuple):
+    """Movements that follow each other, sorted by follower, and the steps of delay that the gap absorbs."""
+
+    leader: Ints
+    follower: Ints
+    margin: Ints
+
+
+def profile_of(railway: Railway, runs: Schedule, n: int) -> Profile:
+    """Each step's mean power (10, 11), so that the energy is the same at any step length."""
+    leg, run, step_s = railway.legs[n], runs[n], railway.scenario.horizon.step_s
+    first, end = math.floor(run.depart_s / step_s), math.ceil(run.arrive_s / step_s)
+    edges_s = np.arange(first, end + 2) * float(step_s)
+    traction_w = np.diff(run.trajectory.energy_at(edges_s - run.depart_s)) / step_s
+    # Auxiliaries run from the trip's first departure to its last arrival, and once in a step that two runs share.
+    on_s = run.depart_s if leg.is_first else math.ceil(runs[n - 1].arrive_s / step_s) * step_s
+    in_service = np.diff(np.clip(edges_s, on_s, run.arrive_s if leg.is_last else np.inf)) / step_s
+    position_m = run.trajectory.position_at(edges_s[:-1] + step_s / 2 - run.depart_s)
+    return Profile(
+        first,
+        (traction_w + in_service * leg.stock.aux_power_w) / 1e6,
+        (leg.stock.reactive_var(traction_w) + in_service * leg.stock.aux_reactive_var) / 1e6,
+        position_m,
+        *railway.network.allocate(leg.route, position_m),
+    )
+
+
+def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
+    horizon, network = railway.scenario.horizon, railway.network
+    profiles = [profile_of(railway, runs, n) for n in range(len(runs))]
+    steps = np.array([len(profile.power_mw) - 1 for profile in profiles])
+    padded = [np.minimum(np.arange(count + horizon.forecast_steps), count) for count in steps]
+    power_mw, reactive_mvar, bus, share = (
+        np.concatenate([getattr(profile, name)[rows] for profile, rows in zip(profiles, padded, strict=True)])
+        for name in ("power_mw", "reactive_mvar", "bus", "share")
+    )
+    meter_share = np.einsum("rk,rkm->rm", share, network.meter_share[bus])
+    resistance_ohm = np.sum(share * network.own_resistance_ohm()[bus], axis=1)
+    loss_mw = resistance_ohm * (power_mw**2 + reactive_mvar**2) / network.grid.source_kv**2
+    metered_mw = meter_share.real * (power_mw + loss_mw)[:, None] + meter_share.imag * reactive_mvar[:, None]
+
+    leg, trip, offset_s = np.array([(each.leg, each.trip, each.offset_s) for each in railway.movements]).T
+    planned = np.array([profile.first for profile in profiles])[leg] + offset_s // horizon.step_s
+    number = np.argsort(planned, kind="stable")
+    place = np.argsort(number)
+    same_trip = np.diff(trip) == 0
+    spare_s = [
+        run.depart_s - runs[n - 1].arrive_s - railway.legs[n].min_dwell_s for n, run in enumerate(runs)
+    ]
+    return Traffic(
+        number=number,
+        trip=trip[number],
+        planned=planned[number],
+        steps=steps[leg][number],
+        row=np.cumsum([0, *map(len, padded)])[leg][number],
+        previous=np.append(-1, np.where(same_trip, place[:-1], -1))[number],
+        following=np.append(np.where(same_trip, place[1:], -1), -1)[number],
+        slack=(np.maximum(spare_s, 0) // horizon.step_s).astype(np.int64)[leg][number],
+        power_mw=power_mw,
+        reactive_mvar=reactive_mvar,
+        bus=bus,
+        share=share,
+        metered_mw=metered_mw.astype(np.float32).ravel(),
+    )
+
+
+def order_of(railway: Railway, runs: Schedule, traffic: Traffic) -> Order:
+    """Trains keep their order and their safe spacing, except where the plan itself has one overtake."""
+    spacing, place, step_s = (
+        railway.spacing(runs),
+        np.argsort(traffic.number),
+        railway.scenario.horizon.step_s,
+    )
+    rows = [
+        (place[pair.follower], place[pair.leader], max(margin_s, 0) // step_s)
+        for pair in spacing.pairs
+        if (margin_s := spacing.margin_s(pair, runs)) >= 0 or not spacing.overtakes(pair, runs)
+    ]
+    follower, leader, margin = np.array(sorted(rows), np.int64).reshape(-1, 3).T.copy()
+    return Order(leader, follower, margin)
+
+
+@entry_point
+def carry_delays(previous: Ints, slack: Ints, order: Order, primary: Ints, delay: Ints) -> None:
+    """Fill `delay`, from zeros: what the trip carries in plus the primary delay, or what a leader forces.
+
+    One pass does it, unless an express follows a train over a section that this one enters later.
+    """
+    for _ in range(50):
+        changed, pair = False, 0
+        for n in range(len(delay)):
+            late = primary[n] + (max(delay[previous[n]] - slack[n], 0) if previous[n] >= 0 else 0)
+            while pair < len(order.follower) and order.follower[pair] == n:
+                late = max(late, delay[order.leader[pair]] - order.margin[pair])
+                pair += 1
+            changed |= late != delay[n]
+            delay[n] = late
+        if not changed:
+            return
+
+
+@kernel
+def end_of(traffic: Traffic, depart: Ints, n: int) -> int:
+    """The step from which a movement draws nothing: the train has departed again, or its trip is over."""
+    end = depart[n] + traffic.steps[n]
+    return max(end, depart[traffic.following[n]]) if traffic.following[n] >= 0 else end
+
+
+@kernel
+def add_trains(
+    traffic: Traffic, depart: Ints, load: Floats, oldest: int, now: int, loads: Loads, lane: int
+) -> None:
+    """Equations (17, 18). Movements before `oldest` are over."""
+    for n in range(oldest, len(depart)):
+        if traffic.planned[n] > now:
+            break
+        if not depart[n] <= now < end_of(traffic, depart, n):
+            continue
+        row = traffic.row[n] + min(now - depart[n], traffic.steps[n])
+        for side in range(2):
+            bus, share = traffic.bus[row, side], traffic.share[row, side] * load[traffic.trip[n]]
+            if traffic.power_mw[row] >= 0:
+                loads.draw_mw[bus, lane] += share * traffic.power_mw[row]
+                loads.draw_mvar[bus, lane] += share * traffic.reactive_mvar[row]
+            else:
+                loads.feed_mw[bus, lane] -= share * traffic.power_mw[row]
+                loads.feed_mvar[bus, lane] -= share * traffic.reactive_mvar[row]
+
+
+@kernel
+def forecast_trains(
+    traffic: Traffic,
+    depart: Ints,
+    load: Floats,
+    expected: Ints,
+    oldest: int,
+    now: int,
+    meters: int,
+    out: Singles,
+) -> None:
+    """Add the trains to `out`, [step × meter] from now on, from what has happened and nothing else.
+
+    A train that has not departed is expected to, as soon as its delay so far and the timetable allow.
+    """
+    horizon_end = now + len(out) // meters
+    for n in range(oldest, len(depart)):
+        if traffic.planned[n] >= horizon_end:
+            break
+        if depart[n] <= now:
+            start = depart[n]
+        else:
+            start = expected[n] if traffic.previous[n] >= 0 else max(traffic.planned[n], now + 1)
+        end, after = start + traffic.steps[n], traffic.following[n]
+        if after >= 0:
+            late = max(start - traffic.planned[n] - traffic.slack[after], 0)
+            expected[after] = max(traffic.planned[after] + late, now + 1)
+            end = max(end, depart[after] if depart[after] <= now else expected[after])
+        first, end = max(start, now), min(end, horizon_end)
+        if first < end:
+            weight = np.float32(load[traffic.trip[n]] if _has_set_out(traffic, depart, n, now) else 1.0)
+            row = traffic.row[n] + min(first - start, traffic.steps[n])
+            source, target = traffic.metered_mw[row * meters :], out[(first - now) * meters :]
+            for k in range((end - first) * meters):
+                target[k] += weight * source[k]
+
+
+@kernel
+def _has_set_out(traffic: Traffic, depart: Ints, n: int, now: int) -> bool:
+    while depart[n] > now and traffic.previous[n] >= 0:
+        n = traffic.previous[n]
+    return depart[n] <= now

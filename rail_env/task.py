@@ -1,0 +1,73 @@
+"""What the single and the vector environment share: their days, spaces, reward scale and input checks."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rail_env.arrays import Floats
+from rail_env.errors import InputError
+from rail_env.plan import Plan, Split
+from rail_env.simulation.model import Episode, model_of
+
+
+class Task:
+    def __init__(
+        self, plan: Plan | str | Path, split: Split, disturbances: bool, reactive_control: bool
+    ) -> None:
+        self.plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+        scenario = self.plan.scenario
+        if not self.plan.units:
+            site = scenario.substations[0].at
+            raise InputError(
+                f"the plan for {scenario.name} installs no storage, so there is nothing to control. To fix some in "
+                f'place, add fixed = [{{ at = "{site}", energy_mwh = 0.5, power_mw = 2 }}] to the scenario\'s '
+                "[storage] table, and plan again"
+            )
+        if split not in get_args(Split):
+            raise InputError(f"split is {split!r}; it must be one of {', '.join(get_args(Split))}")
+        # A scenario without [days] has one day, which serves every split.
+        self.days = [n for n, day in enumerate(self.plan.days) if day.split == split or not scenario.days]
+        if not self.days:
+            raise InputError(
+                f"the plan for {scenario.name} has no {split} days; set days.{split} and plan again"
+            )
+        self.split, self.disturbances, self.reactive_control = split, disturbances, reactive_control
+        self.model = model_of(self.plan)
+        bills = [abs(day.planned.bill) for day in self.plan.days if day.planned and day.split == "train"]
+        self.reward_scale = max(sum(bills) / max(len(bills), 1), 1.0) / 100
+
+    def action_space(self) -> Box:
+        return Box(-1, 1, (len(self.plan.units) * (2 if self.reactive_control else 1),), np.float32)
+
+    def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Episode:
+        day = self.days[rng.integers(len(self.days))]
+        if options:
+            if unknown := set(options) - {"day"}:
+                raise InputError(f"reset() has no option {unknown.pop()!r}; its only option is 'day'")
+            day = self._pick(options["day"])
+        return self.model.disturbed(day, rng) if self.disturbances else self.model.punctual(day)
+
+    def _pick(self, wanted: int | str | dt.date) -> int:
+        if isinstance(wanted, int | np.integer) and 0 <= wanted < len(self.days):
+            return self.days[wanted]
+        days = self.plan.days
+        dates = {str(days[n].start.date() - dt.timedelta(days[n].start_s // 86_400)): n for n in self.days}
+        if str(wanted) not in dates:
+            raise InputError(
+                f"the {self.split} split has no day {wanted!r}; give a number from 0 to {len(self.days) - 1} "
+                f"or one of the dates {', '.join(dates)}"
+            )
+        return dates[str(wanted)]
+
+
+def as_actions(action: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(action, float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"the action must be numbers in the shape {shape}, not {action!r:.80}") from None
+    if array.shape != shape:
+        raise InputError(f"the action has the shape {array.shape}, but the environment takes {shape}")
+    return array

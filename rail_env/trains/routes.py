@@ -1,0 +1,83 @@
+"""The lines as sections between stations, and the shortest way from one station to another."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from rail_env.scenario import Scenario
+from rail_env.scenario.supply import Line
+from rail_env.trains.track import Profile, Track
+
+
+@dataclass(frozen=True)
+class Section:
+    """The track between two neighbouring stations of a line. It begins `offset_m` along the line."""
+
+    line: Line
+    start: str
+    end: str
+    offset_m: float
+    track: Track
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A section as part of a route, which enters it `offset_m` from its own start."""
+
+    section: int
+    forward: bool
+    offset_m: float
+    length_m: float
+
+
+Route = tuple[Passage, ...]
+
+
+class RailMap:
+    """The stations and sections of a scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.stations = tuple(dict.fromkeys(name for line in scenario.lines for name in line.stations))
+        self.index = {name: n for n, name in enumerate(self.stations)}
+        self.sections = tuple(section for line in scenario.lines for section in _sections(line))
+        self._joining: dict[tuple[int, int], tuple[int, bool]] = {}
+        for n in np.argsort([-section.track.length_m for section in self.sections]).tolist():
+            a, b = self.index[self.sections[n].start], self.index[self.sections[n].end]
+            self._joining |= {(a, b): (n, True), (b, a): (n, False)}  # of parallel ones, the shortest stays
+        lengths = [self.sections[n].track.length_m for n, _ in self._joining.values()]
+        self._graph = csr_array((lengths, tuple(np.array(list(self._joining), np.int32).T)))
+        self._before: dict[int, list[int]] = {}
+
+    def route(self, origin: str, destination: str) -> Route:
+        first, stations = self.index[origin], [self.index[destination]]
+        if first not in self._before:
+            self._before[first] = dijkstra(self._graph, indices=first, return_predecessors=True)[1].tolist()
+        while stations[-1] != first:
+            stations.append(self._before[first][stations[-1]])
+        steps = [self._joining[pair] for pair in pairwise(reversed(stations))]
+        lengths = [self.sections[n].track.length_m for n, _ in steps]
+        offsets = accumulate(lengths, initial=0.0)
+        return tuple(Passage(*step, at, m) for step, at, m in zip(steps, offsets, lengths, strict=False))
+
+    def track(self, route: Route) -> Track:
+        tracks = ((self.sections[passage.section].track, passage.forward) for passage in route)
+        return Track.joined([track if forward else track.reversed() for track, forward in tracks])
+
+
+def _sections(line: Line) -> list[Section]:
+    offsets_m = list(accumulate((1000 * km for km in line.distances_km), initial=0.0))
+    track = Track(
+        offsets_m[-1], _profile(line.gradients_km_permil, 0), _profile(line.speed_limits_km_kmh, math.inf)
+    )
+    return [
+        Section(line, start, end, from_m, track.between(from_m, to_m))
+        for (start, end), (from_m, to_m) in zip(pairwise(line.stations), pairwise(offsets_m), strict=True)
+    ]
+
+
+def _profile(pairs_km: Profile, before_first: float) -> Profile:
+    return tuple(({0.0: before_first} | {1000 * km: value for km, value in pairs_km}).items())

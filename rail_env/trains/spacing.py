@@ -1,0 +1,128 @@
+"""Safe spacing (12) between trains that run the same way over the same section.
+
+A train at a stop stands clear of the line, and each direction has a track of its own.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from rail_env.arrays import Floats
+from rail_env.scenario.service import Timetable
+from rail_env.trains.routes import Passage
+from rail_env.trains.timetable import Leg, Movement, Run, Schedule
+from rail_env.trains.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Following:
+    """Two movements, by number, that enter a section one after the other."""
+
+    leader: int
+    follower: int
+    leader_passage: Passage
+    follower_passage: Passage
+
+
+def safe_distance_m(speed_mps: Floats, leader: Leg, follower: Leg, rules: Timetable) -> Floats:
+    """d_safe, front to front: the leader's length, a margin, and the follower's reaction and braking."""
+    stock = follower.stock
+    decel_mps2 = (
+        stock.max_decel_mps2 or float(stock.max_braking_n(stock.max_speed_mps)) / stock.effective_mass_kg
+    )
+    stopping_m = speed_mps * rules.spacing_reaction_s + speed_mps**2 / (2 * max(decel_mps2, 0.05))
+    return leader.stock.length_m + rules.spacing_margin_m + stopping_m
+
+
+class Spacing:
+    """Who follows whom in a schedule, and how much time they have to spare."""
+
+    def __init__(self, legs: Sequence[Leg], movements: Sequence[Movement], rules: Timetable, runs: Schedule):
+        self._legs, self._movements, self._rules = legs, movements, rules
+        entries = defaultdict(list)
+        for n, movement in enumerate(movements):
+            for passage in legs[movement.leg].route:
+                time_s = movement.offset_s + _passing_s(runs[movement.leg], passage.offset_m)
+                entries[passage.section, passage.forward].append((time_s, n, passage))
+        self.pairs = [
+            Following(leader, follower, leader_passage, follower_passage)
+            for queue in entries.values()
+            for (_, leader, leader_passage), (_, follower, follower_passage) in pairwise(sorted(queue))
+            if movements[leader].trip != movements[follower].trip
+        ]
+
+    def legs_of(self, pair: Following) -> tuple[int, int]:
+        return self._movements[pair.leader].leg, self._movements[pair.follower].leg
+
+    def lead_s(self, pair: Following) -> int:
+        """How much later the follower's trip repeats its pattern than the leader's."""
+        return self._movements[pair.follower].offset_s - self._movements[pair.leader].offset_s
+
+    def least_gap_s(self, pair: Following, leader: Trajectory, follower: Trajectory) -> float:
+        """The least that the follower's run may depart after the leader's."""
+        ahead, behind = (self._legs[n] for n in self.legs_of(pair))
+        passages = pair.leader_passage, pair.follower_passage
+        return _headway_s(ahead, behind, leader, follower, *passages, self._rules) - self.lead_s(pair)
+
+    def margin_s(self, pair: Following, runs: Schedule) -> float:
+        """How much later the leader could run without coming too close. Negative in a conflict."""
+        leader, follower = (runs[n] for n in self.legs_of(pair))
+        return (
+            follower.depart_s
+            - leader.depart_s
+            - self.least_gap_s(pair, leader.trajectory, follower.trajectory)
+        )
+
+    def overtakes(self, pair: Following, runs: Schedule) -> bool:
+        leader_s, follower_s = (
+            _passing_s(runs[n], passage.offset_m + passage.length_m)
+            for n, passage in zip(
+                self.legs_of(pair), (pair.leader_passage, pair.follower_passage), strict=True
+            )
+        )
+        return follower_s + self.lead_s(pair) < leader_s
+
+    def conflicts(self, runs: Schedule) -> list[str]:
+        """Each pair of trains that come too close, in words, at the first place where they do."""
+        found: dict[tuple[str, str], str] = {}
+        for pair in self.pairs:
+            if (margin_s := self.margin_s(pair, runs)) < -1e-3:
+                leader, follower = (self._legs[n] for n in self.legs_of(pair))
+                behind = follower.trip_name(self._movements[pair.follower].offset_s)
+                ahead = leader.trip_name(self._movements[pair.leader].offset_s)
+                how = (
+                    "overtakes" if self.overtakes(pair, runs) else f"runs {-margin_s:.0f} s too close behind"
+                )
+                where = f"between {leader.origin} and {leader.destination}"
+                found.setdefault(
+                    (leader.train, follower.train), f"train {behind} {how} train {ahead} {where}"
+                )
+        return list(found.values())
+
+
+@lru_cache(maxsize=4096)
+def _passing_s(run: Run, position_m: float) -> float:
+    return run.depart_s + float(run.trajectory.time_at(position_m))
+
+
+@lru_cache(maxsize=100_000)
+def _headway_s(
+    ahead: Leg,
+    behind: Leg,
+    leader: Trajectory,
+    follower: Trajectory,
+    leader_passage: Passage,
+    follower_passage: Passage,
+    rules: Timetable,
+) -> float:
+    """The follower may reach each point only once the leader is a safe distance past it."""
+    from_m, length_m = follower_passage.offset_m, follower_passage.length_m
+    # The follower's nodes are where its speed, and so the distance that it needs, changes its course.
+    at_m = np.append(np.linspace(0, length_m, 65), np.clip(follower.position_m - from_m, 0, length_m))
+    follower_s = follower.time_at(from_m + at_m)
+    clear_m = at_m + safe_distance_m(follower.speed_at(follower_s), ahead, behind, rules)
+    return float(np.max(leader.time_at(leader_passage.offset_m + clear_m) - follower_s))

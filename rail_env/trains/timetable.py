@@ -1,0 +1,128 @@
+"""The timetable as legs from stop to stop, and the runs that drive them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from rail_env.errors import InputError
+from rail_env.scenario import Scenario
+from rail_env.scenario.fields import clock_text
+from rail_env.scenario.supply import Station
+from rail_env.trains.routes import RailMap, Route
+from rail_env.trains.stock import RollingStock
+from rail_env.trains.track import Track
+from rail_env.trains.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """What the timetable asks of a train between two stops. The dwell bounds are those at its origin."""
+
+    train: str
+    origin: str
+    destination: str
+    route: Route
+    track: Track
+    stock: RollingStock
+    depart_s: float
+    arrive_s: float
+    min_dwell_s: float
+    max_dwell_s: float
+    is_first: bool
+    is_last: bool
+    offsets_s: range
+
+    def trip_name(self, offset_s: int = 0) -> str:
+        """The train's name, with the time where it repeats."""
+        when = clock_text(self.depart_s + offset_s)[:5]
+        return f"{self.train} ({when} from {self.origin})" if len(self.offsets_s) > 1 else self.train
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a leg is driven, and when. Every repeat of a train drives it the same way."""
+
+    trajectory: Trajectory
+    depart_s: float
+
+    @property
+    def arrive_s(self) -> float:
+        return self.depart_s + self.trajectory.time_s
+
+
+Schedule = Sequence[Run]
+"""One run for each leg."""
+
+
+@dataclass(frozen=True)
+class Movement:
+    """A leg as one trip makes it, `offset_s` after the pattern."""
+
+    leg: int
+    trip: int
+    offset_s: int
+
+
+def legs_of(scenario: Scenario, rail_map: RailMap) -> tuple[Leg, ...]:
+    """Every train's legs, train after train."""
+    legs, rules = [], scenario.timetable
+    for train in scenario.trains:
+        for n, (here, there) in enumerate(pairwise(train.stops)):
+            if here.at == there.at:
+                raise InputError(
+                    f"{scenario.name}: train {train.name} stops twice in a row at {here.at}; "
+                    "give one stop with arrive and depart"
+                )
+            station = scenario.stations.get(here.at, Station.model_validate({}))
+            min_dwell_s = rules.min_dwell_s if station.min_dwell_s is None else station.min_dwell_s
+            max_dwell_s = rules.max_dwell_s if station.max_dwell_s is None else station.max_dwell_s
+            route = rail_map.route(here.at, there.at)
+            legs.append(
+                Leg(
+                    train=train.name,
+                    origin=here.at,
+                    destination=there.at,
+                    route=route,
+                    track=rail_map.track(route),
+                    stock=scenario.stock[train.stock],
+                    depart_s=here.last_s + (min_dwell_s if n and here.depart is None else 0),
+                    arrive_s=there.first_s,
+                    min_dwell_s=min_dwell_s,
+                    max_dwell_s=max(max_dwell_s, min_dwell_s),
+                    is_first=n == 0,
+                    is_last=n == len(train.stops) - 2,
+                    offsets_s=train.offsets_s,
+                )
+            )
+    return tuple(legs)
+
+
+def movements_of(legs: Sequence[Leg]) -> tuple[Movement, ...]:
+    """Every leg of every trip, trip after trip."""
+    trips = [(numbers, offset_s) for numbers in train_ranges(legs) for offset_s in legs[numbers[0]].offsets_s]
+    return tuple(
+        Movement(n, trip, offset_s) for trip, (numbers, offset_s) in enumerate(trips) for n in numbers
+    )
+
+
+def train_ranges(legs: Sequence[Leg]) -> list[range]:
+    """For each train, the numbers of its legs."""
+    starts = [n for n, leg in enumerate(legs) if leg.is_first]
+    return [range(*pair) for pair in pairwise([*starts, len(legs)])]
+
+
+def timetable_breaches(legs: Sequence[Leg], runs: Schedule, max_late_s: float) -> list[str]:
+    """Early departures, late arrivals, and dwells (23) outside their bounds (24), in words."""
+    breaches, tolerance_s = [], 1e-3
+    for n, (leg, run) in enumerate(zip(legs, runs, strict=True)):
+        if (early_s := leg.depart_s - run.depart_s) > tolerance_s:
+            breaches.append(f"train {leg.train} leaves {leg.origin} {early_s:.0f} s early")
+        if (late_s := run.arrive_s - leg.arrive_s) > max_late_s + tolerance_s:
+            breaches.append(f"train {leg.train} reaches {leg.destination} {late_s:.0f} s late")
+        dwell_s = run.depart_s - runs[n - 1].arrive_s
+        if not (leg.is_first or leg.min_dwell_s - tolerance_s <= dwell_s <= leg.max_dwell_s + tolerance_s):
+            breaches.append(
+                f"train {leg.train} waits {dwell_s:.0f} s at {leg.origin}, "
+                f"outside {leg.min_dwell_s:.0f} to {leg.max_dwell_s:.0f} s"
+            )
+    return breaches
