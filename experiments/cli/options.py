@@ -1,0 +1,108 @@
+"""The options that several commands share, and what they come to."""
+
+import datetime as dt
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rail_env import InputError
+
+if TYPE_CHECKING:
+    from rail_env import Plan
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, a folder with a scenario.toml, or case-study or regional."
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one key, as in storage.max_sites=2 or pv.1.rating_mw=3. The value is TOML or plain text; "
+        "none removes the key. May be repeated.",
+    ),
+]
+PricesOption = Annotated[
+    Path | None,
+    typer.Option("--prices", metavar="FILE", help="Take energy prices from this file, as they are."),
+]
+IrradianceOption = Annotated[
+    Path | None, typer.Option("--irradiance", metavar="FILE", help="Take the forecast of sun from this file.")
+]
+DateOption = Annotated[
+    str | None,
+    typer.Option(
+        "--date", metavar="DATE", help="The service day, as 2025-06-18. It replaces a scenario's [days]."
+    ),
+]
+EnvOption = Annotated[
+    str | None,
+    typer.Option("--env", metavar="ID", help="RailEnv-v0, the default, or RailEnvRegional-v0."),
+]
+PlanOption = Annotated[
+    str | None,
+    typer.Option("--plan", metavar="PLAN", help='A file from "rail-env plan", in place of --env.'),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
+
+
+def changes_of(
+    settings: list[str] | None,
+    prices: Path | None = None,
+    irradiance: Path | None = None,
+    date: str | None = None,
+) -> dict[str, Any]:
+    """The shared options as `changes` for `rail_env.load_scenario`. Of two for one key, `--set` counts."""
+    changes: dict[str, Any] = {}
+    if prices is not None:
+        changes["prices.file"] = str(prices)
+    if irradiance is not None:
+        changes["sun.file"] = str(irradiance)
+    if date is not None:
+        one_day = {"days": None, "planning.sizing_days": None, "planning.day_weights": None}
+        changes |= {"horizon.date": date, **one_day}
+    return changes | dict(map(_setting, settings or ()))
+
+
+def plan_of(env: str | None, plan: str | None) -> "Plan":
+    """The plan that `--env` or `--plan` names."""
+    import gymnasium as gym
+
+    from rail_env import Plan
+    from rail_env.scenario.problems import suggestion
+
+    if env is not None and plan is not None:
+        raise InputError("give --env or --plan, not both")
+    if plan is not None:
+        return Plan.load(plan)
+    ours = {
+        name: spec for name, spec in gym.registry.items() if str(spec.entry_point).startswith("rail_env.")
+    }
+    name = ("RailEnv-v0" if env is None else env).removeprefix("rail_env:")
+    if name not in ours:
+        raise InputError(f"--env {env}: the environments are {', '.join(ours)}{suggestion(name, ours)}")
+    return Plan.load(ours[name].kwargs["plan"])
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = (part.strip() for part in unicodedata.normalize("NFC", text).partition("="))
+    if not (key and equals and value):
+        raise InputError(f"--set {text}: write KEY=VALUE without spaces, as in storage.max_sites=2")
+    if value.lower() == "none":
+        return key, None
+    try:
+        parsed = tomllib.loads(f"value = {value}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        if value[0] in "[{":
+            raise InputError(
+                f"--set {text}: not a TOML list or table. Text in it needs quotes, and so does the whole for "
+                'the shell, as in \'storage.candidates=["North", "South"]\''
+            ) from None
+        return key, value
+    return key, value if isinstance(parsed, dt.date | dt.time) else parsed

@@ -1,0 +1,76 @@
+"""`results.json`: what was found, and what it takes to find it again."""
+
+import datetime as dt
+import json
+import math
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rail_env import InputError, __version__
+
+FORMAT_VERSION = 1
+_NAME = "results.json"
+_PACKAGES = "gymnasium numpy scipy numba pandas pvlib cvxpy clarabel piqp stable-baselines3 torch"
+
+
+def write_results(
+    folder: Path, command: str, config: Mapping[str, Any], seeds: Sequence[int], found: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Write `results.json`, with the keys of `found` at its top level, and return what it holds."""
+    head = {
+        "format_version": FORMAT_VERSION,
+        "command": command,
+        "versions": _versions(),
+        "seeds": list(seeds),
+    }
+    results = {**head, **found, "config": config}
+    (folder / _NAME).write_text(json_text(results) + "\n", encoding="utf-8", errors="replace")
+    return results
+
+
+def read_results(path: str | Path) -> dict[str, Any]:
+    """Read a `results.json`, given its path or its folder's."""
+    path = Path(path) / _NAME if Path(path).is_dir() else Path(path)
+    try:
+        results = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is cut short, or is not JSON: {error}") from None
+    version = results.get("format_version") if isinstance(results, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: format {version} is newer than this release reads; upgrade rail-env")
+    if version != FORMAT_VERSION or not {"config", "versions", "seeds"} <= results.keys():
+        raise InputError(f"{path}: does not hold results of rail-env")
+    return results
+
+
+def json_text(value: Any, ascii_only: bool = False) -> str:
+    """Strict JSON, in which a figure that does not exist is null. Takes NumPy values and pydantic models too."""
+    return json.dumps(_plain(value), indent=2, ensure_ascii=ascii_only, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "model_dump"):
+        value = value.model_dump(mode="json")
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path | dt.date) else value
+
+
+def _versions() -> dict[str, str]:
+    versions = {"rail-env": __version__, "python": platform.python_version()}
+    for package in _PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

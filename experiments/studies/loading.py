@@ -1,0 +1,88 @@
+"""From a config's name or path, and the command line's changes, to a study that is ready to run."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pydantic import ValidationError
+
+from experiments.studies.study import StudyConfig
+from rail_env import InputError
+from rail_env.scenario import Scenario, load_scenario
+from rail_env.scenario import loading as scenarios
+from rail_env.scenario.problems import schema_problems, suggestion
+
+BUNDLED = Path(__file__).parents[1] / "configs"
+STUDIES = {"case-study": "case_study", "sizing": "sizing", "tariffs": "tariffs", "comparison": "comparison"}
+
+
+def bundled_configs() -> dict[str, Path]:
+    """The configs that `run` takes by name. Others in their folder, such as training's defaults, name no study."""
+    return {
+        path.stem: path for path in sorted(BUNDLED.glob("*.toml")) if "study" in scenarios.read_toml(path)
+    }
+
+
+def load_study(source: str, changes: Mapping[str, Any]) -> tuple[ModuleType, StudyConfig, Scenario]:
+    """The study's module, its config and its scenario. Each change goes to whichever of the two has its key."""
+    path = _config_path(source)
+    data = scenarios.read_toml(path)
+    study = _study_of(data, source)
+    config_keys, for_config, for_scenario = study.Config.model_fields.keys() - {"study", "changes"}, {}, {}
+    for dotted, value in changes.items():
+        key = dotted.split(".")[0]
+        if key in config_keys:
+            for_config[dotted] = value
+        elif key in Scenario.model_fields:
+            for_scenario[dotted] = value
+        else:
+            hint = suggestion(key, [*sorted(config_keys), *Scenario.model_fields])
+            raise InputError(f"--set {dotted}: neither the config nor its scenario has a key {key!r}{hint}")
+    if isinstance(name := data.get("scenario"), str) and not (scenarios.BUNDLED / f"{name}.toml").is_file():
+        data["scenario"] = str(path.parent / name)
+    try:
+        config = study.Config.model_validate(scenarios._changed(data, for_config, source))
+    except ValidationError as error:
+        problems = schema_problems(error, study.Config)
+        listed = f" has {len(problems)} problems:\n- " if len(problems) > 1 else ": "
+        raise InputError(source + listed + "\n- ".join(problems)) from None
+    # The command line's changes come last, also where one of the config's has the same key.
+    own = {key: value for key, value in dotted_keys(config.changes).items() if key not in for_scenario}
+    config = config.model_copy(update={"changes": own | for_scenario})
+    return study, config, load_scenario(config.scenario, config.changes)
+
+
+def dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo TOML's nesting of `storage.max_sites = 2`, which would otherwise replace all of [storage]."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{key}.{inner}": item for inner, item in dotted_keys(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _config_path(source: str) -> Path:
+    bundled = bundled_configs()
+    if source not in bundled and not Path(source).is_file():
+        hint = suggestion(source, bundled)
+        raise InputError(f"{source}: no such file, nor a bundled config ({', '.join(bundled)}){hint}")
+    return bundled.get(source, Path(source))
+
+
+def _study_of(data: dict[str, Any], source: str) -> ModuleType:
+    version, name = data.get("format_version"), data.get("study")
+    if isinstance(version, int) and version > StudyConfig.model_fields["format_version"].default:
+        raise InputError(f"{source}: format {version} is newer than this release reads; upgrade rail-env")
+    if name is None and "horizon" in data:
+        raise InputError(
+            f'{source}: is a scenario, not a config. Plan it with "rail-env plan", or study it as in '
+            f'"rail-env run tariffs --set scenario={source}"'
+        )
+    if not isinstance(name, str) or name not in STUDIES:
+        found = "is missing" if name is None else f"found {name!r}"
+        raise InputError(f"{source}: study: {found}; give one of {', '.join(STUDIES)}")
+    return import_module(f"experiments.studies.{STUDIES[name]}")
