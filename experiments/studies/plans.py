@@ -1,0 +1,31 @@
+"""The plans that studies compare."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rail_env import Plan
+from rail_env.grid.storage import Unit
+from rail_env.scenario import BUNDLED, Scenario
+from rail_env.trains.timetable import Run
+
+NO_STORAGE = {"storage.max_sites": 0, "storage.fixed": []}
+
+
+def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:
+    """Plan the scenario, keeping `runs` if given. A bundled scenario that is unchanged has its plan already."""
+    if runs is None:
+        for path in BUNDLED.glob("*.npz"):
+            if path.stem == scenario.name and (plan := Plan.load(path)).scenario == scenario:
+                return plan
+    from planning import plan_day_ahead
+
+    return plan_day_ahead(scenario, runs=runs)
+
+
+def keeping(units: Sequence[Unit], ratings: bool = True) -> dict[str, Any]:
+    """The changes that hold a scenario to these units' sites, and to their ratings if wanted."""
+    sites = [
+        {"at": unit.site} | ({"energy_mwh": unit.energy_mwh, "power_mw": unit.power_mw} if ratings else {})
+        for unit in units
+    ]
+    return {"storage.fixed": sites} if sites else dict(NO_STORAGE)
