@@ -28,8 +28,8 @@ class Effort(NamedTuple):
     rounds: int
 
 
-COARSE = Effort((ROUGH, FINE, EXACT), lost_share=0.1, intervals=35, rounds=1)
-FULL = Effort((FINE, EXACT), lost_share=0.05, intervals=200, rounds=8)
+COARSE = Effort((ROUGH, FINE, EXACT), lost_share=0.15, intervals=35, rounds=1)
+FULL = Effort((FINE, EXACT), lost_share=0.015, intervals=200, rounds=8)
 SETTLED = 5e-4  # a round that saves less than this share of the traction energy is the last
 
 
@@ -91,8 +91,8 @@ def _fast_enough(task: Task, time_s: float, effort: Effort) -> Trajectory:
     if time_s < fastest.time_s:
         cap = "" if task.power_cap_w is None else f" under a power cap of {task.power_cap_w / 1e6:g} MW"
         raise Impossible(
-            f"cannot run from km 0.000 to km {task.track.length_m / 1e3:.3f} in {time_s:g} s{cap}: the minimum "
-            f"is {math.ceil(fastest.time_s * 10) / 10:.1f} s. Give it more time"
+            f"cannot run from km 0.000 to km {task.track.length_m / 1e3:.3f} in {time_s:g} s{cap}: "
+            f"the minimum is {math.ceil(fastest.time_s * 10) / 10:.1f} s. Give it more time"
         )
     return fastest
 

@@ -2,7 +2,7 @@
 
 With x = v² at the nodes, an interval's force is linear in x but for Davis's term in v, and its time is
 convex. That term and the limits that depend on speed are replaced by lines through the given run, so the
-given run stays feasible. `tests/planning/test_driving_programme.py` states the same programme in cvxpy.
+given run stays feasible. A test states the same programme in cvxpy and holds the two equal.
 
 An expression here is an array with a column for each interval. Its rows are the coefficients of x and v at
 the interval's two ends, of its energy and its time, and a constant. Expressions add and scale as arrays do.
@@ -78,14 +78,14 @@ class _Terms:
 
 def _energy(terms: _Terms) -> Iterator[Floats]:
     """Equation (10) for each metre. The energy is convex in the force, so it is the greatest of these."""
-    traction, regen = efficiencies(terms.task, terms.near)
+    traction, regen = _efficiencies(terms.task, terms.near)
     yield terms.energy - terms.force / traction
     yield terms.energy - terms.force * regen
     for most in terms.bounds(terms.task.limits.regen):
         yield terms.energy + most * regen
 
 
-def efficiencies(task: Task, near: Trajectory) -> tuple[Floats, Floats]:
+def _efficiencies(task: Task, near: Trajectory) -> tuple[Floats, Floats]:
     """Each interval's efficiency of traction and of regeneration, at the given run's speed and force."""
     stock, speed_mps = task.stock, np.maximum(near.speed_mps[:-1], near.speed_mps[1:])
     force_n = np.maximum(np.abs(near.force_n), 1.0)
@@ -154,7 +154,8 @@ def _solve(terms: _Terms, inequalities: list[Floats]) -> Floats | None:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.tol_gap_rel = settings.tol_gap_abs = 1e-5
+    settings.iterative_refinement_enable = False  # a third quicker, and no less accurate here
+    settings.tol_gap_rel = settings.tol_gap_abs = 1e-6
     kinds = [clarabel.NonnegativeConeT(1 + int(useful.sum()))] + [clarabel.SecondOrderConeT(3)] * (
         inner + count
     )

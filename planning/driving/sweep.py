@@ -82,7 +82,7 @@ def _step(speed_mps: float, left_m: float, slope_n: float, rate: Rate, steps: St
         return left_m, 0.0
     # A slowing train at most halves its speed, so as not to step past a speed that it could hold.
     change_mps = steps.speed_mps if now_mps2 > 0 else -min(steps.speed_mps, speed_mps / 2)
-    allowed_mps2 = min(steps.tolerance * (abs(now_mps2) + 0.05), max(abs(now_mps2) / 2, BALANCED_MPS2 / 2))
+    allowed_mps2 = min(steps.tolerance * (abs(now_mps2) + 0.015), max(abs(now_mps2) / 2, BALANCED_MPS2 / 2))
     step_m = min(left_m, ((speed_mps + change_mps) ** 2 - speed_mps**2) / (2 * now_mps2))
     while True:
         step_m = max(step_m, steps.shortest_m)

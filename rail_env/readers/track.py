@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 from itertools import pairwise
 from pathlib import Path
@@ -61,8 +62,11 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse(text: str) -> Any:
+    if not text.strip():
+        raise InputError("the file is empty. Give a TTOBench or railtoolkit track")
+    text = text.replace("\xa0", " ")  # text pasted from a web page has no-break spaces
     try:
-        if text.lstrip().startswith("{"):
+        if text.lstrip().startswith(("{", "//", "/*")):
             return json.loads(text, object_pairs_hook=_unique_keys, parse_int=float)
         if len(text) > _MAX_YAML_CHARACTERS:
             raise InputError(
@@ -70,7 +74,7 @@ def _parse(text: str) -> Any:
             )
         return yaml.load(text, _Loader)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno} is not valid JSON ({error.msg}). Correct it") from None
+        raise InputError(f"line {error.lineno} is not valid JSON {_json_fault(error)}") from None
     except yaml.MarkedYAMLError as error:
         place = f"line {error.problem_mark.line + 1}" if error.problem_mark else "the file"
         raise InputError(f"{place} is not valid YAML ({error.problem}). Correct it") from None
@@ -80,6 +84,16 @@ def _parse(text: str) -> Any:
         raise InputError("it has a character that YAML does not allow. Save it again as plain text") from None
     except RecursionError:
         raise InputError("it is nested too deeply to be a track. Check that it is the right file") from None
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
+        return "(JSON has no comments). Remove the comment"
+    # Python 3.13 points at the comma, and earlier versions at the bracket.
+    if re.match(r",\s*[]}]", after) or re.match(r",[]}]", before[-1:] + after):
+        return "(a comma follows the last item). Remove the comma"
+    return f"({error.msg}). Correct it"
 
 
 def _ttobench(document: dict[str, Any], name: str) -> Track:
@@ -95,7 +109,7 @@ def _ttobench(document: dict[str, Any], name: str) -> Track:
     )
     if unread := sorted(document.keys() - {"metadata", "altitude", "stops", "speed limits", "gradients"}):
         warnings.warn(
-            f"{name}: only stops, speed limits and gradients are read, so {_shown(', '.join(unread))} is left out.",
+            f"{name}: only stops, speed limits and gradients are read, not {_shown(', '.join(unread))}.",
             InputWarning,
             stacklevel=3,
         )

@@ -140,7 +140,9 @@ class RollingStock(_Frozen):
             raise ValueError(
                 "nothing limits the start: give max_accel_mps2, max_traction_force_n or tractive_effort_kmh_n"
             )
-        if self.max_decel_mps2 is None and not np.isfinite(self.max_braking_n(0.0)):
+        if self.max_braking_n(0.0) == 0:
+            raise ValueError("it has no brakes: give max_friction_force_n, or let the motors brake")
+        if self.max_decel_mps2 is None and self.max_braking_n(0.0) > 1e8:
             raise ValueError(
                 "nothing limits braking: give max_decel_mps2, or max_regen_force_n and max_friction_force_n"
             )
