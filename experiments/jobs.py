@@ -112,6 +112,7 @@ def _on_cluster(calls: dict[str, bytes], address: str) -> Iterator[tuple[str, by
     except ImportError:
         raise InputError('a scheduler needs Dask; install it with: pip install "rail-env[cluster]"') from None
     try:
+        distributed.comm.get_address_host_port(address)  # a client that fails on this cannot be closed
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
