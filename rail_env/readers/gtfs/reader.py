@@ -1,0 +1,190 @@
+"""The rail runs of one service day."""
+
+import datetime as dt
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rail_env.errors import InputError
+from rail_env.readers.gtfs.calendar import Calendar, parse_date
+from rail_env.readers.gtfs.distances import Course, measure
+from rail_env.readers.gtfs.feed import Feed, open_feed
+from rail_env.readers.gtfs.routes import RAIL_TYPES, Route, read_routes
+from rail_env.readers.gtfs.runs import Call, NoServiceError, RailRun, Station
+from rail_env.readers.gtfs.stations import read_stations
+from rail_env.readers.gtfs.times import clocks, mended, read_frequencies
+from rail_env.readers.service_time import DAY_S, clock_seconds
+
+MAX_CALLS = 2_000_000
+
+Hours = str | tuple[float | str, float | str]
+
+
+class _Trip(NamedTuple):
+    route: Route
+    number: str
+    shape: str
+
+
+class _Row(NamedTuple):
+    """A line of `stop_times.txt`."""
+
+    stop_name: str
+    station: Station
+    arrive_s: int | None
+    depart_s: int | None
+    given: float | None
+    stops: bool
+
+
+def read_gtfs(
+    path: str | Path,
+    date: str | dt.date,
+    *,
+    route: str | Sequence[str] = (),
+    agency: str | Sequence[str] = (),
+    hours: Hours | None = None,
+    route_types: Collection[int] = RAIL_TYPES,
+) -> tuple[RailRun, ...]:
+    """The runs of a service day in a GTFS feed, by departure. The feed is a zip file or a folder.
+
+    `route` and `agency` take one or more ids or names. `hours`, as `"06:00-09:00"` or `(6, 9)`, keeps the
+    runs that are under way at some time between the two. `route_types` are those of railways and metros
+    unless given. Times that are blank or out of order are worked out from the distances.
+    """
+    day, (from_s, until_s) = service_date(date), (-1, math.inf) if hours is None else hours_s(hours)
+    with open_feed(path) as feed:
+        routes = read_routes(feed, _several(route), _several(agency), route_types)
+        trips = _trips(feed, routes, day)
+        runs = _repeated(feed, list(_runs(feed, trips)))
+    if not runs:
+        raise NoServiceError(f"{path}: none of the trips on {day} has two timed stops in stop_times.txt.")
+    kept = [run for run in runs if run.depart_s < until_s and run.arrive_s > from_s]
+    if not kept:
+        first_h, last_h = min(run.depart_s for run in runs) // 3600, max(run.arrive_s for run in runs) / 3600
+        raise NoServiceError(
+            f"{path}: no train runs in those hours on {day}. "
+            f"They run within {first_h:02}:00-{math.ceil(last_h):02}:00."
+        )
+    return tuple(sorted(kept, key=lambda run: (run.depart_s, run.trip_id)))
+
+
+def service_date(date: str | dt.date) -> dt.date:
+    day = parse_date(f"{date:%Y-%m-%d}" if isinstance(date, dt.date) else str(date))
+    if day is None:
+        raise InputError(f"{date!r} is not a date. Write it with the year first, as 2023-10-04.")
+    return day
+
+
+def hours_s(hours: Hours) -> tuple[int, int]:
+    """The start and end on the service day's clock, where `22-02` ends at 26:00."""
+    ends = re.split(r"\s*(?:[-–—]|to)\s*", hours.strip()) if isinstance(hours, str) else hours
+    times_s = [
+        round(3600 * end)
+        if isinstance(end, int | float)
+        else clock_seconds(re.sub(r"^\d\d?$", r"\g<0>:00", end))
+        for end in ends
+    ]
+    match times_s:
+        case [int(start_s), int(end_s)] if start_s != end_s and 0 <= start_s < end_s + DAY_S:
+            return start_s, end_s + DAY_S * (end_s < start_s)
+    raise InputError(f"The hours {hours!r} are not a start and an end. Write them as 06:00-09:00, or 6-9.")
+
+
+def _several(names: str | Sequence[str]) -> list[str]:
+    return [str(name) for name in ([names] if isinstance(names, str | int) else names or ())]
+
+
+def _trips(feed: Feed, routes: dict[str, Route], day: dt.date) -> dict[str, _Trip]:
+    sheet = feed.read("trips", ("route_id", "service_id", "trip_id"), ("route_id", routes))
+    calendar = Calendar(feed, set(sheet["service_id"]))
+    services = calendar.services_on(day)
+    if not services:
+        raise NoServiceError(f"{feed.name}: no train runs on {day}. {calendar.advice(day)}")
+    rows = sheet.rows("trip_id", "service_id", "route_id", "trip_short_name", "shape_id")
+    return {
+        trip: _Trip(routes[route], re.sub(r"^(\d+)\.0$", r"\1", number), shape)  # pandas saves 539 as 539.0
+        for trip, service, route, number, shape in rows
+        if service in services
+    }
+
+
+def _rows(feed: Feed, trips: Collection[str]) -> dict[str, list[_Row]]:
+    """Each trip's rows in order, with those that follow one another at a station joined."""
+    sheet = feed.read("stop_times", ("trip_id", "stop_id", "stop_sequence"), ("trip_id", trips))
+    trip_ids, stop_ids, given = sheet["trip_id"], sheet["stop_id"], sheet.numbers("shape_dist_traveled")
+    stops = read_stations(feed, set(stop_ids))
+    arrivals, departures = clocks(sheet, "arrival_time"), clocks(sheet, "departure_time")
+    passes = [
+        on == off == 1 for on, off in zip(*map(sheet.numbers, ("pickup_type", "drop_off_type")), strict=True)
+    ]
+    found: dict[str, list[_Row]] = defaultdict(list)
+    for n in np.argsort(sheet.integers("stop_sequence"), kind="stable").tolist():
+        if stop_ids[n] not in stops:
+            raise sheet.error(n, "stop_id", "is not in stops.txt")
+        distance = None if math.isnan(given[n]) else given[n]
+        row, rows = (
+            _Row(*stops[stop_ids[n]], arrivals[n], departures[n], distance, not passes[n]),
+            found[trip_ids[n]],
+        )
+        if rows and rows[-1].station == row.station:
+            first = rows.pop()
+            depart_s = first.depart_s if row.depart_s is None else row.depart_s
+            row = first._replace(depart_s=depart_s, stops=first.stops or row.stops)
+        rows.append(row)
+    return found
+
+
+def _runs(feed: Feed, trips: dict[str, _Trip]) -> Iterator[RailRun]:
+    rows_of = {trip: rows for trip, rows in _rows(feed, trips).items() if len(rows) > 1}
+    courses = {
+        trip: Course(
+            trips[trip].route.agency_id,
+            trips[trip].shape,
+            tuple(row.station for row in rows),
+            tuple(row.given for row in rows),
+        )
+        for trip, rows in rows_of.items()
+    }
+    hops = measure(feed, set(courses.values()))
+    unusable, disordered = [trip for trip in trips if trip not in rows_of], []
+    for trip, rows in rows_of.items():
+        hops_m, measured = hops[courses[trip]]
+        distance_m = np.append(0, np.cumsum(hops_m))
+        times_s, dropped = mended([(row.arrive_s, row.depart_s) for row in rows], distance_m)
+        if not times_s:
+            unusable.append(trip)
+            continue
+        if dropped:
+            disordered.append(trip)
+        columns = zip(rows, times_s, distance_m.tolist(), [True, *measured.tolist()], strict=True)
+        calls = tuple(
+            Call(row.station, row.stop_name, *at_s, at_m, sure, row.stops)
+            for row, at_s, at_m, sure in columns
+        )
+        route, number, _ = trips[trip]
+        yield RailRun(trip, number or route.name, route.name, route.type, route.agency, route.timezone, calls)
+    feed.warn("left out, with fewer than two timed stops", unusable)
+    feed.warn("times that run backwards were replaced by ones that fit the distances", disordered)
+
+
+def _repeated(feed: Feed, runs: Collection[RailRun]) -> list[RailRun]:
+    periods = read_frequencies(feed, {run.trip_id for run in runs})
+    calls = sum(len(run.calls) * sum(map(len, periods.get(run.trip_id, [range(1)]))) for run in runs)
+    if calls > MAX_CALLS:
+        raise InputError(
+            f"{feed.name}: the day has {calls:,} calls, past the limit of {MAX_CALLS:,}. "
+            "Choose routes or agencies."
+        )
+    return [each for run in runs for each in _departures(run, periods.get(run.trip_id))]
+
+
+def _departures(run: RailRun, periods: Iterable[range] | None) -> list[RailRun]:
+    if periods is None:
+        return [run]
+    return [run.shifted(start_s - run.depart_s) for start_s in sorted(set().union(*periods))]

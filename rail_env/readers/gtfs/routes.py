@@ -1,0 +1,75 @@
+"""The rail routes of a feed, and the filters for agency, route and type."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from zoneinfo import available_timezones
+
+from rail_env.errors import InputError
+from rail_env.readers.gtfs.feed import Feed, listed
+
+METRO_TYPES = frozenset({1, *range(400, 405), 500, 600})
+# Of the extended railway types, 110 is left out: it is the bus that replaces a train.
+RAIL_TYPES = METRO_TYPES | {2, *range(100, 110), *range(111, 118), 300}
+
+
+@dataclass(frozen=True)
+class Route:
+    id: str
+    short_name: str
+    long_name: str
+    type: int
+    agency_id: str
+    agency: str
+    timezone: str
+
+    @property
+    def name(self) -> str:
+        return self.short_name or self.long_name or self.id
+
+
+def read_routes(
+    feed: Feed, routes: Sequence[str], agencies: Sequence[str], types: Collection[int]
+) -> dict[str, Route]:
+    """The routes that pass the filters, by id. An empty list of routes or agencies passes all."""
+    sheet = feed.read("routes", ("route_id", "route_type"))
+    operators, timezone = _agencies(feed)
+    sole = next(iter(operators)) if len(operators) == 1 else ""
+    rows = sheet.rows("route_id", "route_short_name", "route_long_name", "agency_id")
+    every = [
+        Route(route_id, short, long, kind, owner or sole, operators.get(owner or sole, owner), timezone)
+        for (route_id, short, long, owner), kind in zip(rows, sheet.integers("route_type"), strict=True)
+    ]
+    found = [route for route in every if route.type in types]
+    if not found:
+        kinds = ", ".join(map(str, sorted({route.type for route in every}))) or "none"
+        raise InputError(
+            f"{feed.name} has no rail routes: its route types are {kinds}. "
+            "To take another type, such as 0 for trams, give it as route_types (--route-type)."
+        )
+    found = _matching(feed, found, "agency", agencies, lambda route: (route.agency, route.agency_id))
+    found = _matching(feed, found, "route", routes, lambda route: (route.name, route.long_name, route.id))
+    return {route.id: route for route in found}
+
+
+def _agencies(feed: Feed) -> tuple[dict[str, str], str]:
+    """Each agency's name, and the time zone, which all agencies of a feed share."""
+    sheet = feed.read("agency", ("agency_name", "agency_timezone"))
+    if not len(sheet):
+        raise InputError(f"{feed.name}/agency.txt lists no agency, so the feed has no time zone.")
+    zones = {name.casefold(): name for name in available_timezones()}
+    if (timezone := zones.get(sheet["agency_timezone"][0].casefold())) is None:
+        raise sheet.error(0, "agency_timezone", "is not a time zone such as Europe/Paris")
+    return dict(zip(sheet["agency_id"], sheet["agency_name"], strict=True)), timezone
+
+
+def _matching(
+    feed: Feed, routes: list[Route], what: str, wanted: Sequence[str], names: Callable[[Route], Sequence[str]]
+) -> list[Route]:
+    chosen: set[Route] = set()
+    for word in wanted:
+        matches = {route for route in routes if word.strip().casefold() in map(str.casefold, names(route))}
+        if not (word.strip() and matches):
+            known = listed(sorted({names(route)[0] for route in routes}), 40)
+            raise InputError(f"{feed.name} has no rail {what} {word!r}. Give an id, or one of: {known}.")
+        chosen |= matches
+    return [route for route in routes if route in chosen or not wanted]

@@ -1,0 +1,38 @@
+"""Times on a timetable's clock, which counts on past 24:00."""
+
+import re
+from functools import lru_cache
+
+DAY_S = 86_400
+
+_CLOCK = re.compile(
+    r"'?(\d{1,3})(?:[:.h](?=\d\d(?:\D|$))|(?=\d\d$))([0-5]\d)(?:[:.]([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m?\.?)?",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+@lru_cache(maxsize=200_000)
+def clock_seconds(text: str) -> int | None:
+    """Seconds after midnight for `6:05`, `25:10:30`, `06.05`, `0605` or `6:05 pm`. None for anything else."""
+    found = _CLOCK.fullmatch(" ".join(text.split()))
+    if not found:
+        return None
+    hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
+    if half := found[4]:
+        if hours > 12:
+            return None
+        hours = hours % 12 + (12 if half in "pP" else 0)
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def past_midnight(times_s: list[int | None]) -> list[int | None]:
+    """A train's times, counted on where its clock starts again: 23:58 and 00:03 give 23:58 and 24:03."""
+    counted: list[int | None] = []
+    latest_s = 0
+    for time_s in times_s:
+        if time_s is not None:
+            while time_s < latest_s - DAY_S / 2:
+                time_s += DAY_S
+            latest_s = time_s
+        counted.append(time_s)
+    return counted
