@@ -21,6 +21,8 @@ _MARKS = {
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS code page 850"}
 _COMMON = set("åäöæøüßéèáàíóúñçÅÄÖÆØÜÉ€£°²–\xa0")
 _SAMPLE = 100_000
+_UTF8_LETTER = re.compile("[\x80-\u024f€]")  # a Western code page seldom forms one by chance
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: str | Path) -> str:
@@ -92,6 +94,12 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, name: str) -> str:
     """Decode in the code page that gives the most letters in common use."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    if len(_UTF8_LETTER.findall(mixed)) > len(_STRAY_BYTE.findall(mixed)):
+        line = mixed.count("\n", 0, next(_STRAY_BYTE.finditer(mixed)).start()) + 1
+        raise InputError(
+            f"{name} is UTF-8, but line {line} holds a letter in another encoding. Type that letter again."
+        )
     high = data.translate(None, bytes(range(128)))[:_SAMPLE]
     page = max(_CODE_PAGES, key=lambda page: sum(c in _COMMON for c in high.decode(page, "replace")))
     text = data.decode(page, "replace")

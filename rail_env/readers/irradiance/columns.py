@@ -75,7 +75,7 @@ def other_parts(table: Table, column: int) -> list[int]:
 
 def publisher(table: Table, column: int) -> Publisher:
     heading = key(table.header[column])
-    if table.header[column].lower() in ("g(h)", "g(i)", "gb(i)"):  # PVGIS: a satellite's view at one moment
+    if table.header[column].lower().startswith(("g(h)", "g(i)", "gb(i)")):  # PVGIS: one moment of the hour
         return Publisher("utc", "inside")
     if heading.startswith("globalirradians"):  # SMHI: the mean of the hour before
         return Publisher(marks="end")

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from rail_env.errors import InputError
 from rail_env.readers.prices.areas import area_name, choose_area, is_known_area, same_area
 from rail_env.readers.prices.stated_unit import bare_number, stated_unit, without_unit_in_cells
-from rail_env.readers.prices.units import Unit, find_unit, without_unit
+from rail_env.readers.prices.units import Unit, chosen_currency, currency_code, find_unit, without_unit
 from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import MISSING, is_number
 from rail_env.readers.times.options import Options, warn
 
 _AREA_HEADINGS = (
-    "area", "price area", "delivery area", "bidding zone", "bidding area", "zone", "map code", "area code",
+    "area", "price area", "delivery area", "bidding zone", "bidding area", "zone", "map code",
+    "area map code", "area code",
     "area name", "bzn", "elområde", "område", "prisområde", "region", "country",
 )  # fmt: skip
 _PRICE = re.compile(r"price|pris|preis|prix|precio|prijs|hinta|spot|day.?ahead", re.IGNORECASE)
@@ -55,7 +56,8 @@ def find_prices(
         area = choose_area([stated], area, table.name, options)
 
     units = {i: find_unit(table.header[i]) for i in labels}
-    index = min(units, key=lambda i: (units[i].currency != (currency or "EUR"), units[i].currency != "EUR"))
+    currency = chosen_currency((unit.currency for unit in units.values()), currency)
+    index = next(i for i, unit in units.items() if unit.currency == currency)
     if sum(unit == units[index] for unit in units.values()) > 1:
         headings = ", ".join(repr(table.header[i]) for i in units)
         raise InputError(f"{table.name} has several columns of prices: {headings}. Keep only one.")
@@ -64,40 +66,39 @@ def find_prices(
 
 
 def _rows_of_area(table: Table, column: int, wanted: str | None, options: Options) -> tuple[Table, str]:
-    cells = table.column(column)
-    names = {cell: area_name(cell) for cell in dict.fromkeys(cells) if cell}
+    names = {cell: area_name(cell) for cell in dict.fromkeys(table.column(column)) if cell}
     area = choose_area(names.values(), wanted, table.name, options)
     kept = {cell for cell, name in names.items() if same_area(name, area)}
-    return table.take(row for row, cell in enumerate(cells) if cell in kept), area
+    return table.where(column, kept), area
 
 
 def _first_auction(table: Table) -> Table:
     """Of two auctions, sequence 1 is the day-ahead price."""
     if (column := table.find("contract type")) is not None:
-        kinds = table.column(column)
-        day_ahead = {kind for kind in set(kinds) if key(kind) == "dayahead"}
-        if not day_ahead:
+        if day_ahead := {kind for kind in set(table.column(column)) if key(kind) == "dayahead"}:
+            table = table.where(column, day_ahead)
+        else:
             warn(f"{table.name} has no contract of the type Day-ahead, so its other prices had to serve.")
-        table = table.take(row for row, kind in enumerate(kinds) if kind in day_ahead or not day_ahead)
     if (column := table.find("sequence")) is None:
         return table
-    cells = table.column(column)
-    sequences = {cell: re.sub(r"\D", "", cell) or "1" for cell in set(cells)}
+    sequences = {cell: cell[-1] if cell[-1:].isdigit() else "1" for cell in set(table.column(column))}
     first = min(sequences.values())
     if first != "1":
         warn(f"{table.name} lacks the main day-ahead auction, so its auction sequence {first} had to serve.")
-    return table.take(row for row, cell in enumerate(cells) if sequences[cell] == first)
+    return table.where(column, {cell for cell, sequence in sequences.items() if sequence == first})
 
 
 def _rows_of_currency(table: Table, wanted: str | None) -> Table:
     column = table.find("currency", "valuta")
-    cells = [] if column is None else [cell.upper() for cell in table.column(column)]
-    found = [cell for cell in dict.fromkeys(cells) if cell.lower() not in MISSING]
+    if column is None:
+        return table
+    codes = {cell: currency_code(cell) for cell in dict.fromkeys(table.column(column))}
+    found = list(dict.fromkeys(filter(None, codes.values())))
     if len(found) < 2:
         return table
-    chosen = min(found, key=lambda cell: (cell != (wanted or "EUR"), cell != "EUR"))
+    chosen = chosen_currency(found, wanted)
     warn(f"{table.name} has rows in {', '.join(found[:9])}. Only those in {chosen} were read.")
-    return table.take(row for row, cell in enumerate(cells) if cell == chosen or cell not in found)
+    return table.where(column, {cell for cell, code in codes.items() if code in (chosen, None)})
 
 
 def _candidates(table: Table, taken: frozenset[int | None], area: str | None) -> dict[int, str]:

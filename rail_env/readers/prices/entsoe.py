@@ -12,7 +12,7 @@ import numpy as np
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
 from rail_env.readers.prices.areas import area_name, choose_area
-from rail_env.readers.prices.units import Unit, find_unit
+from rail_env.readers.prices.units import Unit, chosen_currency, currency_code, find_unit
 from rail_env.readers.table.numbers import parse_numbers
 from rail_env.readers.times.options import Options, warn
 
@@ -45,7 +45,8 @@ def parse_document(
     area = choose_area(map(_area, every), area, name, options)
     chosen = _day_ahead([series for series in every if _area(series) == area], name)
     units = list(dict.fromkeys(map(_unit, chosen)))
-    unit = min(units, key=lambda unit: (unit.currency != (currency or "EUR"), unit.currency != "EUR"))
+    currency = chosen_currency((unit.currency for unit in units), currency)
+    unit = next(unit for unit in units if unit.currency == currency)
     if len(units) > 1:
         warn(f"{name} has prices in several units. Only those in {unit.currency} were read.")
 
@@ -84,7 +85,7 @@ def _area(series: Element) -> str:
 
 def _unit(series: Element) -> Unit:
     per_mwh = find_unit(_text(series, "price_Measure_Unit.name")).per_mwh
-    return Unit(_text(series, "currency_Unit.name").upper() or None, 1.0, per_mwh)
+    return Unit(currency_code(_text(series, "currency_Unit.name")), 1.0, per_mwh)
 
 
 def _day_ahead(every: list[Element], name: str) -> list[Element]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from rail_env.errors import InputError
-from rail_env.readers.prices.units import Unit, find_unit, without_unit
+from rail_env.readers.prices.units import Unit, currency_code, find_unit, without_unit
 from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import is_number
 
@@ -19,14 +19,13 @@ def stated_unit(table: Table, index: int, in_cells: Unit) -> Unit:
     columns = (table.find("unit", "units", "enhet"), table.find("currency", "valuta"))
     cells = [cell for column in columns if column is not None for cell in dict.fromkeys(table.column(column))]
     unit = _agreed([find_unit(heading), in_cells], table.name)
-    # A column of currencies reads "SEK" also where the prices are in öre.
-    in_columns = [found if found.per_mwh else Unit(found.currency) for found in map(find_unit, cells)]
+    in_columns = list(map(_in_column, cells))
     unit = _agreed([unit, *in_columns], table.name)
     if unit.currency and not unit.money:
         unit = replace(unit, money=1.0)
 
     # Files that were joined keep their titles among the rows.
-    titles = [*map(" ".join, table.titles), *dict.fromkeys(row[0] for row in table.rows if not any(row[1:]))]
+    titles = [*map(" ".join, table.titles), *dict.fromkeys(row[0] for row in table.rows if not row[index])]
     in_titles = [
         found
         for title in titles
@@ -38,6 +37,13 @@ def stated_unit(table: Table, index: int, in_cells: Unit) -> Unit:
     if any(_PER_MWH_HEADING.fullmatch(key(heading)) for heading in table.header) and unit.money == 1:
         unit = unit.filled_from(Unit(per_mwh=1.0))
     return unit
+
+
+def _in_column(cell: str) -> Unit:
+    found = find_unit(cell)
+    if found.per_mwh or found.money not in (None, 1):
+        return found
+    return Unit(currency_code(cell), among=found.among)  # "SEK" may stand beside prices in öre
 
 
 def _agreed(units: list[Unit], name: str) -> Unit:

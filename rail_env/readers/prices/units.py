@@ -1,6 +1,7 @@
 """The currency and scale of a price, from headings such as `SEK_per_kWh` or `Pris (öre/kWh)`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from rail_env.errors import InputError
@@ -17,7 +18,7 @@ _WHOLES = ("kr", "kronor", "kroner", "$")  # of several currencies
 _CROWNS: tuple[str, ...] = ("SEK", "NOK", "DKK", "ISK")
 _MEANINGS = dict.fromkeys(["kr", "kronor", "kroner", "øre", "ore", "oere"], _CROWNS)
 _MEANINGS["$"] = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "BRL", "MXN", "CLP", "COP", "ARS")
-_PER_MWH = {"wh": 1e6, "kwh": 1e3, "mwh": 1.0, "mwhe": 1.0, "gwh": 1e-3}
+_PER_MWH = {"kwh": 1e3, "mwh": 1.0, "mwhe": 1.0, "gwh": 1e-3}
 _MONEY = "|".join(map(re.escape, [*_CURRENCIES, *_HUNDREDTHS, *_WHOLES]))
 _ENERGY = "|".join(_PER_MWH)
 _WORD = re.compile(
@@ -54,6 +55,16 @@ def find_unit(text: str) -> Unit:
     if hundredth:
         return Unit(currency or _HUNDREDTHS[hundredth] or None, 0.01, per_mwh, among)
     return Unit(currency, 1.0 if currency or set(words) & set(_WHOLES) else None, per_mwh, among)
+
+
+def currency_code(text: str) -> str | None:
+    """The currency in a field that holds nothing else, where any three capitals name one."""
+    return find_unit(text).currency or (text if re.fullmatch("[A-Z]{3}", text) else None)
+
+
+def chosen_currency(found: Iterable[str | None], wanted: str | None) -> str | None:
+    """Of a file's currencies, the one that was asked for, else EUR, else the first."""
+    return min(found, key=lambda currency: (currency != (wanted or "EUR"), currency != "EUR"))
 
 
 def without_unit(text: str) -> str:
@@ -95,7 +106,8 @@ def settle(stated: Unit, given: Unit, where: str, options: Options) -> tuple[str
 
 def _spaced(text: str) -> str:
     """`centsPerKwh` as `cents Per Kwh`, leaving `kWh` whole."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[Pp]er)", " ", text[:300])
+    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _]?w[ _·]?h(?![a-z])", r"\1wh", text[:300])  # "k Wh", "kW h"
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[Pp]er)", " ", text)
 
 
 def _ask(options: Options) -> str:

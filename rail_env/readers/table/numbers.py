@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -30,6 +31,10 @@ def parse_numbers(cells: Sequence[str], place: Callable[[int], str], usual_mark:
     A cell such as `1,234` takes the decimal mark of the others. If none shows it, `usual_mark` is accepted
     as a decimal mark, and any other is an error.
     """
+    if usual_mark == "." and not re.search(r"[^-.0-9]", "".join(cells)):
+        with suppress(ValueError):  # most columns are plain, and NumPy reads those at once
+            if np.isfinite(numbers := np.array(cells, dtype=float)).all():
+                return numbers
     texts = {cell: _plain(cell) for cell in dict.fromkeys(cells)}
     values: dict[str, float] = {}
     marks, doubtful = set(), []

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from rail_env.arrays import Floats
@@ -41,7 +42,7 @@ class Table:
     row_word: str = "line"  # what messages call a row
 
     def column(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
+        return list(map(itemgetter(index), self.rows))
 
     def find(self, *names: str) -> int | None:
         """The first column with one of these names, whatever its case, spaces and punctuation."""
@@ -64,6 +65,11 @@ class Table:
         """The table of only these rows."""
         kept = list(rows)
         return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
+    def where(self, column: int, cells: set[str]) -> "Table":
+        """The table of only the rows that hold one of these cells in this column."""
+        found = self.column(column)
+        return self if cells.issuperset(found) else self.take(i for i, c in enumerate(found) if c in cells)
 
     def _check_unsplit(self) -> None:
         """An unquoted decimal comma splits a number in two, and its first half would pass for the whole."""
@@ -150,7 +156,7 @@ def _filled(numbered: _Numbered, name: str) -> Iterator[tuple[int, Row]]:
     for line, cells in numbered:
         row = tuple(map(str.strip, cells))
         if any(row):
-            if any(row[MAX_COLUMNS:]):
+            if len(row) > MAX_COLUMNS and any(row[MAX_COLUMNS:]):
                 raise InputError(
                     f"{name}, line {line} has more than the limit of {MAX_COLUMNS:,} columns. "
                     "Save only those that you need."
@@ -163,9 +169,11 @@ def _with_body(table: Table, body: Iterable[tuple[int, Row]]) -> Table:
     for line, row in body:
         if row == table.header:  # files that were joined repeat it
             continue
-        rows.append(row + ("",) * (width - len(row)))
+        if len(row) < width:
+            row += ("",) * (width - len(row))
+        rows.append(row)
         lines.append(line)
-        cells += len(rows[-1])
+        cells += len(row)
         if cells > MAX_CELLS:
             raise InputError(
                 f"{table.name} has more than the limit of {MAX_CELLS:,} cells. Save only a part."

@@ -75,7 +75,7 @@ def build_series(starts_s: Floats, length_s: Floats, values: Floats, name: str, 
     present = ~np.isnan(values)
     if not present.any():
         raise InputError(f"{name} holds no {what}: every value is empty or not yet published.")
-    unpublished = int(present[::-1].argmax())
+    leading, unpublished = int(present.argmax()), int(present[::-1].argmax())
     starts_s, length_s, values = starts_s[present], length_s[present], values[present]
     ends_s = starts_s + length_s
     gaps = np.flatnonzero(starts_s[1:] > ends_s[:-1])
@@ -84,6 +84,8 @@ def build_series(starts_s: Floats, length_s: Floats, values: Floats, name: str, 
             f"{name} has {gaps.size} gap(s) in its {what}, the first from {spell(ends_s[gaps[0]])} to "
             f"{spell(starts_s[gaps[0] + 1])} UTC. Gaps are not filled, so those times cannot be used."
         )
+    if leading:
+        warn(f"{name} has no {what} before {spell(starts_s[0])} UTC: its first {leading} time(s) are empty.")
     if unpublished:
         warn(f"{name} has no {what} after {spell(ends_s[-1])} UTC: its last {unpublished} time(s) are empty.")
     stamps = starts_s.astype("int64").astype("datetime64[s]").astype("datetime64[ns]")

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from rail_env.arrays import Floats
 from rail_env.errors import InputError
+from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.dates import DATE, parse_dates
 from rail_env.readers.times.intervals import usual_spacing_s
 from rail_env.readers.times.options import Options
@@ -24,6 +26,7 @@ _TIME_OF_DAY = re.compile(_TIME, re.IGNORECASE)
 _SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")  # a spreadsheet's days since 1899
 _UNIX = re.compile(r"1\d{9}(?:\d{3})?(?:\.0+)?")
 _SERIAL_OF_1970 = 25569
+_DIGITS_ALIKE = bytes.maketrans(b"123456789", b"000000000")
 
 Parts = tuple[str, ...]  # date, time of day, zone, time of day at the end; "" where absent
 
@@ -62,6 +65,16 @@ def split(cell: str) -> Parts | None:
     return found.groups("") if found else None
 
 
+def split_all(cells: Sequence[str]) -> list[Parts | None]:
+    """`split` for a long column. Cells that differ only in their digits are cut at the same places."""
+    shapes = [cell.encode(errors="replace").translate(_DIGITS_ALIKE) for cell in cells]
+    cutters: dict[bytes, Callable[[str], Parts | None]] = {}
+    for shape, cell in dict(zip(shapes, cells, strict=True)).items():
+        found = None if is_number(cell) else _STAMP.fullmatch(cell)  # a bare number's value tells its kind
+        cutters[shape] = itemgetter(*[slice(*found.span(i)) for i in (1, 2, 3, 4)]) if found else split
+    return [cutters[shape](cell) for shape, cell in zip(shapes, cells, strict=True)]
+
+
 def parse_stamps(parts: Sequence[Parts], place: Callable[[int], str], options: Options) -> Stamps:
     """Each distinct date and time of day is read once, which is what makes long files quick."""
     (date_of, dates), (clock_of, clocks), (zone_of, zones), (end_of, ends) = (
@@ -72,7 +85,7 @@ def parse_stamps(parts: Sequence[Parts], place: Callable[[int], str], options: O
     offsets_s = np.array([offset_s(zone) for zone in zones], dtype=float)[zone_of]
     length_s = (np.array([seconds_of_day(end) for end in ends])[end_of] - of_day_s) % DAY_S
 
-    # In "05:00-06:00" the second part is an end, though it looks like an offset. In "05:00:00-06:00" it is one.
+    # The second part of "05:00-06:00" is an end, but that of "05:00:00-06:00" is an offset.
     dashed = np.array([zone.startswith("-") for zone in zones])[zone_of]
     dashed &= np.array([clock.count(":") < 2 for clock in clocks])[clock_of]
     as_length_s = (-offsets_s - of_day_s) % DAY_S

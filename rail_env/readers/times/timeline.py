@@ -11,7 +11,7 @@ from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.columns import TimeColumns
 from rail_env.readers.times.options import Options, warn
-from rail_env.readers.times.stamps import Parts, parse_stamps, seconds_of_day, split
+from rail_env.readers.times.stamps import Parts, parse_stamps, seconds_of_day, split_all
 from rail_env.readers.times.zones import DAY_S, find_label, to_utc
 
 # A zone in a title counts only beside such words: "Exported 12:00 UTC" says nothing of the rows.
@@ -55,7 +55,7 @@ def read_timeline(
 def _timed_rows(table: Table, columns: TimeColumns, value: int) -> tuple[Table, list[Parts]]:
     """Leave out notes and totals, but never a number whose time is damaged."""
     cells = columns.cells(table)
-    parts = list(map(split, cells))
+    parts = split_all(cells)
     others = [row for row, found in enumerate(parts) if found is None]
     numbered = [row for row in others if is_number(table.rows[row][value])]
     last = next((row for row in reversed(range(len(parts))) if parts[row]), -1)
@@ -81,7 +81,7 @@ def _timed_rows(table: Table, columns: TimeColumns, value: int) -> tuple[Table, 
 
 
 def _ends_of_day_s(cells: list[str]) -> Floats:
-    clocks = [found[1] if (found := split(cell)) else cell[:8] for cell in cells]
+    clocks = [found[1] if found else cell[:8] for found, cell in zip(split_all(cells), cells, strict=True)]
     seconds = {clock: seconds_of_day(clock) for clock in set(clocks)}
     return np.array([seconds[clock] for clock in clocks])
 

@@ -22,6 +22,7 @@ def test_what_is_no_text_file_is_refused_with_its_cause(saved, tmp_path):
     for path, cause in [
         (tmp_path, "is a folder"),
         (tmp_path / "absent", "no such file"),
+        (saved(TEXT.encode() + b"G\xe4vle", name="mixed"), "line 4 holds a letter in another encoding"),
         (saved(b"\x1f\x8b\x08\0\0\0\x01\x02\x03\x04\x05"), "not a text file"),
     ]:
         with pytest.raises(InputError, match=cause):

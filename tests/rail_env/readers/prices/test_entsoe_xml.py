@@ -81,6 +81,7 @@ def test_several_areas_are_listed_by_name(saved):
         ('<!DOCTYPE a [<!ENTITY p "5">]>' + document(series({1: "&p;"})), "entities"),
         (document(series({1: 5}))[:-9], "not well-formed"),
         (document("<Reason><text>No matching data found</text></Reason>"), "No matching data"),
+        (document(series({1: 1})).replace("EUR", "money"), "which currency"),
         (document(series({5: 1})), "from 1 to 4"),
         (document(series({1: "five"})), "position 1: 'five' is not a number"),
         (document(series({1: 1}, step="P1Y")), "resolution"),

@@ -23,6 +23,8 @@ START = dt.datetime(2024, 1, 15, tzinfo=dt.UTC)
         ("€/kWh", None, "EUR", 1000),
         ("SEK_per_kWh", None, "SEK", 1000),
         ("Pris (öre/kWh)", None, "SEK", 10),
+        ("SEK per k Wh", None, "SEK", 1000),
+        ("centsPerKwh", "EUR", "EUR", 10),
         ("Preis [ct/kWh]", None, "EUR", 10),
         ("Price (p/kWh)", None, "GBP", 10),
         ("Pris (øre/kWh)", "NOK", "NOK", 10),
@@ -137,6 +139,19 @@ def test_a_gap_is_reported_and_never_filled(saved, minutes, lacking):
     assert list(prices) == minutes
     assert covers(prices, START, lacking * 60)
     assert not covers(prices, START, lacking * 60 + 1)
+
+
+def test_empty_first_rows_are_reported(saved):
+    with pytest.warns(InputWarning, match="no prices before 2024-01-15 00:00"):
+        read_prices(saved("time,EUR/MWh", "2024-01-14T23:00Z,", *ROWS))
+
+
+def test_rows_in_two_currencies_give_one(saved):
+    path = saved(
+        "time,price/MWh,currency", *[f"{row}1,SEK" for row in ROWS], f"{ROWS[0]},EUR", f"{ROWS[1]},eur."
+    )
+    with pytest.warns(InputWarning, match="Only those in EUR"):
+        assert list(read_prices(path)) == [1.5, -2]
 
 
 def test_prices_hours_apart_are_not_stretched_in_silence(saved):

@@ -181,7 +181,7 @@ def test_nord_pool_former_export_saved_as_csv(saved, encoding):
 
 def test_former_exports_in_two_currencies_cannot_be_joined(saved):
     text = "\n".join(";".join(row) for row in ELSPOT)
-    with pytest.raises(InputError, match="different units.*DKK and EUR"):
+    with pytest.raises(InputError, match=r"different units.*DKK and EUR"):
         read_prices(saved(text, text.replace("DKK", "EUR").replace("01-02", "02-02")), "DK1")
 
 
