@@ -1,0 +1,87 @@
+"""What all controllers share, and the two that take no decision."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from controllers.plant import Plant
+from rail_env.arrays import Floats, Singles
+from rail_env.errors import InputError
+
+
+class Settings(BaseModel):
+    """A controller's settings. None depends on the size of the railway or on its currency."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Controller(ABC):
+    """A policy with no memory: the same observation always gives the same action."""
+
+    def __init__(self, plant: Plant, settings: Settings) -> None:
+        self.plant, self.settings = plant, settings
+        self.fallbacks = 0
+        """How many decisions so far were the safe action, because a solve failed."""
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Singles, None]:
+        """The action for one observation, or a row for each of a batch, as in Stable-Baselines3."""
+        plant, observations = self.plant, self._checked(observation)
+        batch = np.atleast_2d(observations)
+        actions = self.power_mw(batch) / plant.units.power_mw
+        if plant.reactive_control:
+            actions = np.hstack([actions, self.reactive_mvar(batch) / plant.units.apparent_mva])
+        actions = np.minimum(np.maximum(actions, -1), 1).astype(np.float32)
+        return actions if observations.ndim == 2 else actions[0], None
+
+    @abstractmethod
+    def power_mw(self, observations: Singles) -> Floats:
+        """[observation, unit], positive in discharge."""
+
+    def reactive_mvar(self, observations: Singles) -> Floats:
+        return self.plant.layout.read(observations, "reactive_ref_mvar")
+
+    def load_mw(self, observations: Singles) -> Floats:
+        """[..., step, meter]: the readings with no active power from the storage."""
+        plant = self.plant
+        load_mw = plant.layout.read(observations, "load_mw")
+        if plant.reactive_control:  # then the measurement lacks the reactive power that the action will ask
+            load_mw[..., 0, :] -= self.reactive_mvar(observations) @ plant.reactive_share
+        return load_mw
+
+    def _checked(self, observation: Any) -> Singles:
+        size = self.plant.layout.size
+        try:
+            array = np.asarray(observation, np.float32)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the observation must be {size} numbers, not {observation!r:.60}. "
+                "reset() and step() return it as their first value"
+            ) from None
+        if array.ndim not in (1, 2) or array.shape[-1] != size:
+            raise InputError(
+                f"the observation has the shape {array.shape}, but this controller reads {size} entries. "
+                "Use the plan that it was made for, and no wrapper that changes the observation"
+            )
+        if not np.isfinite(array).all():
+            raise InputError("the observation holds NaN or infinity")
+        return array
+
+
+class Idle(Controller):
+    """Every action is 0."""
+
+    def power_mw(self, observations: Singles) -> Floats:
+        return np.zeros((len(observations), len(self.plant.share)))
+
+    reactive_mvar = power_mw
+
+
+class OpenLoop(Controller):
+    """The plan's dispatch, whatever happens."""
+
+    def power_mw(self, observations: Singles) -> Floats:
+        return self.plant.layout.read(observations, "power_ref_mw")

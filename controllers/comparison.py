@@ -1,0 +1,95 @@
+"""Controllers side by side on the same episodes, with bootstrap intervals."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from rail_env.arrays import Floats
+from rail_env.errors import InputError
+
+RESAMPLES = 10_000
+MEANS = (
+    "energy_cost",
+    "peak_cost",
+    "wear_cost",
+    "unserved_cost",
+    "soc_cost",
+    "peak_mw",
+    "import_mwh",
+    "violation",
+    "cycles",
+    "fallbacks",
+    "decision_ms",
+)
+RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold"}
+
+
+def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
+    """A row for each of `evaluate`'s tables, indexed by its name. All must hold the same episodes.
+
+    | Column | Meaning | Needs the table |
+    |---|---|---|
+    | `episodes` | their number | |
+    | `cost` | the mean bill | |
+    | `excess` | the mean bill over the oracle's, less 1 | `oracle` |
+    | `score` | the share of the oracle's saving: 0 for idle, 1 for the oracle | `idle`, `oracle` |
+    | `vs_awc_mpc`, `vs_threshold` | the mean paired difference of the bill; negative is better | that rival's |
+    | those of `MEANS` | means of the bill's parts, peak, violation, cycles, fallbacks and time | |
+
+    `cost`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What
+    cannot be worked out is NaN. Episodes of one day share its prices and sun, so where there are several
+    days, whole days are resampled. A table may hold each episode several times, as for a learner's seeds.
+    """
+    bills = _aligned_bills(tables)
+    weights = _resamples(bills.index.get_level_values("day").to_numpy(), np.random.default_rng(seed))
+    means = dict(zip(bills.columns, (weights @ bills.to_numpy()).T, strict=True))
+    missing = np.full(len(weights), np.nan)
+    idle, oracle = means.get("idle", missing), means.get("oracle", missing)
+    rows = {}
+    for name, table in tables.items():
+        figures = {
+            "cost": means[name],
+            "excess": _ratio(means[name] - oracle, np.abs(oracle)),
+            "score": _ratio(idle - means[name], idle - oracle),
+        } | {column: means[name] - means.get(rival, missing) for column, rival in RIVALS.items()}
+        row: dict[str, float] = {"episodes": len(bills)}
+        for column, values in figures.items():
+            low, high = np.percentile(values[1:], [2.5, 97.5]) if len(bills) > 1 else (np.nan, np.nan)
+            row |= {column: values[0], f"{column}_low": low, f"{column}_high": high}
+        rows[name] = row | table.reindex(columns=MEANS).mean().to_dict()
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("controller")
+
+
+def _aligned_bills(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """[episode, controller]"""
+    if not tables:
+        raise InputError("there is nothing to compare; give {name: evaluate(name, env)} for each controller")
+    bills: dict[str, pd.Series] = {}
+    for name, table in tables.items():
+        if not {"day", "seed", "cost"} <= set(table.columns) or table.empty or table["cost"].isna().any():
+            raise InputError(
+                f"the table of {name} needs a day, a seed and a cost in each row, as evaluate gives"
+            )
+        bills[name] = table.groupby(["day", "seed"])["cost"].mean()
+        first = next(iter(bills))
+        if not bills[name].index.equals(bills[first].index):
+            raise InputError(
+                f"{name} and {first} ran different episodes; evaluate both on the same seeds and split"
+            )
+    return pd.DataFrame(bills)
+
+
+def _resamples(days: Floats, rng: np.random.Generator) -> Floats:
+    """[resample, episode]: weights that sum to 1. Row 0 is the sample itself."""
+    _, group = np.unique(days, return_inverse=True)
+    if not group.any():
+        group = np.arange(len(days))
+    count = group.max() + 1
+    drawn = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
+    weights = np.vstack([np.ones(count), drawn])[:, group]
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.full_like(above, np.nan), where=below > 0)

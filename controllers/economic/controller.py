@@ -1,0 +1,104 @@
+"""Economic MPC: the prices of each step, and what stored energy is worth beyond the horizon."""
+
+import numpy as np
+from pydantic import Field
+
+from controllers.economic.problem import Design, FastProblem, Situation
+from controllers.limits import LimitSettings, ceiling_mw, target_level
+from controllers.plant import Plant
+from controllers.predictive import Predictive
+from controllers.threshold import RuleSettings, Threshold
+from rail_env.arrays import Floats, Ints, Singles
+
+LEAST_SHARE = 0.01
+"""A meter that sees less of every unit's power is left out."""
+
+
+class EconomicSettings(LimitSettings):
+    blocks: int = Field(8, ge=2, le=1000)
+    """The forecast is divided into this many blocks, which grow in length."""
+    stored_value: float = Field(0.7, ge=0, le=2)
+    """The worth of energy above the reserve, as a share of the import that it could replace."""
+    reserve_value: float = Field(1, ge=0, le=10)
+    """The worth of the reserve's last energy, as a share of what it costs to buy."""
+    risk: float = Field(0.05, ge=0, le=100)
+    """What a unit that lacks its whole capacity adds to the peak, as a share of its power rating."""
+    losses: float = Field(0.02, ge=1e-4, le=10)
+    """The share of its power that a unit is taken to lose in the line at its rating."""
+
+
+class Economic(Predictive):
+    settings: EconomicSettings
+
+    def __init__(self, plant: Plant, settings: EconomicSettings) -> None:
+        super().__init__(plant, settings, Threshold(plant, RuleSettings()))
+        rates, rating_mw = plant.rates, plant.units.power_mw
+        self._typical_price = float(plant.layout.fields["price_per_mwh"].scale)
+        self._meters = np.flatnonzero(np.abs(plant.share).max(axis=0) >= LEAST_SHARE)
+        lengths = block_lengths(plant.forecast_steps, settings.blocks)
+        capacity = plant.usable_mwh / rates.step_h
+        peak_price = rates.peak_price / (self._typical_price * rates.step_h)
+        self.design = Design(
+            plant,
+            lengths,
+            plant.share[:, self._meters],
+            capacity,
+            peak_price,
+            wear_price=rates.wear_price / self._typical_price,
+            loss_price=settings.losses / rating_mw,
+            risk_price=settings.risk * peak_price * rating_mw / capacity**2,
+        )
+        self.problem = FastProblem(self.design)
+        self._in_block = np.repeat(np.eye(len(lengths)), lengths, axis=1)
+        """[block, step]"""
+
+    def first_move(self, observation: Singles) -> Floats | None:
+        return self.problem.solve(self.situation(observation))
+
+    def situation(self, observation: Singles) -> Situation:
+        plant, design, read = self.plant, self.design, self.plant.layout.read
+        step = round(float(read(observation, "progress")) * plant.rates.steps)
+        load_mw = self.load_mw(observation)[:, self._meters]
+        load_mw[max(plant.rates.steps - step, 1) :] = 0  # nothing is billed after the episode's end
+        load_mw = self._in_block @ load_mw / design.lengths[:, None]
+        price = float(read(observation, "price_per_mwh")) / self._typical_price
+        export_price = plant.rates.export_share * price
+        # At a negative price the bill is concave, so it is linearised about the load.
+        flow_price = np.where(load_mw > 0, min(price, export_price), export_price)
+        return Situation(
+            plant.level(read(observation, "soc")) * design.capacity,
+            load_mw,
+            flow_price,
+            max(price - export_price, 0),
+            ceiling_mw(plant, self.settings, observation)[self._meters],
+            *self._windows(observation, step),
+            *self._terminal_value(observation, price),
+        )
+
+    def _windows(self, observation: Singles, step: int) -> tuple[Floats, Floats]:
+        """A row for each window, at the last block that ends in it. An unfinished window counts as far as it goes."""
+        size, lengths = self.plant.rates.window_steps, self.design.lengths
+        if size == 1:
+            return np.eye(len(lengths)), np.zeros((len(lengths), len(self._meters)))
+        filled = step % size
+        window_of = (filled + np.arange(lengths.sum())) // size
+        ends_in = window_of[np.cumsum(lengths) - 1]
+        is_last = np.append(np.diff(ends_in) > 0, True)
+        steps = np.tril((ends_in[:, None] == window_of) @ self._in_block.T)
+        counted = steps.sum(axis=1) + filled * (ends_in == 0)
+        so_far_mw = size * self.plant.layout.read(observation, "window_mw")[self._meters]
+        return steps * (is_last / counted)[:, None], np.outer(is_last * (ends_in == 0) / counted, so_far_mw)
+
+    def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, float, float]:
+        """Concave in the stored energy: the reserve is worth buying, and the rest what it may later replace."""
+        settings, efficiency = self.settings, self.plant.units.efficiency
+        reserve = target_level(self.plant, settings, observation)[-1] * self.design.capacity
+        stored_price = settings.stored_value * efficiency * max(price - self.design.wear_price, 0)
+        return reserve, stored_price, max(settings.reserve_value * price / efficiency - stored_price, 0)
+
+
+def block_lengths(steps: int, blocks: int) -> Ints:
+    """Lengths that sum to `steps`, start with a single step, and grow about geometrically."""
+    blocks = min(blocks, steps)
+    ends = np.maximum(np.rint(np.geomspace(1, steps, blocks)), np.arange(1, blocks + 1))
+    return np.diff(ends, prepend=0).astype(np.int64)

@@ -1,0 +1,79 @@
+"""AWC-MPC: the references and the weights of each step."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from controllers.limits import target_level
+from controllers.plant import Plant
+from controllers.predictive import Predictive
+from controllers.threshold import RuleSettings, Threshold
+from controllers.tracking.problem import Design, FastProblem, Situation
+from controllers.tracking.weights import price_factor, soc_factor, uncertainty_factor
+from rail_env.arrays import Floats, Singles
+
+
+class TrackingSettings(RuleSettings):
+    """The rule's settings shape the updated reference."""
+
+    reference: Literal["updated", "day-ahead"] = "updated"
+    """`day-ahead` tracks the plan step by step, although late trains put the load out of step with it."""
+    horizon_steps: int = Field(6, ge=2, le=1000)
+    """H, up to the length of the observation's forecast."""
+    soc_weight: float = Field(1e-3, ge=1e-6, le=1e6)
+    """ω⁰_SOC / ω⁰_P. At 1, an error of a MW-minute in a unit of the mean size weighs as much as one of a MW."""
+    smoothing: float = Field(1e-3, ge=0, le=1e6)
+    """q / ω⁰_P."""
+    throughput: float = Field(2e-3, ge=0, le=10)
+    """The price on power in or out, as a share of the mean power rating."""
+    price_gain: float = Field(1, ge=0, le=1e3)
+    soc_gain: float = Field(1, ge=0, le=1e3)
+    uncertainty_gain: float = Field(1, ge=0, le=1e3)
+
+
+class Tracking(Predictive):
+    """AWC-MPC. With its three gains at 0, the weights are fixed."""
+
+    settings: TrackingSettings
+
+    def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
+        super().__init__(plant, settings, Threshold(plant, settings))
+        steps = min(settings.horizon_steps, plant.forecast_steps)
+        throughput_mw = settings.throughput * float(plant.units.power_mw.mean())
+        self.design = Design(plant, steps, settings.smoothing, throughput_mw)
+        self.problem = FastProblem(self.design)
+        self._soc_weight = settings.soc_weight * (60 * plant.units.energy_mwh.mean()) ** 2
+
+    def first_move(self, observation: Singles) -> Floats | None:
+        return self.problem.solve(self.situation(observation))
+
+    def situation(self, observation: Singles) -> Situation:
+        plant, units = self.plant, self.plant.units
+        # Single precision can put a SOC that is at a limit just beyond it.
+        soc = np.minimum(np.maximum(plant.layout.read(observation, "soc"), units.soc_min), units.soc_max)
+        load_mw = self.load_mw(observation)[: self.design.steps]
+        return Situation(
+            soc, load_mw, *self._references(observation, load_mw), *self._weights(observation, soc)
+        )
+
+    def _references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
+        """y_DA of (34), or its update: the forecast load held to the plan's peak, and the plan's SOC with a reserve."""
+        plant, units, steps = self.plant, self.plant.units, self.design.steps
+        if self.settings.reference == "day-ahead":
+            read = plant.layout.read
+            return read(observation, "grid_ref_mw")[:steps], read(observation, "soc_ref")[:steps]
+        level = target_level(plant, self.settings, observation)[:steps]
+        grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
+        return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level
+
+    def _weights(self, observation: Singles, soc: Floats) -> tuple[float, Floats]:
+        """Equations (36, 37), with ω⁰_P = 1."""
+        settings, read = self.settings, self.plant.layout.read
+        price, mean_price = read(observation, "price_per_mwh"), read(observation, "mean_price_per_mwh")
+        soc_weight = (
+            self._soc_weight
+            * soc_factor(self.plant.level(soc), settings.soc_gain)
+            * uncertainty_factor(read(observation, "pv_uncertainty"), settings.uncertainty_gain)
+        )
+        return float(price_factor(price, mean_price, settings.price_gain)), soc_weight
