@@ -1,0 +1,38 @@
+"""The economic problem as mathematics, in cvxpy."""
+
+import cvxpy as cp
+import numpy as np
+
+from controllers.economic.problem import Design, Situation
+from rail_env.arrays import Floats
+
+
+def stated_move(design: Design, now: Situation) -> Floats | None:
+    """Minimise the bill over the horizon less the worth of what is stored at its end. Give the first move."""
+    units, lengths = design.plant.units, design.lengths
+    blocks, (count, meters) = len(lengths), design.share.shape
+    charge, discharge = (cp.Variable((blocks, count), nonneg=True) for _ in range(2))
+    rise = cp.Variable(meters, nonneg=True)
+    grid = now.load_mw - (discharge - charge) @ design.share
+    gained = np.diag(lengths) @ (units.efficiency * charge - discharge / units.efficiency)
+    stored = np.tile(now.stored, (blocks, 1)) + cp.cumsum(gained, axis=0)
+    shortfall = cp.pos(now.reserve - stored[-1])
+
+    energy = cp.sum(lengths @ (cp.multiply(now.flow_price, grid) + now.import_price * cp.pos(grid)))
+    peak = design.peak_price * cp.sum(rise)
+    wear = design.wear_price * cp.sum(lengths @ discharge)
+    losses = lengths @ (cp.square(charge) + cp.square(discharge)) @ design.loss_price
+    worth = (
+        now.stored_price * cp.sum(stored[-1])
+        - now.shortfall_price * cp.sum(shortfall)
+        - design.risk_price @ cp.square(shortfall)
+    )
+    window_mean = now.carried_mw + now.window @ cp.pos(grid)
+    constraints = [window_mean[block] <= now.ceiling_mw + rise for block in range(blocks)] + [
+        stored >= 0,
+        stored <= np.tile(design.capacity, (blocks, 1)),
+        cp.maximum(charge, discharge) <= np.tile(units.power_mw, (blocks, 1)),
+    ]
+    problem = cp.Problem(cp.Minimize(energy + peak + wear + losses - worth), constraints)
+    problem.solve(solver=cp.CLARABEL)
+    return (discharge - charge).value[0] if problem.status == cp.OPTIMAL else None
