@@ -1,0 +1,65 @@
+"""A learned policy as a controller of the plain environment."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controllers.agents.model_file import Header, ModelFile
+from rail_env.arrays import Singles
+from rail_env.errors import InputError
+from rail_env.wrappers.actions import Residual, Targets
+from rail_env.wrappers.base import task_of
+from rail_env.wrappers.compact import Compact
+
+NORMALISED_BOUND, VARIANCE_FLOOR = 10.0, 1e-8
+
+
+class Agent:
+    """A Stable-Baselines3 policy, with the wrappers and the normalisation that it was trained behind."""
+
+    def __init__(self, policy: Any, header: Header, env: Any) -> None:
+        task, recipe = task_of(env), header.recipe
+        self.policy, self.header, self._size = policy, header, task.model.layout.size
+        self._compact = Compact(task) if recipe.observation == "compact" else None
+        self._targets = Targets(task) if recipe.action == "targets" else None
+        base = recipe.make_base(env)
+        self._residual = base and Residual(task.action_space(), base, recipe.residual_scale)
+        self._mean = np.array(header.observation_mean or 0.0)
+        self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Singles, Any]:
+        """The action for one raw observation or a batch, and the state of a residual's controller."""
+        seen = raw = np.asarray(observation, np.float32)
+        if raw.ndim not in (1, 2) or raw.shape[-1] != self._size:
+            raise InputError(
+                f"the observation has the shape {raw.shape}, but the model takes the environment's own, of "
+                f"{self._size} entries; it applies its wrappers itself"
+            )
+        if self._compact:
+            seen = self._compact.observation(raw, raw)
+        if self.header.recipe.normalise:
+            seen = ((seen - self._mean) / self._deviation).clip(-NORMALISED_BOUND, NORMALISED_BOUND)
+        action = self.policy.predict(seen.astype(np.float32), deterministic=deterministic)[0].astype(float)
+        if self._targets:
+            action = self._targets.action(raw, action)
+        if self._residual:
+            action, state = self._residual.added(raw, action, state, episode_start)
+        return action.astype(np.float32), state
+
+
+def agent_of(file: ModelFile, env: Any) -> Agent:
+    task = task_of(env)
+    file.require_plan(task.plan)
+    if task.reactive_control:
+        raise InputError(
+            f"{file.label}: sets active power only; make the environment without reactive_control"
+        )
+    return Agent(file.model().policy, file.header, env)
+
+
+def load_agent(path: str | Path, env: Any) -> Agent:
+    """The model in a file from `rail-env train`, for `env`. Loading runs code from the file."""
+    return agent_of(ModelFile.read(path), env)

@@ -1,0 +1,63 @@
+"""A Stable-Baselines3 model, built from a recipe."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.vec_env import VecEnv
+
+from controllers.agents.recipe import Recipe, algorithm_class
+from rail_env.errors import InputError
+from rail_env.scenario.problems import suggestion
+
+_OURS = {"policy", "env", "learning_rate", "seed", "device", "action_noise", "tensorboard_log", "verbose"}
+
+
+def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
+    algorithm, arguments = algorithm_class(recipe.algorithm), recipe.model_copy(deep=True).model
+    accepted = inspect.signature(algorithm).parameters
+    known = [name for name in accepted if name not in _OURS and not name.startswith("_")]
+    for name in arguments:
+        if name not in known:
+            hint = suggestion(name, known) or f"; the keys are {', '.join(known)}"
+            raise InputError(f"model.{name}: is no setting of {algorithm.__name__}{hint}")
+    if recipe.action_noise:
+        if "action_noise" not in accepted:
+            raise InputError(f"action_noise: {algorithm.__name__} explores by its own policy; leave it at 0")
+        sigma = np.full(env.action_space.shape or (), recipe.action_noise)
+        arguments["action_noise"] = NormalActionNoise(np.zeros_like(sigma), sigma)
+    try:
+        model = algorithm("MlpPolicy", env, recipe.learning_rate, seed=seed, device="cpu", **arguments)
+    except (AssertionError, TypeError, ValueError) as error:
+        raise InputError(f"model: {algorithm.__name__} refuses these settings: {error}") from error
+    model.seed = None  # or loading the saved model would reseed the generators of whoever loads it
+    return model
+
+
+class Progress(BaseCallback):
+    """Tells `report` the steps taken so far."""
+
+    def __init__(self, report: Callable[[int], None]) -> None:
+        super().__init__()
+        self.report = report
+
+    def _on_step(self) -> bool:
+        if self.n_calls % 32 == 0:
+            self.report(self.num_timesteps)
+        return True
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Small networks gain nothing from more, and the sums' order would depend on the machine's cores."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)

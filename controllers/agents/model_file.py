@@ -1,0 +1,117 @@
+"""A model file: Stable-Baselines3's own zip, with a header and the plan added."""
+
+import io
+import json
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from controllers.agents.recipe import Recipe, algorithm_class
+from rail_env.errors import InputError
+from rail_env.plan import Plan
+
+FORMAT_VERSION = 1
+"""Raise it when a wrapper changes its meaning too, since a policy depends on that."""
+HEADER, PLAN = "rail-env.json", "plan.npz"
+
+
+class Header(BaseModel):
+    format_version: int = FORMAT_VERSION
+    plan_name: str
+    plan_fingerprint: str
+    recipe: Recipe
+    seed: int
+    steps: int
+    """Those that had been taken when this model was saved."""
+    observation_mean: list[float] | None = None
+    observation_variance: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """A file whose header and checksums are sound. Only `model()` runs code from it."""
+
+    label: str
+    content: bytes
+    header: Header
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        try:
+            return cls.of(Path(path).read_bytes(), str(path))
+        except OSError as error:
+            hint = "; a folder from rail-env train holds a model.zip" if Path(path).is_dir() else ""
+            raise InputError(f"{path}: cannot be read: {error.strerror or error}{hint}") from None
+
+    @classmethod
+    def of(cls, content: bytes, label: str) -> Self:
+        damaged = InputError(f"{label}: the model file is cut short or damaged; copy or train it again")
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                names, broken = archive.namelist(), archive.testzip()
+                header = json.loads(archive.read(HEADER)) if HEADER in names else None
+        except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError):
+            if content.startswith(b"PK") or not content:
+                raise damaged from None
+            names, broken, header = [], None, None
+        if header is None:
+            advice = ". Load it with Stable-Baselines3 and give it to controllers.evaluate"
+            raise InputError(f"{label}: not a model from rail-env train{advice * ('policy.pth' in names)}")
+        version = header.get("format_version") if isinstance(header, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")
+        if broken or not {PLAN, "data", "policy.pth"} <= set(names):
+            raise damaged
+        try:
+            return cls(label, content, Header.model_validate(header))
+        except ValidationError:
+            raise damaged from None
+
+    def member(self, name: str) -> bytes | None:
+        with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+            return archive.read(name) if name in archive.namelist() else None
+
+    def require_plan(self, plan: Plan) -> None:
+        header = self.header
+        if header.plan_fingerprint != plan.fingerprint:
+            raise InputError(
+                f"{self.label}: was trained on another plan, {header.plan_name} ({header.plan_fingerprint}), "
+                f"not on {plan.scenario.name} ({plan.fingerprint}); use that plan, or train a model on this one"
+            )
+
+    def model(self, env: Any = None) -> Any:
+        return algorithm_class(self.header.recipe.algorithm).load(io.BytesIO(self.content), env, device="cpu")
+
+
+def pack(model: Any, header: Header, members: Mapping[str, bytes]) -> bytes:
+    """The bytes of a model file. `members` holds the plan, and in a checkpoint the state of the training."""
+    buffer = io.BytesIO()
+    model.save(buffer)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.writestr(HEADER, header.model_dump_json(indent=2))
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def plan_bytes(plan: Plan) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        plan.save(Path(folder, PLAN))
+        return Path(folder, PLAN).read_bytes()
+
+
+def plan_of_model(path: str | Path) -> Plan:
+    """The plan that a model was trained on. This runs no code from the file, and needs no torch."""
+    file = ModelFile.read(path)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, PLAN).write_bytes(file.member(PLAN) or b"")
+        try:
+            return Plan.load(Path(folder, PLAN))
+        except InputError as error:
+            raise InputError(str(error).replace(str(Path(folder, PLAN)), f"{path}: its plan")) from None

@@ -1,0 +1,57 @@
+"""How a policy is trained: the algorithm, the wrappers and the budget."""
+
+from importlib import import_module
+from typing import Any, Literal
+
+from gymnasium.vector import VectorEnv
+from pydantic import Field
+
+from rail_env.errors import InputError
+from rail_env.scenario.fields import Table
+from rail_env.wrappers import vector
+
+ALGORITHMS = ("ppo", "sac", "td3")
+
+
+class Recipe(Table):
+    algorithm: Literal["ppo", "sac", "td3"]
+    steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
+    envs: int = Field(gt=0, le=4096, description="Environments that run side by side")
+    observation: Literal["compact", "full"] = "compact"
+    normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
+    action: Literal["power", "targets", "residual"] = "power"
+    base: str = Field("threshold", description="The controller that a residual adds to")
+    base_settings: dict[str, Any] = Field({}, description="Its settings")
+    residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
+    reward: Literal["bill", "saving", "tracking"] = "saving"
+    learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
+    action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
+    validate_every: int = Field(gt=0, description="Steps; the end is validated too")
+    validation_episodes: int = Field(24, gt=0, le=4096, description="Shared evenly among the validation days")
+    model: dict[str, Any] = Field({}, description="Other arguments of the Stable-Baselines3 class")
+
+    def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
+        """The environments as the learner sees them. `base` is the residual's controller."""
+        if self.action == "targets":
+            envs = vector.ImportTargets(envs)
+        elif self.action == "residual":
+            envs = vector.ResidualAction(envs, base, self.residual_scale)
+        if self.reward == "saving":
+            envs = vector.SavingReward(envs)
+        elif self.reward == "tracking":
+            envs = vector.TrackingReward(envs)
+        return vector.CompactObservation(envs) if self.observation == "compact" else envs
+
+    def make_base(self, env: Any) -> Any:
+        from controllers import make
+
+        return make(self.base, env, **self.base_settings) if self.action == "residual" else None
+
+
+def algorithm_class(name: str) -> Any:
+    try:
+        return getattr(import_module("stable_baselines3"), name.upper())
+    except ImportError:
+        raise InputError(
+            'learned policies need Stable-Baselines3; install it with: pip install "rail-env[rl]"'
+        ) from None

@@ -1,0 +1,140 @@
+"""Training in rounds of one episode in each environment.
+
+Each round is seeded by its number, so a run that resumes from a checkpoint equals one that never stopped.
+"""
+
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.logger import Logger, configure
+from stable_baselines3.common.vec_env import VecNormalize
+
+from controllers.agents.agent import NORMALISED_BOUND, VARIANCE_FLOOR, Agent
+from controllers.agents.learner import Progress, new_model, one_thread
+from controllers.agents.model_file import PLAN, Header, ModelFile, pack, plan_bytes
+from controllers.agents.recipe import Recipe
+from controllers.agents.vec_env import RailVecEnv
+from rail_env.errors import InputError
+from rail_env.plan import Plan
+from rail_env.vector import RailVectorEnv
+
+STATE = "training.pickle"
+VALIDATION_SEED = 2**40
+"""Far from any seed that an evaluation uses, since a plan with one day has no days to hold out."""
+
+
+class Training:
+    """Call `advance` until `is_over`. Then `best` is the file of the model that did best on validation days."""
+
+    def __init__(self, plan: Plan, recipe: Recipe, seed: int) -> None:
+        self.plan, self.seed = plan, seed
+        envs = RailVectorEnv(recipe.envs, plan)
+        self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation")
+        base = recipe.make_base(envs)
+        # Spelt out, the base's settings keep a model what it is when a later release changes the defaults.
+        self.recipe = recipe.model_copy(update={"base_settings": dict(getattr(base, "settings", {}))})
+        self.env = VecNormalize(
+            RailVecEnv(recipe.wrap(envs, base)),
+            norm_obs=recipe.normalise,
+            norm_reward=recipe.algorithm == "ppo",
+            clip_obs=NORMALISED_BOUND,
+            clip_reward=np.inf,
+            gamma=recipe.model.get("gamma", 0.99),
+            epsilon=VARIANCE_FLOOR,
+        )
+        with one_thread():
+            self.model = new_model(recipe, self.env, self._seed_at(-1))
+        self.logger = Logger(None, [])
+        self.savings: dict[int, float] = {}
+        """The mean saving over idle in a validation episode, by the steps taken."""
+        self.best = b""
+        self._members, self._fingerprint = {PLAN: plan_bytes(plan)}, plan.fingerprint
+
+    @property
+    def steps(self) -> int:
+        return int(self.model.num_timesteps)
+
+    @property
+    def is_over(self) -> bool:
+        return self.steps >= self.recipe.steps
+
+    def log_to(self, folder: Path) -> None:
+        """Write TensorBoard's logs from now on."""
+        self.logger = configure(str(folder), ["tensorboard"])
+
+    def advance(self, report: Callable[[int], None] = lambda steps: None) -> None:
+        """Train for one round, and validate if that is due."""
+        model, recipe, before = self.model, self.recipe, self.steps
+        round_steps = min(recipe.envs * self.plan.scenario.horizon.steps, recipe.steps - before)
+        model.learning_rate = recipe.learning_rate * (1 - before / recipe.steps)
+        model._setup_lr_schedule()
+        model.set_logger(self.logger)
+        model.set_env(self.env, force_reset=True)
+        model.set_random_seed(self._seed_at(before))
+        with one_thread():
+            model.learn(round_steps, Progress(report), log_interval=None, reset_num_timesteps=False)
+            if self.is_over or self.steps // recipe.validate_every > before // recipe.validate_every:
+                self._validate()
+        model.dump_logs()
+
+    def checkpoint(self) -> bytes:
+        """A file of the latest model, with all that `resume` needs."""
+        moments = {name: each for name, each in vars(self.env).items() if name in ("obs_rms", "ret_rms")}
+        state = self.savings, self.best, moments, getattr(self.model, "replay_buffer", None)
+        return pack(self.model, self._header(), self._members | {STATE: pickle.dumps(state)})
+
+    def resume(self, checkpoint: ModelFile) -> None:
+        """Go on from a checkpoint of the same training. Only the number of steps may differ."""
+        theirs, ours = _identity(checkpoint.header), _identity(self._header())
+        if different := [
+            f"{key} was {theirs[key]}, not {ours[key]}" for key in ours if ours[key] != theirs[key]
+        ]:
+            raise InputError(f"{checkpoint.label}: is of another training: {'; '.join(different)}")
+        if (state := checkpoint.member(STATE)) is None:
+            raise InputError(f"{checkpoint.label}: is a model, not a checkpoint")
+        self.savings, self.best, moments, replay_buffer = pickle.loads(state)
+        vars(self.env).update(moments)
+        self.model = checkpoint.model(self.env)
+        if replay_buffer is not None:
+            self.model.replay_buffer = replay_buffer
+
+    def _validate(self) -> None:
+        envs, header = self._validation, self._header()
+        days = np.arange(envs.num_envs) % len(envs.task.days)
+        observations, _ = envs.reset(seed=VALIDATION_SEED, options={"day": days})
+        agent, state, total = Agent(self.model.policy, header, envs), None, 0.0
+        for step in range(self.plan.scenario.horizon.steps):
+            actions, state = agent.predict(observations, state, np.full(envs.num_envs, step == 0))
+            observations, *_, info = envs.step(actions)
+            total += float(info["idle_bill"].sum() - info["bill"].sum())
+        saving = total / envs.num_envs
+        if saving > max(self.savings.values(), default=-np.inf):
+            self.best = pack(self.model, header, self._members)
+        self.savings[self.steps] = saving
+        self.logger.record("validation/saving", saving)
+
+    def _header(self) -> Header:
+        moments: Any = self.env.obs_rms if self.recipe.normalise else None
+        return Header(
+            plan_name=self.plan.scenario.name,
+            plan_fingerprint=self._fingerprint,
+            recipe=self.recipe,
+            seed=self.seed,
+            steps=self.steps,
+            observation_mean=moments and moments.mean.tolist(),
+            observation_variance=moments and moments.var.tolist(),
+        )
+
+    def _seed_at(self, steps: int) -> int:
+        """Above the seeds of evaluations, and low enough for NumPy's legacy generator."""
+        return 2**31 + int(np.random.default_rng([self.seed, steps + 1]).integers(2**30))
+
+
+def _identity(header: Header) -> dict[str, Any]:
+    plan = f"{header.plan_name} ({header.plan_fingerprint})"
+    return {"the plan": plan, "the seed": header.seed} | header.recipe.model_dump(
+        mode="json", exclude={"steps"}
+    )

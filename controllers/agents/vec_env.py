@@ -1,0 +1,94 @@
+"""The native vector environment as a Stable-Baselines3 `VecEnv`."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorEnv
+from stable_baselines3.common.vec_env import VecEnv
+
+from rail_env.errors import InputError
+from rail_env.simulation.step import INFO_KEYS
+from rail_env.wrappers.base import task_of
+
+
+class RailVecEnv(VecEnv):
+    """Give `envs`, from `gym.make_vec` and perhaps wrapped, to a Stable-Baselines3 algorithm.
+
+    An episode's last step resets at once, and its info has `terminal_observation` and `Monitor`'s `episode`.
+    A dict for each environment costs more than its step, so the infos hold only `info_keys` beside those.
+    """
+
+    def __init__(self, envs: VectorEnv[Any, Any, Any], info_keys: Sequence[str] = ()) -> None:
+        task_of(envs)
+        if not isinstance(envs, VectorEnv):
+            raise InputError("RailVecEnv takes a vector environment; make one with gym.make_vec")
+        if unknown := [key for key in info_keys if key not in INFO_KEYS]:
+            raise InputError(f"the info has no key {unknown[0]!r}; its keys are {', '.join(INFO_KEYS)}")
+        self.envs, self.info_keys = envs, tuple(info_keys)
+        super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
+        self._begin()
+
+    def reset(self) -> Any:
+        options = [each or {} for each in self._options]
+        by_key = {key: [each.get(key) for each in options] for key in set().union(*options)}
+        observations, _ = self.envs.reset(seed=self._seeds, options=by_key or None)  # type: ignore[arg-type]
+        self._reset_seeds()
+        self._reset_options()
+        self._begin()
+        return observations
+
+    def step_async(self, actions: Any) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> Any:
+        observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
+        self._returns += rewards
+        self._length += 1
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for key in self.info_keys:
+            for each, value in zip(infos, info[key].tolist(), strict=True):
+                each[key] = value
+        dones = terminated | truncated
+        if dones[0]:  # all episodes end together
+            elapsed_s = time.monotonic() - self._started
+            for n, each in enumerate(infos):
+                each["terminal_observation"] = observations[n]
+                each["TimeLimit.truncated"] = bool(truncated[n] and not terminated[n])
+                each["episode"] = {"r": float(self._returns[n]), "l": self._length, "t": elapsed_s}
+            observations, _ = self.envs.reset()
+            self._begin()
+        return observations, rewards.astype(np.float32), dones, infos
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        """The environments are one object, so each has the same value."""
+        return [getattr(self._holder(attr_name), attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self._require_all(indices)
+        setattr(self._holder(attr_name), attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        self._require_all(indices)
+        return [getattr(self._holder(method_name), method_name)(*args, **kwargs)] * self.num_envs
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None
+    ) -> Any:
+        # `evaluate_policy` asks for a Monitor to learn whether it may read the episodes' statistics.
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def _begin(self) -> None:
+        self._returns, self._length, self._started = np.zeros(self.num_envs), 0, time.monotonic()
+
+    def _holder(self, name: str) -> Any:
+        return self.envs if hasattr(self.envs, name) else self.envs.unwrapped
+
+    def _require_all(self, indices: Any) -> None:
+        if len(set(self._get_indices(indices))) != self.num_envs:
+            raise InputError("the native vector environments are one object; change all of them or none")

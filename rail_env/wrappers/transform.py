@@ -1,0 +1,32 @@
+"""What a wrapper does, stated once for a single observation and for a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gymnasium.spaces import Box
+
+from rail_env.arrays import Floats, Singles
+
+
+class Transform:
+    """Changes nothing until a method is overridden. `raw` is always the environment's own observation.
+
+    Arrays have a leading axis in a batch and none for a single environment.
+    """
+
+    observation_space: Box | None = None
+    action_space: Box | None = None
+
+    def reset(self) -> None:
+        """An episode begins."""
+
+    def observation(self, raw: Singles, observation: Singles) -> Singles:
+        return observation
+
+    def action(self, raw: Singles, action: Floats) -> Floats:
+        """The action to pass inwards. The one given lies between -1 and 1."""
+        return action
+
+    def reward(self, raw: Singles, reward: Any, info: Mapping[str, Any]) -> Any:
+        """`raw` is the observation before the step."""
+        return reward

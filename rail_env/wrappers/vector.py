@@ -1,0 +1,51 @@
+"""The wrappers of `rail_env.wrappers`, for the native vector environment."""
+
+from typing import Any
+
+from gymnasium.vector import VectorEnv
+
+from rail_env.wrappers.actions import Residual, Targets
+from rail_env.wrappers.base import Vector, task_of
+from rail_env.wrappers.compact import Compact
+from rail_env.wrappers.rewards import Saving, Tracking, Weights
+
+__all__ = ["CompactObservation", "ImportTargets", "ResidualAction", "SavingReward", "TrackingReward"]
+
+Envs = VectorEnv[Any, Any, Any]
+
+
+class CompactObservation(Vector):
+    """See `rail_env.wrappers.CompactObservation`."""
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, Compact(task_of(env)))
+
+
+class ImportTargets(Vector):
+    """See `rail_env.wrappers.ImportTargets`."""
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, Targets(task_of(env)))
+
+
+class ResidualAction(Vector):
+    """See `rail_env.wrappers.ResidualAction`. The controller's `predict` gets the whole batch."""
+
+    def __init__(self, env: Envs, controller: Any, scale: float = 0.25) -> None:
+        super().__init__(
+            env, Residual(getattr(env, "single_action_space", env.action_space), controller, scale)
+        )
+
+
+class SavingReward(Vector):
+    """See `rail_env.wrappers.SavingReward`."""
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, Saving(task_of(env)))
+
+
+class TrackingReward(Vector):
+    """See `rail_env.wrappers.TrackingReward`."""
+
+    def __init__(self, env: Envs, weights: Weights = (1.0, 1.0), smoothing: float = 0.01) -> None:
+        super().__init__(env, Tracking(env, weights, smoothing))
