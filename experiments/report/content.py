@@ -50,11 +50,16 @@ class Content:
     answer: tuple[str, ...] = ()
     """The opening paragraphs, the first in large type. If absent, the plan's own verdict."""
     cases: tuple[Case, ...] = ()
-    """Voltage is drawn for the last case under `plan`, or else for the last of all."""
     weights: Mapping[str, Floats] = field(default_factory=dict)
-    """AWC-MPC's weights by name, a value for each step of that same case."""
+    """AWC-MPC's weights by name, a value for each step of the featured case."""
     tables: tuple[Table, ...] = ()
     comparison: pd.DataFrame | None = None
     """From `controllers.comparison.compare`."""
     comparison_note: str = ""
     """On which days and seeds the controllers ran."""
+
+    @property
+    def featured(self) -> Case | None:
+        """The case that is drawn in detail: the last under `plan`, or else the last of all."""
+        candidates = [case for case in self.cases if case.plan is self.plan] or self.cases
+        return candidates[-1] if candidates else None

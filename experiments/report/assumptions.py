@@ -1,0 +1,72 @@
+"""What the results rest on: the scenario's own account of its sources, and its main values."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from experiments.report.content import Table
+from experiments.report.rounding import counted, number
+from rail_env.plan import Plan
+from rail_env.scenario import Scenario
+
+_KINDS = {
+    "published": "stated in the paper",
+    "sourced": "from public data",
+    "derived": "worked out from published results",
+    "assumed": "chosen without a source",
+}
+
+
+def assumptions(plan: Plan) -> Iterator[Table]:
+    sources = plan.scenario.sources
+    if sources:
+        key = " ".join(
+            f"{kind.title()}: {text}." for kind, text in _KINDS.items() if kind in sources.values()
+        )
+        yield Table(
+            "Where the inputs come from", pd.DataFrame(sources.items(), columns=["Input", "Kind"]), key
+        )
+    values = pd.DataFrame((_railway(plan) | _economy(plan.scenario)).items(), columns=["Input", "Value"])
+    yield Table(
+        "The main inputs", values, "" if sources else "The scenario does not say where they come from."
+    )
+
+
+def _railway(plan: Plan) -> dict[str, str]:
+    scenario, railway = plan.scenario, plan.railway
+    horizon, supply = scenario.horizon, scenario.supply
+    first, last = min(day.start for day in plan.days), max(day.start for day in plan.days)
+    when = f"from {first:%Y-%m-%d %H:%M}"
+    if len(plan.days) > 1:
+        when = f"on {len(plan.days)} days from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    length_km = sum(section.track.length_m for section in railway.map.sections) / 1000
+    values = {
+        "Period": f"{horizon.duration_h:g} h {when} ({horizon.timezone}), in steps of {horizon.step_s} s",
+        "Railway": f"{number(length_km)} km, {counted(len(railway.map.stations), 'station')}, "
+        f"{counted(railway.movements[-1].trip + 1, 'trip')} in the timetable",
+        "Supply": f"{supply.system}, {counted(len(scenario.substations), 'substation')} at "
+        f"{supply.source_kv:g} kV, {supply.base_load_mw:g} MW of other load",
+        "PV": f"{sum(plant.rating_mw for plant in scenario.pv):g} MW in {counted(len(scenario.pv), 'plant')}"
+        if scenario.pv
+        else "none",
+    }
+    return values | ({"Trajectories": plan.appraisal.selection} if plan.appraisal else {})
+
+
+def _economy(scenario: Scenario) -> dict[str, str]:
+    tariff, storage, horizon = scenario.tariff, scenario.storage, scenario.horizon
+    currency, meters = (
+        tariff.currency,
+        "all substations together" if tariff.meters == "summed" else "each substation",
+    )
+    return {
+        "Peak price": f"{number(scenario.peak_price_per_mw)} {currency}/MW for {horizon.duration_h:g} h, "
+        f"on the highest {scenario.peak_window_steps * horizon.step_s} s mean of {meters}",
+        "Export": f"earns {100 * tariff.export_share:g} % of the energy price",
+        "Storage cost": f"{storage.cost_per_kwh:,.10g} {currency}/kWh, "
+        f"{storage.cost_per_kw:,.10g} {currency}/kW and {number(storage.cost_per_site)} {currency} a site; "
+        f"wear {storage.wear_cost_per_mwh:,.10g} {currency}/MWh; "
+        f"{storage.lifetime_years:g} years at {100 * storage.interest:g} % interest",
+        "Storage": f"{100 * storage.round_trip_efficiency:g} % round trip, charge kept from "
+        f"{100 * storage.soc_min:g} to {100 * storage.soc_max:g} %",
+    }

@@ -1,0 +1,1 @@
+"""The report's figures. Each module yields the charts, and any tables, of one topic."""

@@ -1,0 +1,73 @@
+"""A figure with its words, and what all figures share."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from experiments.report.content import Case
+from rail_env.arrays import Floats
+from rail_env.rendering.style import BLUE, GREY, ORANGE, clock_axis
+
+WIDTH_IN, DPI = 8.0, 150
+# The planned line is wider and lies underneath, so that it shows where the delivered one covers it.
+LOOKS = {
+    "Storage idle": {"color": GREY, "linewidth": 0.7},
+    "Planned": {"color": ORANGE, "linewidth": 1.9},
+    "Delivered": {"color": BLUE, "linewidth": 0.8},
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    """Of its files, without the suffix."""
+    title: str
+    note: str
+    figure: Figure
+
+    def files(self) -> dict[str, bytes]:
+        """The figure as PNG and as SVG, by suffix."""
+        if engine := self.figure.get_layout_engine():
+            engine.execute(self.figure)  # once for both formats
+            self.figure.set_layout_engine(None)
+        png, svg = io.BytesIO(), io.BytesIO()
+        self.figure.savefig(png, format="png")
+        self.figure.savefig(svg, format="svg", metadata={"Date": None})
+        return {"png": png.getvalue(), "svg": svg.getvalue()}
+
+
+def new_figure(height_in: float, layout: str | None = "constrained") -> Figure:
+    return FigureCanvasAgg(Figure((WIDTH_IN, height_in), DPI, layout=layout)).figure  # type: ignore[arg-type]
+
+
+def legend_above(figure: Figure, *axes: Axes) -> None:
+    """One row of keys for the labelled artists of these axes."""
+    keys = {label: key for each in axes for key, label in zip(*each.get_legend_handles_labels(), strict=True)}
+    legend = figure.legend(keys.values(), keys, loc="outside upper right", ncols=min(len(keys), 4))
+    for line in legend.get_lines():
+        line.set_linewidth(2)
+
+
+def step_times_s(case: Case) -> Floats:
+    """The middle of each step, in seconds into the horizon."""
+    horizon = case.plan.scenario.horizon
+    return (np.arange(horizon.steps) + 0.5) * horizon.step_s
+
+
+def time_axis(axes: Axes, case: Case, most_ticks: int = 8) -> None:
+    clock_axis(axes, case.plan.scenario, case.planned, most_ticks=most_ticks)
+
+
+def draw_lines(axes: Axes, time_s: Floats, lines: dict[str, Floats]) -> None:
+    """Draw values that are named as in `LOOKS`."""
+    for label, values in lines.items():
+        axes.plot(time_s, values, label=label, **LOOKS[label])  # type: ignore[arg-type]
+
+
+def capped(shown: int, total: int, what: str) -> str:
+    """A sentence for a note, if some were left out."""
+    return f" Drawn: {shown} of the {total} {what}." if shown < total else ""

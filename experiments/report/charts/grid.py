@@ -1,0 +1,95 @@
+"""Grid power, planned against delivered: for each case, and for each meter."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from experiments.report.charts.chart import (
+    Chart,
+    capped,
+    draw_lines,
+    legend_above,
+    new_figure,
+    step_times_s,
+    time_axis,
+)
+from experiments.report.content import Case, Content
+from rail_env.arrays import Floats
+from rail_env.rendering.style import clock_axis
+from rail_env.rendering.wording import short
+
+_MOST_PANELS = 8
+_CLOSE_UP_STEPS, _CLOSE_UP_S = 30, 600
+
+
+def grid_charts(content: Content) -> Iterator[Chart]:
+    if featured := content.featured:
+        yield _by_case(content.cases, featured)
+        if len(featured.plan.scenario.meters) > 1:
+            yield _by_meter(featured)
+
+
+def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
+    kept = [featured, *(case for case in cases if case is not featured)][:_MOST_PANELS]
+    shown = [case for case in cases if case in kept]
+    figure = new_figure(1.45 * len(shown) + (0.7 if len(shown) > 1 else 1.5))
+    rows = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=[3, 1])
+    for (whole, close), case in zip(rows, shown, strict=True):
+        time_s, lines = step_times_s(case), {label: mw.sum(axis=1) for label, mw in _readings(case).items()}
+        draw_lines(whole, time_s, lines)
+        time_axis(whole, case)
+        peak = "billed peak" if len(case.plan.scenario.meters) == 1 else "billed peaks"
+        whole.set_title(f"{short(case.name, 48)}: {peak} {case.delivered.outcome.peak_mw:.2f} MW")
+        whole.set_ylabel("Power (MW)")
+        near = _near_peak(case)
+        draw_lines(close, time_s[near], {label: mw[near] for label, mw in lines.items()})
+        clock_axis(close, case.plan.scenario, case.planned, (time_s[near][0], time_s[near][-1] + 1e-3), 3)
+        close.set_title("Close-up")
+    for axes in rows[-1]:
+        axes.set_xlabel("Local time")
+    legend_above(figure, *rows[:, 0])
+    note = "The sum over all substations, negative in export. The close-up is at the highest load."
+    notes = "".join(f" {case.name}: {case.note.rstrip('.')}." for case in shown if case.note)
+    return Chart(
+        "grid-power", "Power from the grid", note + notes + capped(len(shown), len(cases), "cases"), figure
+    )
+
+
+def _by_meter(case: Case) -> Chart:
+    meters, readings = case.plan.scenario.meters, _readings(case)
+    shown = np.sort(np.argsort(-case.delivered.idle_grid_mw.max(axis=0))[:_MOST_PANELS])
+    rows = math.ceil(len(shown) / 2)
+    figure = new_figure(1.4 * rows + 0.8)
+    panels = figure.subplots(rows, 2, sharey=True).ravel()
+    for n, (axes, meter) in enumerate(zip(panels, shown, strict=False)):
+        draw_lines(axes, step_times_s(case), {label: mw[:, meter] for label, mw in readings.items()})
+        time_axis(axes, case, most_ticks=4)
+        stored = any(unit.site == meters[meter] for unit in case.plan.units)
+        axes.set(
+            title=short(meters[meter], 30) + ", with storage" * stored,
+            ylabel="" if n % 2 else "Power (MW)",
+            xlabel="Local time" if n >= len(shown) - 2 else "",
+        )
+    if len(shown) % 2:
+        panels[-1].remove()
+    legend_above(figure, panels[0])
+    note = "Each is billed for its own peak." + capped(len(shown), len(meters), "meters, the most loaded")
+    return Chart("meters", f"Power at each substation in {case.name}", note, figure)
+
+
+def _readings(case: Case) -> dict[str, Floats]:
+    """[step, meter] for each line that the case has."""
+    lines = {"Storage idle": case.delivered.idle_grid_mw} if case.plan.units else {}
+    if case.planned.planned:
+        lines["Planned"] = case.planned.grid_mw
+    return lines | {"Delivered": case.delivered.grid_mw}
+
+
+def _near_peak(case: Case) -> slice:
+    horizon = case.plan.scenario.horizon
+    width = min(max(_CLOSE_UP_S // horizon.step_s, _CLOSE_UP_STEPS), horizon.steps)
+    first = int(
+        np.clip(case.delivered.idle_grid_mw.sum(axis=1).argmax() - width // 2, 0, horizon.steps - width)
+    )
+    return slice(first, first + width)

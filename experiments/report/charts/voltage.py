@@ -1,0 +1,75 @@
+"""Voltage along the line over time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from experiments.report.charts.chart import Chart, legend_above, new_figure, step_times_s, time_axis
+from experiments.report.charts.distance import coverage, distance_axis, panel_heights_in
+from experiments.report.content import Case, Content
+from experiments.report.corridors import Corridor, corridors_of
+from rail_env.arrays import Floats
+from rail_env.rendering.style import BLUE, INK, RED, voltage_colours
+from rail_env.rendering.wording import local_time
+
+_ROWS, _COLUMNS = 160, 480
+_EXTREMES_IN = 1.3
+
+
+def voltage_charts(content: Content) -> Iterator[Chart]:
+    if not (case := content.featured):
+        return
+    plan, voltage_kv = case.plan, case.delivered.voltage_kv
+    supply, (corridors, share) = plan.scenario.supply, corridors_of(plan.railway)
+    heights_in = [0.85 * height_in for height_in in panel_heights_in(corridors)]
+    figure = new_figure(_EXTREMES_IN + sum(heights_in) + 0.3 * len(corridors) + 1.6)
+    top, *panels = figure.subplots(len(corridors) + 1, sharex=True, height_ratios=[_EXTREMES_IN, *heights_in])
+    top.plot(step_times_s(case), voltage_kv.max(axis=1), color=BLUE, linewidth=0.8, label="Highest")
+    top.plot(step_times_s(case), voltage_kv.min(axis=1), color=RED, linewidth=0.8, label="Lowest")
+    top.axhline(supply.max_kv, color=INK, linewidth=0.8, linestyle="--", label="Limit")
+    top.axhline(supply.derate_below_kv, color=INK, linewidth=0.8, linestyle=":", label="Trains draw less")
+    if voltage_kv.min() < supply.derate_below_kv:
+        top.axhline(supply.min_kv, color=INK, linewidth=0.8, linestyle="--")
+    top.set(title="Anywhere in the network", ylabel="Voltage (kV)")
+    legend_above(figure, top)
+    # Rounded outwards, so that the scale's ends can be its ticks.
+    low_kv = min(np.floor(10 * voltage_kv.min()) / 10, supply.source_kv - 0.2)
+    high_kv = max(np.ceil(10 * voltage_kv.max()) / 10, supply.source_kv + 0.2)
+    colours = voltage_colours(supply.source_kv, low_kv, high_kv, "#f7f7f7")
+    for axes, corridor, height_in in zip(panels, corridors, heights_in, strict=True):
+        extent = (0, plan.scenario.horizon.duration_h * 3600, corridor.length_km, 0)
+        image = axes.imshow(
+            voltage_along(case, corridor), extent=extent, aspect="auto", interpolation="none", **colours
+        )
+        distance_axis(axes, plan, corridor, height_in)
+        axes.grid(False)
+    time_axis(panels[-1], case)
+    panels[-1].set_xlabel("Local time")
+    scale = figure.colorbar(
+        image, ax=panels[-1], location="bottom", shrink=0.6, aspect=30, label="Voltage (kV)"
+    )
+    scale.set_ticks([low_kv, supply.source_kv, high_kv])
+    yield Chart("voltage", f"Voltage along the line in {case.name}", _lowest(case) + coverage(share), figure)
+
+
+def voltage_along(case: Case, corridor: Corridor) -> Floats:
+    """[place, time]. Where steps share a column, it holds the one farthest from normal, so no dip is lost."""
+    places_m = (np.arange(_ROWS) + 0.5) / _ROWS * 1000 * corridor.length_km
+    buses, shares = case.plan.railway.network.allocate(corridor.route, places_m)
+    voltage_kv, source_kv = (
+        (case.delivered.voltage_kv[:, buses] * shares).sum(axis=2),
+        case.plan.scenario.supply.source_kv,
+    )
+    firsts = np.unique(np.arange(_COLUMNS) * len(voltage_kv) // _COLUMNS)
+    low_kv, high_kv = np.minimum.reduceat(voltage_kv, firsts), np.maximum.reduceat(voltage_kv, firsts)
+    return np.where(source_kv - low_kv >= high_kv - source_kv, low_kv, high_kv).T
+
+
+def _lowest(case: Case) -> str:
+    scenario, voltage_kv = case.plan.scenario, case.delivered.voltage_kv
+    step, bus = np.unravel_index(voltage_kv.argmin(), voltage_kv.shape)
+    when = local_time(scenario, case.planned, int(step) * scenario.horizon.step_s)
+    return (
+        f"The lowest voltage is {voltage_kv.min():.2f} kV ({case.plan.railway.network.bus_names[bus]}, "
+        f"{when:%H:%M}). The limits are {scenario.supply.min_kv:g} and {scenario.supply.max_kv:g} kV."
+    )

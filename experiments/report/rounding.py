@@ -1,0 +1,64 @@
+"""Numbers, rounded and written for a reader."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+_LONGEST_WORD = 18
+_WITH_INTERVAL = re.compile(r"[−\d,.]+\n\(.*\)")
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: list[str]
+    kind: Literal["number", "word", "text"]
+    """Only text is long enough to be wrapped."""
+
+
+def number(value: float, decimals: int = 0) -> str:
+    """With thousands separated, a true minus sign, and no minus before a zero."""
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def money(value: float, currency: str) -> str:
+    """To three digits or so, since an estimate of millions is not known to the last unit."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 0.9995 * size:
+            return f"{number(value / size, _decimals(value / size))} {word} {currency}"
+    return f"{number(float(f'{value:.3g}'))} {currency}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def columns_of(rows: pd.DataFrame) -> list[Column]:
+    """Each column as text. Its numbers share their decimals, so that the points line up."""
+    return [_column(str(heading), values.tolist()) for heading, values in rows.items()]
+
+
+def _column(heading: str, values: list[object]) -> Column:
+    numbers = [value for value in values if isinstance(value, int | float) and not isinstance(value, bool)]
+    largest = max((abs(value) for value in numbers if math.isfinite(value)), default=0)
+    decimals = _decimals(largest) if largest and any(isinstance(value, float) for value in numbers) else 0
+    cells = [_cell(value, decimals) for value in values]
+    if numbers or any(_WITH_INTERVAL.fullmatch(cell) for cell in cells):
+        return Column(heading, cells, "number")
+    is_long = any(len(cell) > _LONGEST_WORD for cell in cells)
+    return Column(heading, cells, "text" if is_long else "word")
+
+
+def _cell(value: object, decimals: int) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return number(value, decimals) if isinstance(value, int | float) else str(value)
+
+
+def _decimals(largest: float) -> int:
+    return min(max(2 - math.floor(math.log10(abs(largest))), 0), 4)

@@ -1,0 +1,74 @@
+"""The picture of an episode. What stands still is drawn once, and each frame draws the rest over a copy."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from rail_env.plan import Plan
+from rail_env.rendering.panels import GridPanel, MapPanel, StoragePanel
+from rail_env.rendering.scene import scene_of
+from rail_env.rendering.style import styled
+from rail_env.simulation.model import Episode
+from rail_env.simulation.simulator import Simulator
+
+SIZE_IN, DPI = (9.6, 6.4), 100  # 960 × 640: video codecs want multiples of 16
+
+
+class Dashboard:
+    """Draws on a figure whose canvas can copy and restore its pixels."""
+
+    def __init__(self, plan: Plan, figure: Figure) -> None:
+        self.canvas: Any = figure.canvas
+        with styled():
+            self._grid = GridPanel(figure, plan)
+            self._panels = (MapPanel(figure, plan), StoragePanel(figure, plan), self._grid)
+        self._moving: list[Artist] = [artist for panel in self._panels for artist in panel.moving]
+        for artist in self._moving:
+            artist.set_animated(True)
+        self._episode: Episode | None = None
+        self._background: Any = None
+        self.canvas.mpl_connect("draw_event", self._keep_background)  # a window redraws when it is resized
+
+    def show(self, simulator: Simulator) -> None:
+        scene = scene_of(simulator)
+        if is_new := simulator.episodes[0] is not self._episode:
+            self._episode = simulator.episodes[0]
+            with styled():
+                self._grid.begin(scene.day)
+        if self._grid.widen_for(scene) or is_new:
+            with styled():
+                self.canvas.draw()
+        self.canvas.restore_region(self._background)
+        for panel in self._panels:
+            panel.update(scene)
+        self._draw_moving()
+
+    def _keep_background(self, _: object) -> None:
+        self._background = self.canvas.copy_from_bbox(self.canvas.figure.bbox)
+        self._draw_moving()
+
+    def _draw_moving(self) -> None:
+        for artist in self._moving:
+            self.canvas.figure.draw_artist(artist)
+
+
+class FrameRenderer:
+    """The "rgb_array" mode."""
+
+    def __init__(self, plan: Plan) -> None:
+        with styled():
+            self._dashboard = Dashboard(plan, FigureCanvasAgg(Figure(SIZE_IN, DPI)).figure)
+
+    def render(self, simulator: Simulator) -> NDArray[np.uint8]:
+        self._dashboard.show(simulator)
+        pixels = np.asarray(self._dashboard.canvas.buffer_rgba())
+        return np.stack(
+            [pixels[..., colour] for colour in range(3)], axis=-1
+        )  # far faster than a slice's copy
+
+    def close(self) -> None:
+        self._dashboard.canvas.figure.clear()

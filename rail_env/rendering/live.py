@@ -1,0 +1,79 @@
+"""The "human" mode: a window, or the terminal where no window can be opened."""
+
+import sys
+import time
+
+import matplotlib.pyplot as plt
+
+from rail_env.plan import Plan
+from rail_env.rendering import Renderer
+from rail_env.rendering.dashboard import DPI, SIZE_IN, Dashboard
+from rail_env.rendering.style import styled
+from rail_env.rendering.text import TextRenderer
+from rail_env.simulation.simulator import Simulator
+
+FRAMES_PER_S = 30
+_FRAMES_IN_A_LOG = 10
+_CLEAR_SCREEN = "\x1b[H\x1b[J"
+
+
+def live_renderer(plan: Plan) -> Renderer:
+    try:
+        with styled():
+            figure = plt.figure(figsize=SIZE_IN, dpi=DPI)
+    except (ImportError, RuntimeError):  # the user's settings name a window toolkit that cannot start
+        return Terminal(plan)
+    if figure.canvas.required_interactive_framework and figure.canvas.supports_blit:
+        return Window(Dashboard(plan, figure))
+    plt.close(figure)
+    return Terminal(plan)
+
+
+class Pace:
+    """Holds frames to `FRAMES_PER_S`, so that an eye can follow."""
+
+    def __init__(self) -> None:
+        self._due_s = 0.0
+
+    def wait(self) -> None:
+        time.sleep(max(self._due_s - time.monotonic(), 0))
+        self._due_s = time.monotonic() + 1 / FRAMES_PER_S
+
+
+class Window:
+    """Once the user closes it, the episode goes on unseen and at full speed."""
+
+    def __init__(self, dashboard: Dashboard) -> None:
+        self._dashboard, self._canvas, self._pace = dashboard, dashboard.canvas, Pace()
+        self._canvas.manager.set_window_title("rail-env")
+        with styled():
+            self._canvas.manager.show()
+            self._canvas.flush_events()
+
+    def render(self, simulator: Simulator) -> None:
+        if plt.fignum_exists(self._canvas.manager.num):
+            self._dashboard.show(simulator)
+            self._canvas.blit()
+            self._canvas.flush_events()
+            self._pace.wait()
+
+    def close(self) -> None:
+        plt.close(self._canvas.figure)
+
+
+class Terminal:
+    """The text picture on stderr: redrawn in place on a terminal, and a few times an episode in a log."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._text, self._pace = TextRenderer(plan), Pace()
+
+    def render(self, simulator: Simulator) -> None:
+        notice = 'No window can be opened here, so this is text. For pictures, use render_mode="rgb_array".\n'
+        if sys.stderr.isatty():
+            print(_CLEAR_SCREEN + notice + self._text.render(simulator), file=sys.stderr, flush=True)
+            self._pace.wait()
+        elif simulator.step_index % max(simulator.steps // _FRAMES_IN_A_LOG, 1) == 0:
+            print(notice * (simulator.step_index == 0) + self._text.render(simulator), file=sys.stderr)
+
+    def close(self) -> None:
+        self._text.close()
