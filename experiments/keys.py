@@ -52,6 +52,8 @@ def _plain(value: Any, files: list[Path]) -> Any:
     match value:
         case None | bool() | int() | float() | str():
             return value
+        case bytes():
+            return {"bytes": _digest(value)}
         case np.ndarray() | np.generic() if not value.dtype.hasobject:
             return {"array": [str(value.dtype), value.shape, _digest(value.tobytes())]}
         case dt.date() | dt.time() | dt.timedelta():

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from controllers.agents.model_file import Header, ModelFile
+from controllers.plant import task_of
 from rail_env.arrays import Singles
 from rail_env.errors import InputError
 from rail_env.wrappers.actions import Residual, Targets
-from rail_env.wrappers.base import task_of
 from rail_env.wrappers.compact import Compact
 
 NORMALISED_BOUND, VARIANCE_FLOOR = 10.0, 1e-8

@@ -82,7 +82,7 @@ class ModelFile:
         if header.plan_fingerprint != plan.fingerprint:
             raise InputError(
                 f"{self.label}: was trained on another plan, {header.plan_name} ({header.plan_fingerprint}), "
-                f"not on {plan.scenario.name} ({plan.fingerprint}); use that plan, or train a model on this one"
+                f"not on {plan.scenario.name} ({plan.fingerprint}); use that plan, or train on this one"
             )
 
     def model(self, env: Any = None) -> Any:

@@ -1,16 +1,15 @@
 """How a policy is trained: the algorithm, the wrappers and the budget."""
 
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from gymnasium.vector import VectorEnv
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from controllers.catalogue import FIXED_WEIGHTS, NAMES, make
 from rail_env.errors import InputError
 from rail_env.scenario.fields import Table
 from rail_env.wrappers import vector
-
-ALGORITHMS = ("ppo", "sac", "td3")
 
 
 class Recipe(Table):
@@ -30,6 +29,20 @@ class Recipe(Table):
     validation_episodes: int = Field(24, gt=0, le=4096, description="Shared evenly among the validation days")
     model: dict[str, Any] = Field({}, description="Other arguments of the Stable-Baselines3 class")
 
+    @field_validator("base")
+    @classmethod
+    def _is_built_in(cls, name: str) -> str:
+        if name not in NAMES:
+            raise ValueError(f"give one of {', '.join(NAMES)}")
+        return name
+
+    def pinned_to(self, base: Any) -> Self:
+        """With all of the base's settings spelt out, so that new defaults do not change a saved model."""
+        settings = base.settings.model_dump(
+            mode="json", exclude=set(FIXED_WEIGHTS) if self.base == "mpc" else None
+        )
+        return self.model_copy(update={"base_settings": settings})
+
     def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
         """The environments as the learner sees them. `base` is the residual's controller."""
         if self.action == "targets":
@@ -43,8 +56,6 @@ class Recipe(Table):
         return vector.CompactObservation(envs) if self.observation == "compact" else envs
 
     def make_base(self, env: Any) -> Any:
-        from controllers import make
-
         return make(self.base, env, **self.base_settings) if self.action == "residual" else None
 
 

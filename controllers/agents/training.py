@@ -4,7 +4,8 @@ Each round is seeded by its number, so a run that resumes from a checkpoint equa
 """
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,15 +28,14 @@ VALIDATION_SEED = 2**40
 
 
 class Training:
-    """Call `advance` until `is_over`. Then `best` is the file of the model that did best on validation days."""
+    """Call `advance` until `is_over`. Then `best` is the file of the best model on validation days."""
 
     def __init__(self, plan: Plan, recipe: Recipe, seed: int) -> None:
         self.plan, self.seed = plan, seed
         envs = RailVectorEnv(recipe.envs, plan)
         self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation")
         base = recipe.make_base(envs)
-        # Spelt out, the base's settings keep a model what it is when a later release changes the defaults.
-        self.recipe = recipe.model_copy(update={"base_settings": dict(getattr(base, "settings", {}))})
+        self.recipe = recipe.pinned_to(base) if base else recipe
         self.env = VecNormalize(
             RailVecEnv(recipe.wrap(envs, base)),
             norm_obs=recipe.normalise,
@@ -61,9 +61,18 @@ class Training:
     def is_over(self) -> bool:
         return self.steps >= self.recipe.steps
 
-    def log_to(self, folder: Path) -> None:
-        """Write TensorBoard's logs from now on."""
-        self.logger = configure(str(folder), ["tensorboard"])
+    @contextmanager
+    def logging_to(self, folder: Path) -> Iterator[None]:
+        """Write TensorBoard's logs during the block."""
+        try:
+            self.logger = configure(str(folder), ["tensorboard"])
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from error
+        try:
+            yield
+        finally:
+            self.logger.close()
+            self.logger = Logger(None, [])
 
     def advance(self, report: Callable[[int], None] = lambda steps: None) -> None:
         """Train for one round, and validate if that is due."""

@@ -10,6 +10,7 @@ import typer
 
 from experiments.cli import terminal
 from experiments.cli.run import run
+from experiments.cli.train import train
 from rail_env import InputError, __version__
 
 # Without a markup mode, "[storage]" in a help text or in a user's argument stays as it is.
@@ -23,6 +24,7 @@ app = typer.Typer(
 
 
 app.command()(run)
+app.command()(train)
 
 
 def _show_version(wanted: bool) -> None:

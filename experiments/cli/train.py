@@ -1,0 +1,110 @@
+"""`rail-env train`"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from experiments.cli import terminal
+from experiments.cli.options import EnvOption, PlanOption, changes_of, plan_of
+from experiments.outputs import OutputFolder, write_results
+from rail_env import InputError
+
+if TYPE_CHECKING:
+    from controllers.agents.training import Training
+
+MODEL, CHECKPOINT = "model.zip", "checkpoint.zip"
+
+
+def train(
+    algorithm: Annotated[
+        str,
+        typer.Argument(metavar="ALGORITHM", help="ppo, sac or td3; or ppo-targets or ppo-residual."),
+    ],
+    env: EnvOption = None,
+    plan: PlanOption = None,
+    steps: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Environment steps in all.  [default: the algorithm's own]"),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Decides the whole training.")] = 0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the model.  [default: results/train-ALGORITHM]"),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Change a setting, as in model.gamma=0.995. May be repeated."
+        ),
+    ] = None,
+) -> None:
+    """Train a policy with Stable-Baselines3.
+
+    The folder gets model.zip, the best model on validation days, with checkpoint.zip, results.json and
+    TensorBoard's logs. The same command resumes a run that was stopped, and more --steps extend it.
+    """
+    if not (find_spec("stable_baselines3") and find_spec("tensorboard")):
+        raise InputError('training needs the rl extra; install it with: pip install "rail-env[rl]"')
+    from experiments.recipes import load_recipe
+
+    recipe = load_recipe(algorithm, changes_of(settings) | ({"steps": steps} if steps else {}))
+    chosen = plan_of(env, plan)
+
+    from controllers.agents.model_file import ModelFile
+    from controllers.agents.training import Training
+
+    training = Training(chosen, recipe, seed)
+    folder = OutputFolder(out or Path("results", f"train-{algorithm}"), "train")
+    if (folder.path / CHECKPOINT).exists():
+        try:
+            training.resume(ModelFile.read(folder.path / CHECKPOINT))
+        except InputError as error:
+            raise InputError(f"{error}. To start afresh, give another folder with --out") from None
+        terminal.note(f"{'Finished earlier' if training.is_over else 'Resuming'} at step {training.steps:,}")
+    elif (folder.path / MODEL).exists():
+        raise InputError(f"{folder.path}: holds a model but no checkpoint; give another folder with --out")
+    if not training.is_over:
+        _train(training, folder)
+    elif not (folder.path / MODEL).exists():
+        _save(training, folder)
+    best_steps, saving = max(training.savings.items(), key=lambda item: item[1])
+    terminal.show(
+        f"The best model, at step {best_steps:,}, saves {saving:z,.0f} {chosen.scenario.tariff.currency} an "
+        f"episode over idle storage on validation days.\nModel: {folder.path / MODEL}"
+    )
+
+
+def _train(training: "Training", folder: OutputFolder) -> None:
+    currency = training.plan.scenario.tariff.currency
+    with training.logging_to(folder.path / "tensorboard"), _bar(training) as report:
+        while not training.is_over:
+            training.advance(report)
+            _save(training, folder)
+            if (saving := training.savings.get(training.steps)) is not None:
+                terminal.note(f"Step {training.steps:,}: saves {saving:z,.0f} {currency} on validation days")
+            elif not terminal.stderr.is_terminal:
+                terminal.note(f"Step {training.steps:,} of {training.recipe.steps:,}")
+
+
+def _save(training: "Training", folder: OutputFolder) -> None:
+    validation = [{"steps": steps, "saving": saving} for steps, saving in training.savings.items()]
+    found = {"plan": training.plan.fingerprint, "steps": training.steps, "validation": validation}
+    with folder.replacing() as staging:
+        (staging / CHECKPOINT).write_bytes(training.checkpoint())
+        if training.best:
+            (staging / MODEL).write_bytes(training.best)
+        write_results(staging, terminal.command_line(), training.recipe.model_dump(), [training.seed], found)
+
+
+@contextmanager
+def _bar(training: "Training") -> Iterator[Callable[[int], None]]:
+    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    hidden = not terminal.stderr.is_terminal
+    with Progress(*columns, console=terminal.stderr, transient=True, disable=hidden) as bar:
+        task = bar.add_task("", total=training.recipe.steps, completed=training.steps)
+        yield lambda steps: bar.update(task, completed=steps)
