@@ -21,4 +21,4 @@ class Railway:
     def breaches(self, runs: Schedule) -> list[str]:
         """Every timetable, dwell and spacing rule that the runs break, in words."""
         late_s = self.scenario.timetable.max_late_s
-        return timetable_breaches(self.legs, runs, late_s) + self.spacing(runs).conflicts(runs)
+        return [*timetable_breaches(self.legs, runs, late_s), *self.spacing(runs).conflicts(runs).values()]

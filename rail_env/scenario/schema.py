@@ -94,6 +94,7 @@ class Planning(Table):
     search_rounds: int = Field(
         6, ge=0, le=1000, description="The most dispatches that the trajectory search solves"
     )
+    reactive_dispatch: bool = Field(True, description="If false, storage is planned with no reactive power")
     sizing_days: int = Field(1, ge=1, le=100, description="How many training days the ratings are chosen for")
     delay_samples: int = Field(
         0,
@@ -127,7 +128,7 @@ class Scenario(Table):
     horizon: Horizon
     days: Days | None = None
     supply: Supply
-    stations: dict[Name, Station] = {}
+    stations: dict[Name, Station] = Field({})
     lines: tuple[Line, ...] = Field(min_length=1)
     substations: tuple[Substation, ...] = Field(min_length=1)
     stock: dict[Name, RollingStock]

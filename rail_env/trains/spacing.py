@@ -86,9 +86,9 @@ class Spacing:
         )
         return follower_s + self.lead_s(pair) < leader_s
 
-    def conflicts(self, runs: Schedule) -> list[str]:
-        """Each pair of trains that come too close, in words, at the first place where they do."""
-        found: dict[tuple[str, str], str] = {}
+    def conflicts(self, runs: Schedule) -> dict[frozenset[str], str]:
+        """For each pair of trains that come too close, one place where they do, in words."""
+        found: dict[frozenset[str], str] = {}
         for pair in self.pairs:
             if (margin_s := self.margin_s(pair, runs)) < -1e-3:
                 leader, follower = (self._legs[n] for n in self.legs_of(pair))
@@ -99,9 +99,9 @@ class Spacing:
                 )
                 where = f"between {leader.origin} and {leader.destination}"
                 found.setdefault(
-                    (leader.train, follower.train), f"train {behind} {how} train {ahead} {where}"
+                    frozenset((leader.train, follower.train)), f"train {behind} {how} train {ahead} {where}"
                 )
-        return list(found.values())
+        return found
 
 
 @lru_cache(maxsize=4096)

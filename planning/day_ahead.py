@@ -1,0 +1,163 @@
+"""Stage I from end to end: trajectories, then sites and ratings, then each day's references."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planning.appraisal import appraise
+from planning.days import days_of, rounded, sizing_days
+from planning.dispatch.demand import Demand
+from planning.dispatch.optimise import Dispatch, estimate, optimise
+from planning.dispatch.programme import Site
+from planning.siting import SMALLEST_MW, Siting, fixed_sites, task_of
+from planning.trajectories.candidates import flat_out
+from planning.trajectories.selection import Selection
+from rail_env.arrays import Floats
+from rail_env.errors import InputError, InputWarning
+from rail_env.grid.storage import Unit
+from rail_env.plan import Day, Plan
+from rail_env.railway import Railway
+from rail_env.scenario import Scenario
+from rail_env.simulation.model import Episode, model_of
+from rail_env.simulation.replay import Trace, replay
+from rail_env.trains.timetable import Run
+
+Progress = Callable[[str], None]
+
+_SIZING_STREAM = 0x512E  # keeps the sizing days' disturbances apart from those of any `reset(seed=...)`
+_FEW_SUBSETS = 6
+_MOST_WARNINGS = 10
+
+
+def plan_day_ahead(
+    scenario: Scenario, *, runs: Sequence[Run] | None = None, progress: Progress | None = None
+) -> Plan:
+    """Select trajectories, site and size storage, and work out the references for each of the scenario's days.
+
+    `runs` keeps the trajectories of another plan for the same timetable. `progress` is told of each stage.
+    A timetable or a limit that cannot be kept gives an `InputWarning`, and is listed in `plan.appraisal`.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            f"plan_day_ahead takes a scenario, not {scenario!r:.80}; call rail_env.load_scenario"
+        )
+    say = progress or (lambda _: None)
+    railway = Railway(scenario)
+    days, price_note = days_of(scenario)
+    bare, selection = _with_trajectories(railway, days, runs, say)
+
+    demand = _sizing_demand(bare, scenario.planning.delay_samples)
+    choice = Siting(demand, say).choose()
+    say("Sizing")
+    sized = _sized(demand, choice.dispatch)
+    plan = _with_units(bare, sized)
+    pieces = (np.split(each, len(demand.episodes)) for each in (sized.power_mw, sized.reactive_mvar))
+    traces = [_replayed(plan, *parts) for parts in zip(demand.episodes, *pieces, strict=True)]
+
+    punctual = not scenario.planning.delay_samples
+    known = {episode.day: trace for episode, trace in zip(demand.episodes, traces, strict=True) if punctual}
+    referenced = []
+    for n, day in enumerate(plan.days):
+        say(f"References: day {n + 1} of {len(days)}")
+        referenced.append(_with_references(day, known.get(n) or _punctual_trace(plan, n)))
+    appraisal = appraise(plan, demand, traces, choice, selection, price_note)
+    for problem in (*appraisal.warnings[:_MOST_WARNINGS], *appraisal.shortfalls):
+        warnings.warn(f"{scenario.name}: {problem}", InputWarning, stacklevel=2)
+    return replace(plan, days=tuple(referenced), appraisal=appraisal)
+
+
+def _with_trajectories(
+    railway: Railway, days: tuple[Day, ...], runs: Sequence[Run] | None, say: Progress
+) -> tuple[Plan, str]:
+    """A plan with no storage yet, and how its trajectories were chosen."""
+    if runs is not None:
+        lengths_m = [run.trajectory.length_m for run in runs]
+        if len(runs) != len(railway.legs) or not np.allclose(
+            lengths_m, [leg.track.length_m for leg in railway.legs]
+        ):
+            raise InputError(f"{railway.scenario.name}: the given runs belong to another timetable")
+        return Plan(railway, tuple(runs), (), days), "The trajectories were given."
+    initial = Plan(railway, flat_out(railway), (), days)
+    if not railway.scenario.planning.optimise_trajectories:
+        return initial, "Trains run flat out, and then wait."
+    selection = Selection(railway, initial.runs, say)
+    say("Trajectories: provisional sites")
+    siting = Siting(Demand(initial, _sizing_demand(initial, 0).episodes[:1]))
+    sites = siting.guess() if siting.subsets > _FEW_SUBSETS else None
+
+    def dispatch_for(runs: tuple[Run, ...]) -> tuple[Demand, Dispatch]:
+        demand = _sizing_demand(replace(initial, runs=runs), 0)
+        return demand, Siting(demand).choose().dispatch if sites is None else estimate(task_of(demand, sites))
+
+    best, words = selection.best(dispatch_for)
+    return replace(initial, runs=best), words
+
+
+def _sizing_demand(plan: Plan, samples: int) -> Demand:
+    """The sizing days: punctual, or each disturbed in `samples` ways."""
+    rules, model = plan.scenario.planning, model_of(plan)
+    days, weights = sizing_days(plan.scenario, plan.days), rules.day_weights or (1.0,) * rules.sizing_days
+    if not samples:
+        return Demand(plan, [model.punctual(day) for day in days], weights)
+    episodes = [
+        model.disturbed(day, np.random.default_rng([rules.seed, _SIZING_STREAM, day, sample]))
+        for day in days
+        for sample in range(samples)
+    ]
+    return Demand(plan, episodes, np.repeat(weights, samples).tolist())
+
+
+def _sized(demand: Demand, start: Dispatch) -> Dispatch:
+    """Ratings and dispatch at full resolution, without the sites that stay empty."""
+    fixed = {site.at: site for site in fixed_sites(demand.scenario)}
+    wanted = [fixed.get(site.at, Site(site.at)) for site in start.sites]
+    used = [
+        n for n, site in enumerate(start.sites) if (site.power_mw or 0) >= SMALLEST_MW or any(wanted[n][1:])
+    ]
+    start = replace(start, power_mw=start.power_mw[:, used], reactive_mvar=start.reactive_mvar[:, used])
+    return optimise(task_of(demand, [wanted[n] for n in used]), start)
+
+
+def _with_units(plan: Plan, sized: Dispatch) -> Plan:
+    """Ratings are rounded up to whole kWh and kW."""
+    c_rate, units = plan.scenario.storage.max_c_rate or math.inf, []
+    for site in sized.sites:
+        power_mw = _rounded_up(site.power_mw or 0)
+        energy_mwh = _rounded_up(max(site.energy_mwh or 0, power_mw / c_rate))
+        units.append(Unit(site=site.at, energy_mwh=energy_mwh, power_mw=power_mw))
+    none = np.zeros((plan.scenario.horizon.steps, len(units)))
+    days = tuple(replace(day, soc=none, power_mw=none, reactive_mvar=none) for day in plan.days)
+    return replace(plan, units=tuple(units), days=days)
+
+
+def _rounded_up(rating: float) -> float:
+    return max(math.ceil(1000 * rating - 0.01), 1) / 1000
+
+
+def _punctual_trace(plan: Plan, day: int) -> Trace:
+    episode = model_of(plan).punctual(day)
+    if not plan.units:
+        return replay(plan, episode)
+    sites = [Site(unit.site, unit.energy_mwh, unit.power_mw) for unit in plan.units]
+    dispatch = optimise(task_of(Demand(plan, [episode]), sites))
+    return _replayed(plan, episode, dispatch.power_mw, dispatch.reactive_mvar)
+
+
+def _replayed(plan: Plan, episode: Episode, power_mw: Floats, reactive_mvar: Floats) -> Trace:
+    """Rounded as the plan will hold it. Rounding the running sum keeps the SOC from drifting."""
+    power_mw = np.diff(rounded(np.cumsum(power_mw, axis=0), 13), axis=0, prepend=0)
+    return replay(plan, episode, power_mw, rounded(reactive_mvar, 10))
+
+
+def _with_references(day: Day, trace: Trace) -> Day:
+    return replace(
+        day,
+        grid_mw=rounded(trace.grid_mw, 11),
+        soc=rounded(trace.soc, 12),
+        power_mw=rounded(trace.power_mw, 20),
+        reactive_mvar=rounded(trace.reactive_mvar, 20),
+        planned=trace.outcome,
+    )

@@ -1,0 +1,69 @@
+"""What storage is planned against: the loads and prices of one or more episodes, laid end to end."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rail_env.arrays import Floats, Ints
+from rail_env.grid.power_flow import Loads
+from rail_env.plan import Plan
+from rail_env.simulation.model import Episode
+from rail_env.simulation.replay import replay
+
+_MERGE_TOLERANCE = 0.04  # of the highest reading
+_LONGEST_MERGE_S = 300
+
+
+class Demand:
+    """Arrays have a row for each step of each episode."""
+
+    def __init__(self, plan: Plan, episodes: Sequence[Episode], weights: Sequence[float] = (1.0,)) -> None:
+        self.railway, self.scenario, self.episodes = plan.railway, plan.scenario, episodes
+        self.steps = plan.scenario.horizon.steps
+        self.weights = np.array(weights) / sum(weights)
+        self.idle = [replay(plan, episode) for episode in episodes]
+        self.loads = Loads(*map(np.concatenate, zip(*(trace.loads for trace in self.idle), strict=True)))
+        self.idle_mw: Floats = np.concatenate([trace.grid_mw for trace in self.idle])
+        self.price_per_mwh = np.concatenate([plan.days[episode.day].price_per_mwh for episode in episodes])
+        self.first_steps = [plan.days[each.day].start_s // plan.scenario.horizon.step_s for each in episodes]
+        """Where each episode starts in the service day."""
+
+    @cached_property
+    def merged_starts(self) -> Ints:
+        """The first steps of stretches in which the price is constant and no meter's reading moves much."""
+        window, longest = self.scenario.peak_window_steps, _LONGEST_MERGE_S // self.scenario.horizon.step_s
+        step = np.arange(len(self.idle_mw)) % self.steps
+        forced = (step % (window if window > 1 else self.steps) == 0) | (
+            np.diff(self.price_per_mwh, prepend=0) != 0
+        )
+        tolerance_mw = _MERGE_TOLERANCE * np.abs(self.idle_mw).max()
+        starts = [0]
+        while True:
+            first = starts[-1]
+            ahead = self.idle_mw[first : first + longest]
+            spread_mw = (np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead)).max(axis=1)
+            ends = (spread_mw > tolerance_mw)[1:] | forced[first + 1 : first + len(ahead)]
+            following = first + 1 + int(np.append(ends, True).argmax())
+            if following == len(step):
+                return np.array(starts)
+            starts.append(following)
+
+
+class Rows:
+    """The programme's rows: each is one step, or the mean over a stretch of steps."""
+
+    def __init__(self, demand: Demand, merged: bool) -> None:
+        total = len(demand.idle_mw)
+        self.starts = demand.merged_starts if merged else np.arange(total)
+        self.count, self.steps = len(self.starts), np.diff(self.starts, append=total)
+        self.episode = self.starts // demand.steps
+        self.hours = self.steps * demand.scenario.horizon.step_h
+        self.weight = demand.weights[self.episode]
+        self.price_per_mwh = demand.price_per_mwh[self.starts]
+
+    def mean(self, by_step: Floats) -> Floats:
+        return (np.add.reduceat(by_step, self.starts).T / self.steps).T
+
+    def by_step(self, by_row: Floats) -> Floats:
+        return np.repeat(by_row, self.steps, axis=0)

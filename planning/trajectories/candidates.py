@@ -1,0 +1,103 @@
+"""Each leg's candidates: ways to drive it, and times to leave, within the timetable (23, 24)."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from planning.driving import efficient_run, fastest_run
+from rail_env.arrays import Flags, Floats, Ints
+from rail_env.errors import InputError
+from rail_env.railway import Railway
+from rail_env.scenario import Scenario
+from rail_env.trains.stock import RollingStock
+from rail_env.trains.timetable import Leg, Run
+from rail_env.trains.track import Track
+from rail_env.trains.trajectory import Trajectory
+
+TOLERANCE_S = 1e-6
+_MOST_DEPARTURES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A leg's choices. The first is its flat-out run, and none leaves earlier."""
+
+    trajectories: tuple[Trajectory, ...]
+    trajectory: Ints
+    """For each choice, which of them it drives."""
+    shift: Ints
+    """For each choice, how many steps after the first it leaves."""
+    depart_s: Floats
+    arrive_s: Floats
+
+    def run(self, choice: int) -> Run:
+        return Run(self.trajectories[self.trajectory[choice]], float(self.depart_s[choice]))
+
+    def may_follow(self, before: "Candidates", leg: Leg) -> Flags:
+        """[choice before, choice]: whether the dwell keeps its bounds, or is no longer than when flat out."""
+        dwell_s = self.depart_s - before.arrive_s[:, None]
+        most_s = max(leg.max_dwell_s, dwell_s[0, 0])
+        return (dwell_s >= leg.min_dwell_s - TOLERANCE_S) & (dwell_s <= most_s + TOLERANCE_S)
+
+
+def flat_out(railway: Railway) -> tuple[Run, ...]:
+    """The initial trajectories: each train runs as fast as it can, and waits for its departure time."""
+    runs: list[Run] = []
+    fastest: dict[tuple[Track, RollingStock], Trajectory] = {}
+    for leg in railway.legs:
+        if (leg.track, leg.stock) not in fastest:
+            fastest[leg.track, leg.stock] = fastest_run(leg.track, leg.stock, train=_name(leg))
+        ready_s = 0 if leg.is_first else math.ceil(runs[-1].arrive_s + leg.min_dwell_s)
+        runs.append(Run(fastest[leg.track, leg.stock], float(max(leg.depart_s, ready_s))))
+    return tuple(runs)
+
+
+def candidates_of(scenario: Scenario, leg: Leg, initial: Run) -> Candidates:
+    latest_s = max(leg.arrive_s + scenario.timetable.max_late_s, initial.arrive_s)
+    trajectories = (initial.trajectory, *_efficient_runs(scenario, leg, initial, latest_s))
+    step_s = scenario.horizon.step_s
+    stride = math.ceil(scenario.planning.departure_step_s / step_s)
+    choices = []
+    for n, trajectory in enumerate(trajectories):
+        spare = max(int((latest_s - initial.depart_s - trajectory.time_s + TOLERANCE_S) // step_s), 0)
+        wide = stride * math.ceil((spare + 1) / stride / _MOST_DEPARTURES)
+        choices += [(n, shift, trajectory.time_s) for shift in range(0, spare + 1, wide)]
+    number, shift, time_s = map(np.array, zip(*choices, strict=True))
+    depart_s = initial.depart_s + shift * float(step_s)
+    return Candidates(trajectories, number, shift, depart_s, depart_s + time_s)
+
+
+def _efficient_runs(scenario: Scenario, leg: Leg, initial: Run, latest_s: float) -> Iterator[Trajectory]:
+    """For the timetabled time and for shares of the spare time, under each power cap that changes the run."""
+    fastest, rules = initial.trajectory, scenario.planning
+    spare_s = latest_s - initial.arrive_s
+    times_s = {fastest.time_s + share * spare_s for share in rules.time_shares} | {
+        leg.arrive_s - initial.depart_s
+    }
+    traction_w = fastest.peak_power_w - fastest.aux_power_w
+    for time_s in sorted({math.floor(time_s) for time_s in times_s if time_s >= fastest.time_s + 1}):
+        peak_w = math.inf
+        for share in sorted(rules.power_caps, reverse=True):
+            if share * traction_w < 0.95 * peak_w:
+                run = _efficient(leg.track, leg.stock, time_s, share * traction_w if share < 1 else None)
+                if run is None:
+                    break
+                peak_w = run.peak_power_w - run.aux_power_w
+                yield run
+
+
+@lru_cache(maxsize=20_000)
+def _efficient(
+    track: Track, stock: RollingStock, time_s: int, power_cap_w: float | None
+) -> Trajectory | None:
+    with suppress(InputError):  # the cap is too low for the time, or for a gradient
+        return efficient_run(track, stock, time_s, power_cap_w=power_cap_w, coarse=True)
+    return None
+
+
+def _name(leg: Leg) -> str:
+    return f"train {leg.train} from {leg.origin} to {leg.destination}"

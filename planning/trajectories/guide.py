@@ -1,0 +1,117 @@
+"""A quick stand-in for the day-ahead cost, made from a dispatch's prices, by which candidates are ranked.
+
+A dispatch's marginal costs have spikes where a peak or a rating binds. Following them would only move the
+peak to the next step. So their smooth part prices energy, and the spikes' sum is put on a power of the load,
+which makes every high load dear.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
+
+from planning.dispatch.demand import Demand
+from planning.trajectories.candidates import Candidates
+from rail_env.arrays import Floats, Ints
+from rail_env.railway import Railway
+from rail_env.trains.timetable import Leg
+
+_SMOOTHING_S = 600
+
+
+class Footprint:
+    """What each of a leg's trajectories adds to each meter, by step from its earliest departure."""
+
+    def __init__(self, railway: Railway, leg: Leg, candidates: Candidates) -> None:
+        step_s, network = railway.scenario.horizon.step_s, railway.network
+        self.candidates, self.offsets = candidates, np.array(leg.offsets_s) // step_s
+        self.first = math.floor(candidates.depart_s[0] / step_s)
+        self.metered_mw = []
+        for trajectory in candidates.trajectories:
+            edges_s = (
+                np.arange(math.ceil(trajectory.time_s / step_s) + 2) * step_s
+                - candidates.depart_s[0] % step_s
+            )
+            bus, share = network.allocate(leg.route, trajectory.position_at(edges_s[:-1] + step_s / 2))
+            power_mw = np.diff(trajectory.energy_at(edges_s)) / step_s / 1e6
+            self.metered_mw.append(np.einsum("r,rk,rkm->rm", power_mw, share, network.meter_share[bus].real))
+        self.steps = int(
+            np.max(candidates.shift + np.array(list(map(len, self.metered_mw)))[candidates.trajectory])
+        )
+        largest_mw = np.abs(self.metered_mw[0]).max(axis=0)
+        self.meters = np.flatnonzero(largest_mw >= 0.03 * largest_mw.max())
+
+
+class Guide:
+    """The episodes' loads end to end, with calm steps around each so that every run fits."""
+
+    def __init__(
+        self, demand: Demand, marginal_cost: Floats, footprints: Sequence[Footprint], squarings: int
+    ):
+        self._footprints, self._squarings = footprints, squarings
+        self._pad, self._demand = max(footprint.steps for footprint in footprints), demand
+        shape = (len(demand.weights), demand.steps, -1)
+        load_mw, marginal = demand.idle_mw.reshape(shape), marginal_cost.reshape(shape)
+        width = _SMOOTHING_S // demand.scenario.horizon.step_s + 1
+        # Energy is never taken as free, or trains that run in a cheap hour would waste it on every other day.
+        smooth = np.maximum(
+            median_filter(marginal, (1, width, 1), mode="nearest"), 0.1 * np.abs(marginal).mean()
+        )
+        exporting = load_mw < 0
+        export = np.sum(marginal * exporting, axis=1, keepdims=True) / np.maximum(
+            exporting.sum(1, keepdims=True), 1
+        )
+        spikes = np.maximum(marginal - smooth, 0).sum(axis=1, keepdims=True)
+        power = 2**squarings
+        steepness = spikes / (power * np.sum(np.maximum(load_mw, 1e-3) ** (power - 1), axis=1, keepdims=True))
+        self._load_mw, self._import, self._export, self._steepness = (
+            np.pad(
+                np.broadcast_to(each, load_mw.shape), ((0, 0), (self._pad, self._pad), (0, 0)), "mean"
+            ).reshape(-1, load_mw.shape[2])
+            for each in (load_mw, smooth, np.clip(export, 0, smooth), steepness)
+        )
+
+    def move(self, n: int, old: int, new: int) -> None:
+        self._add(n, old, -1)
+        self._add(n, new, 1)
+
+    def costs(self, n: int, current: int) -> Floats:
+        """For each of leg `n`'s choices, with every other leg as it is."""
+        footprint, starts = self._footprints[n], self._starts(n)
+        place = (starts[:, None] + np.arange(footprint.steps))[:, :, None], footprint.meters
+        self._add(n, current, -1)
+        terms = np.array(
+            [each[place] for each in (self._load_mw, self._import, self._export, self._steepness)]
+        )
+        self._add(n, current, 1)
+        terms = terms.transpose(0, 1, 3, 2)
+        before = np.append(0, np.cumsum(self._cost(*terms).sum(axis=(0, 1))))
+        candidates, costs = footprint.candidates, []
+        for number, metered_mw in enumerate(footprint.metered_mw):
+            shifts, steps = candidates.shift[candidates.trajectory == number], len(metered_mw)
+            load_mw, *prices = sliding_window_view(terms, steps, axis=3)[:, :, :, shifts]
+            after = self._cost(load_mw + metered_mw.T[footprint.meters, None], *prices).sum(axis=(0, 1, 3))
+            costs.append(after - (before[shifts + steps] - before[shifts]))
+        return np.concatenate(costs)
+
+    def _cost(self, load_mw: Floats, bought: Floats, sold: Floats, steepness: Floats) -> Floats:
+        import_mw = raised = np.maximum(load_mw, 0)
+        for _ in range(self._squarings):
+            raised = raised * raised
+        return sold * load_mw + (bought - sold) * import_mw + steepness * raised
+
+    def _starts(self, n: int, anywhere: bool = True) -> Ints:
+        """The rows in which the leg's repeats may begin. One that no episode holds is priced in the calm."""
+        footprint, demand = self._footprints[n], self._demand
+        starts = footprint.first + footprint.offsets - np.array(demand.first_steps)[:, None]
+        inside = (-footprint.steps < starts) & (starts < demand.steps)
+        rows = starts + self._pad + (demand.steps + 2 * self._pad) * np.arange(len(starts))[:, None]
+        return np.zeros(1, np.int64) if anywhere and not inside.any() else rows[inside]
+
+    def _add(self, n: int, choice: int, sign: int) -> None:
+        footprint = self._footprints[n]
+        metered_mw = sign * footprint.metered_mw[footprint.candidates.trajectory[choice]]
+        for start in self._starts(n, anywhere=False) + footprint.candidates.shift[choice]:
+            self._load_mw[start : start + len(metered_mw)] += metered_mw

@@ -1,0 +1,114 @@
+"""The combination of candidates with the least day-ahead cost (22)."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from planning.dispatch.demand import Demand
+from planning.dispatch.optimise import Dispatch
+from planning.trajectories.candidates import candidates_of
+from planning.trajectories.guide import Footprint, Guide
+from planning.trajectories.headways import Headways
+from rail_env.arrays import Floats
+from rail_env.railway import Railway
+from rail_env.trains.timetable import Run, Schedule, train_ranges
+
+MOST_ENUMERATED = 40
+
+Appraise = Callable[[tuple[Run, ...]], tuple[Demand, Dispatch]]
+"""The demand that a schedule makes, and the best dispatch against it."""
+
+
+class Selection:
+    """A combination is a list that holds one choice for each leg."""
+
+    def __init__(self, railway: Railway, initial: Schedule, progress: Callable[[str], None]) -> None:
+        self.railway, self._progress = railway, progress
+        self.candidates = []
+        for n, (leg, run) in enumerate(zip(railway.legs, initial, strict=True)):
+            progress(f"Candidate trajectories: run {n + 1} of {len(initial)}")
+            self.candidates.append(candidates_of(railway.scenario, leg, run))
+        self._trains = train_ranges(railway.legs)
+        self._headways = Headways(railway, initial, self.candidates)
+        self._dwells = {
+            n: self.candidates[n].may_follow(self.candidates[n - 1], railway.legs[n])
+            for legs in self._trains
+            for n in legs[1:]
+        }
+
+    def runs(self, combination: Sequence[int]) -> tuple[Run, ...]:
+        return tuple(each.run(choice) for each, choice in zip(self.candidates, combination, strict=True))
+
+    def best(self, appraise: Appraise) -> tuple[tuple[Run, ...], str]:
+        """The runs, and how they were found, in words."""
+        if math.prod(len(each.shift) for each in self.candidates) <= 10 * MOST_ENUMERATED:
+            schedules = self._feasible()
+            if len(schedules) <= MOST_ENUMERATED:
+                self._progress(f"Trajectories: trying all {len(schedules)} combinations")
+                best = min(schedules, key=lambda runs: appraise(runs)[1].cost)
+                return best, f"The best of all {len(schedules)} feasible combinations of candidates."
+        count = sum(len(each.shift) for each in self.candidates)
+        words = f"A search over {count:,} candidates, guided by the dispatch's prices; it proves no optimum."
+        return self.runs(self._search(appraise)), words
+
+    def _feasible(self) -> list[tuple[Run, ...]]:
+        combinations = itertools.product(*(range(len(each.shift)) for each in self.candidates))
+        timely = (c for c in combinations if all(kept[c[n - 1], c[n]] for n, kept in self._dwells.items()))
+        return [runs for runs in map(self.runs, timely) if not self._headways.offenders(runs)]
+
+    def _search(self, appraise: Appraise) -> list[int]:
+        """Each round proposes a combination by the guide, and keeps it if its dispatch really costs less."""
+        legs, rounds = self.railway.legs, self.railway.scenario.planning.search_rounds
+        footprints = [Footprint(self.railway, *pair) for pair in zip(legs, self.candidates, strict=True)]
+        best = [0] * len(legs)
+        demand, dispatch = appraise(self.runs(best))
+        tried, rng = [best], np.random.default_rng(self.railway.scenario.planning.seed)
+        for round_ in range(rounds):
+            self._progress(f"Trajectories: round {round_ + 1} of {rounds}, cost {dispatch.cost:,.0f}")
+            guide = Guide(demand, dispatch.marginal_cost, footprints, squarings=(1, 2, 3, 2)[round_ % 4])
+            proposal = self._propose(
+                guide, best, [self._trains[n] for n in rng.permutation(len(self._trains))]
+            )
+            if proposal not in tried:
+                tried.append(proposal)
+                result = appraise(self.runs(proposal))
+                if result[1].cost < dispatch.cost:
+                    best, (demand, dispatch) = proposal, result
+        return best
+
+    def _propose(self, guide: Guide, start: list[int], trains: list[range]) -> list[int]:
+        """Train by train, twice over, the best trip against the others as they then are."""
+        combination, runs = list(start), list(self.runs(start))
+        for legs in 2 * trains:
+            costs = [
+                np.where(self._headways.allowed(n, runs), guide.costs(n, combination[n]), np.inf)
+                for n in legs
+            ]
+            for n, choice in zip(legs, self._best_trip(legs, costs), strict=False):
+                guide.move(n, combination[n], choice)
+                combination[n], runs[n] = choice, self.candidates[n].run(choice)
+        # Headways bind neighbours only, which is not enough where the timetable has trains overtake.
+        while offenders := self._headways.offenders(self.runs(combination)):
+            undone = [n for n, leg in enumerate(self.railway.legs) if leg.train in offenders]
+            if all(combination[n] == start[n] for n in undone):
+                return start
+            for n in undone:
+                combination[n] = start[n]
+        return combination
+
+    def _best_trip(self, legs: range, costs: list[Floats]) -> list[int]:
+        """The cheapest chain of choices that keeps the dwell bounds, by dynamic programming; none if none does.
+
+        This is what shares the running time out over a trip.
+        """
+        total, came_from = costs[0], []
+        for n, cost in zip(legs[1:], costs[1:], strict=True):
+            reached = np.where(self._dwells[n], total[:, None], np.inf)
+            came_from.append(reached.argmin(axis=0))
+            total = reached.min(axis=0) + cost
+        chain = [int(total.argmin())]
+        for before in reversed(came_from):
+            chain.append(int(before[chain[-1]]))
+        return chain[::-1] if np.isfinite(total.min()) else []
