@@ -14,7 +14,7 @@ from rail_env.errors import InputError
 class Settings(BaseModel):
     """A controller's settings. None depends on the size of the railway or on its currency."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
 
 class Controller(ABC):

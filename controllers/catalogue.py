@@ -11,7 +11,7 @@ from controllers.base import Controller, Idle, OpenLoop, Settings
 from controllers.economic.controller import Economic, EconomicSettings
 from controllers.plant import Plant
 from controllers.threshold import RuleSettings, Threshold
-from controllers.tracking.controller import Tracking, TrackingSettings
+from controllers.tracking.controller import FixedSettings, Tracking, TrackingSettings
 from rail_env.errors import InputError
 from rail_env.scenario.problems import suggestion
 
@@ -19,12 +19,11 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "idle": (Idle, Settings),
     "open-loop": (OpenLoop, Settings),
     "threshold": (Threshold, RuleSettings),
-    "mpc": (Tracking, TrackingSettings),
+    "mpc": (Tracking, FixedSettings),
     "awc-mpc": (Tracking, TrackingSettings),
     "economic-mpc": (Economic, EconomicSettings),
 }
 NAMES = tuple(KINDS)
-FIXED_WEIGHTS = {"price_gain": 0, "soc_gain": 0, "uncertainty_gain": 0}
 
 
 def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
@@ -54,15 +53,15 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
 
 
 def _settings(name: str, given: dict[str, Any]) -> Settings:
-    model, fixed = KINDS[name][1], FIXED_WEIGHTS if name == "mpc" else {}
-    known = [key for key in model.model_fields if key not in fixed]
+    model = KINDS[name][1]
+    known = list(model.model_fields)
     for key in given:
         if key not in known:
             raise InputError(
                 f"{name} takes {', '.join(known) or 'no settings'}, not {key!r}{suggestion(key, known)}"
             )
     try:
-        return model(**given, **fixed)
+        return model(**given)
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{name}: {first['loc'][0]} is {first['input']!r}. {first['msg']}") from None

@@ -32,6 +32,14 @@ class TrackingSettings(RuleSettings):
     uncertainty_gain: float = Field(1, ge=0, le=1e3)
 
 
+class FixedSettings(TrackingSettings):
+    """With no gains, each scaling function is 1."""
+
+    price_gain: float = Field(0, ge=0, le=0)
+    soc_gain: float = Field(0, ge=0, le=0)
+    uncertainty_gain: float = Field(0, ge=0, le=0)
+
+
 class Tracking(Predictive):
     """AWC-MPC. With its three gains at 0, the weights are fixed."""
 
@@ -53,9 +61,7 @@ class Tracking(Predictive):
         # Single precision can put a SOC that is at a limit just beyond it.
         soc = np.minimum(np.maximum(plant.layout.read(observation, "soc"), units.soc_min), units.soc_max)
         load_mw = self.load_mw(observation)[: self.design.steps]
-        return Situation(
-            soc, load_mw, *self._references(observation, load_mw), *self._weights(observation, soc)
-        )
+        return Situation(soc, load_mw, *self._references(observation, load_mw), *self.weights(observation))
 
     def _references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
         """y_DA of (34), or its update: the forecast load held to the plan's peak, and the plan's SOC with a reserve."""
@@ -67,13 +73,11 @@ class Tracking(Predictive):
         grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
         return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level
 
-    def _weights(self, observation: Singles, soc: Floats) -> tuple[float, Floats]:
-        """Equations (36, 37), with ω⁰_P = 1."""
+    def weights(self, observations: Singles) -> tuple[Floats, Floats]:
+        """ω_P and ω_SOC, [..., unit], of (36, 37), for an observation or a batch. ω⁰_P is 1 per MW²."""
         settings, read = self.settings, self.plant.layout.read
-        price, mean_price = read(observation, "price_per_mwh"), read(observation, "mean_price_per_mwh")
-        soc_weight = (
-            self._soc_weight
-            * soc_factor(self.plant.level(soc), settings.soc_gain)
-            * uncertainty_factor(read(observation, "pv_uncertainty"), settings.uncertainty_gain)
-        )
-        return float(price_factor(price, mean_price, settings.price_gain)), soc_weight
+        price, mean_price = read(observations, "price_per_mwh"), read(observations, "mean_price_per_mwh")
+        by_soc = soc_factor(self.plant.level(read(observations, "soc")), settings.soc_gain)
+        by_sun = uncertainty_factor(read(observations, "pv_uncertainty"), settings.uncertainty_gain)
+        soc_weight = self._soc_weight * by_soc * by_sun[..., np.newaxis]
+        return price_factor(price, mean_price, settings.price_gain), soc_weight

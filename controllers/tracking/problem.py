@@ -33,7 +33,7 @@ class Situation(NamedTuple):
     grid_ref_mw: Floats
     soc_ref: Floats
     """[step, unit]"""
-    grid_weight: float
+    grid_weight: Floats
     soc_weight: Floats
 
 
