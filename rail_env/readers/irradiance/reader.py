@@ -70,17 +70,16 @@ def _from_table(content: str | bytes, name: str, stamps: str | None, options: Op
     line = read_timeline(table, times, column, options, source.zone)
 
     values = _without_codes(line.values + sum(map(line.table.numbers, other_parts(table, column))))
-    rows = distinct_rows(line.utc_s, values, line.table.place)
-    utc_s, stated_s = line.utc_s[rows], line.length_s[rows]
-    spacing_s = usual_spacing_s(utc_s)
+    spacing_s = usual_spacing_s(np.unique(line.utc_s[~np.isnan(line.utc_s)]))
     if spacing_s > _LONGEST_S:
         raise InputError(f"{name}: its values are {spacing_s / HOUR_S:g} hours apart. Export hourly values.")
     marks = _marks(line.marks or source.marks, stamps, spacing_s, name, options)
-    marked_s = utc_s // HOUR_S * HOUR_S if marks == "inside" and spacing_s == HOUR_S else utc_s
-    starts_s, length_s = starts_and_lengths_s(marked_s, stated_s, marks == "end")
+    marked_s = line.utc_s - (line.utc_s % HOUR_S if marks == "inside" and spacing_s == HOUR_S else 0)
+    rows = distinct_rows(marked_s, values, line.table.place)
+    starts_s, length_s = starts_and_lengths_s(marked_s[rows], line.length_s[rows], marks == "end")
     w_m2 = to_w_m2(values[rows], length_s, table, column)
 
-    clock_s = line.clock_s[rows] + starts_s - utc_s
+    clock_s = line.clock_s[rows] + starts_s - line.utc_s[rows]
     if _is_typical(clock_s):
         return _typical(clock_s, starts_s, length_s, w_m2, name)
     return _series(starts_s, length_s, w_m2, name, typical_year=False)

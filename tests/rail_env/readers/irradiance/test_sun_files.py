@@ -103,6 +103,12 @@ def test_pvgis_hourly_series_is_horizontal_only_at_no_slope(saved, form, parts):
         read_irradiance(file(35))
 
 
+def test_two_pvgis_moments_in_one_hour_are_refused(saved):
+    rows = [f"20230601:{time},{w}" for w, time in enumerate(["0910", "1010", "1110", "1130"])]
+    with pytest.raises(InputError, match="11:00 UTC has two values"):
+        read_irradiance(saved("time(UTC),G(h)", *rows))
+
+
 ENDS = pd.date_range("2023-06-01 01:00", periods=24, freq="h")
 
 
