@@ -9,6 +9,10 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
+from experiments.cli.check import check
+from experiments.cli.init import init
+from experiments.cli.evaluate import evaluate
+from experiments.cli.plan import plan
 from experiments.cli.run import run
 from experiments.cli.train import train
 from rail_env import InputError, __version__
@@ -23,7 +27,11 @@ app = typer.Typer(
 )
 
 
+app.command()(init)
+app.command()(check)
 app.command()(run)
+app.command()(plan)
+app.command()(evaluate)
 app.command()(train)
 
 

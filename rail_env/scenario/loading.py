@@ -1,9 +1,11 @@
 """From a TOML file to a scenario that needs no track or timetable file beside it."""
 
 import copy
+import os
+import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,22 @@ from pydantic import ValidationError
 
 from rail_env.errors import InputError
 from rail_env.readers.text import read_text
-from rail_env.scenario.problems import consistency_problems, name_problems, schema_problems, suggestion
+from rail_env.scenario.names import match_names, name_problems
+from rail_env.scenario.problems import (
+    MOST_PROBLEMS,
+    ScenarioError,
+    consistency_problems,
+    mend_keys,
+    schema_problems,
+    suggestion,
+)
 from rail_env.scenario.schema import FORMAT_VERSION, Scenario
 
 BUNDLED = Path(__file__).parent / "bundled"
+PATH_KEYS = {"prices": "file", "sun": "file", "timetable": "file", "lines": "track_file"}
+MAX_TOML_BYTES = 40_000_000
 
 _KEYED_BY_USER = {"stations", "stock", "exchange_rates", "peak_set_mw", "sources"}
-_MOST_PROBLEMS = 50
 
 
 def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -46,22 +57,29 @@ def scenario_path(source: str | Path) -> Path:
     if isinstance(source, str) and source in bundled:
         return bundled[source]
     path = Path(source)
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 (never raises)
         hint = suggestion(str(source), bundled)
         raise InputError(f"{source}: no such file, nor a bundled scenario ({', '.join(bundled)}){hint}")
     return path / "scenario.toml" if path.is_dir() else path
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if len(text) > MAX_TOML_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_TOML_BYTES / 1e6:g} MB for a TOML file")
     try:
-        return tomllib.loads(unicodedata.normalize("NFC", read_text(path)))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = f" The line is: {text.split(chr(10))[int(at[1]) - 1].strip()[:120]!r}." if at else ""
         raise InputError(
-            f"{path}: not valid TOML: {error}. Text needs straight quotes, decimals a point, "
+            f"{path}: not valid TOML: {error}.{line} Text needs straight quotes, decimals a point, "
             "and a Windows path single quotes"
         ) from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: its lists are nested too deeply") from None
+    except ValueError:
+        raise InputError(f"{path}: not valid TOML: a number has too many digits") from None
 
 
 def parse_scenario(data: dict[str, Any], label: str = "scenario") -> Scenario:
@@ -69,20 +87,28 @@ def parse_scenario(data: dict[str, Any], label: str = "scenario") -> Scenario:
     version = data.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")
-    data = {"supply": {}} | copy.deepcopy(data)
+    data = copy.deepcopy(data)
+    problems = mend_keys(data, Scenario)
+    data.setdefault("supply", {})
     _anchor_paths(data, Path.cwd())
-    problems = _inline_files(data) + list(name_problems(data))
+    problems += _inline_files(data)
+    match_names(data)
+    trains_are_unread = "trains" not in data and bool(_tables_with(data, "timetable", "file"))
     try:
         scenario = Scenario.model_validate(data)
         problems += consistency_problems(scenario)
     except ValidationError as error:
-        problems = schema_problems(error, Scenario) + problems
-    if len(problems) == 1:
-        raise InputError(f"{label}: {problems[0]}")
+        found = schema_problems(error, Scenario)
+        problems += [each for each in found if not (trains_are_unread and each == "trains: is missing")]
+    problems += islice(name_problems(data), MOST_PROBLEMS + 1)
     if problems:
-        listed = "".join(f"\n- {problem}" for problem in problems[:_MOST_PROBLEMS])
-        raise InputError(f"{label} has {len(problems)} problems:{listed}")
+        raise ScenarioError(label, problems, data)
     return scenario
+
+
+def located(path: str, folder: Path) -> Path:
+    """Where a scenario's path leads. It may use either slash, and `~` for the home folder."""
+    return (folder / os.path.expanduser(path.replace("\\", "/"))).absolute()  # noqa: PTH111 (never raises)
 
 
 def _lower_keys(value: Any, keep: bool = False) -> Any:
@@ -105,13 +131,13 @@ def _tables_with(data: dict[str, Any], section: str, key: str) -> list[dict[str,
 
 
 def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
-    for section, key in {"prices": "file", "sun": "file", "timetable": "file", "lines": "track_file"}.items():
+    for section, key in PATH_KEYS.items():
         for table in _tables_with(data, section, key):
-            table[key] = str((folder / table[key].replace("\\", "/")).absolute())
+            table[key] = str(located(table[key], folder))
 
 
 def _inline_files(data: dict[str, Any]) -> list[str]:
-    """Replace track and timetable files by what they hold. The readers load late, as few scenarios need them."""
+    """Replace track and timetable files by what they hold. The readers load only when needed."""
     problems = []
     for line in _tables_with(data, "lines", "track_file"):
         try:
@@ -122,10 +148,11 @@ def _inline_files(data: dict[str, Any]) -> list[str]:
         from rail_env.readers.timetable import read_timetable
 
         try:
-            trains = read_timetable(timetable.pop("file"), stock=timetable.get("stock"))
+            trains = read_timetable(timetable["file"], stock=timetable.get("stock"))
         except InputError as error:
             problems.append(str(error))
         else:
+            del timetable["file"]
             if isinstance(data.setdefault("trains", []), list):
                 data["trains"] += trains
     return problems

@@ -3,23 +3,47 @@
 import difflib
 import math
 import typing
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from rail_env.errors import InputError
 from rail_env.scenario.fields import clock_text
 from rail_env.scenario.schema import Scenario
 
-LIMITS = {"buses": 20_000, "trips": 20_000, "runs between stops": 300_000, "steps": 300_000}
+LIMITS = {
+    "buses": 20_000,
+    "trips": 20_000,
+    "runs between stops": 300_000,
+    "steps": 300_000,
+    "steps over all days": 20_000_000,
+    "voltages (buses times steps)": 100_000_000,
+}
+MOST_PROBLEMS = 50
 
+_SURELY_MEANT = 0.8
 _BOUNDS = {"greater_than", "greater_than_equal", "less_than", "less_than_equal"}
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+class ScenarioError(InputError):
+    """A scenario's problems. `tables` is what could be read, for checks that can go on without the rest."""
+
+    def __init__(self, label: str, problems: Sequence[str], tables: dict[str, Any] | None = None) -> None:
+        super().__init__(label, problems)
+        self.label, self.problems, self.tables = label, list(problems), tables or {}
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return f"{self.label}: {self.problems[0]}"
+        listed = "".join(f"\n- {problem}" for problem in self.problems[:MOST_PROBLEMS])
+        count = f"more than {MOST_PROBLEMS}" if len(self.problems) > MOST_PROBLEMS else len(self.problems)
+        return f"{self.label} has {count} problems:{listed}"
+
+
+def nearest(word: str, known: Iterable[str], likeness: float = 0.5) -> str | None:
     by_lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=likeness)
     return by_lower[close[0]] if close else None
 
 
@@ -28,11 +52,34 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {close!r}?" if close else ""
 
 
+def mend_keys(value: Any, model: type[BaseModel], place: tuple[int | str, ...] = ()) -> list[str]:
+    """Report each key that is clearly misspelt, and put it right so that it hides no other problem."""
+    if isinstance(value, list):
+        return [each for n, item in enumerate(value) for each in mend_keys(item, model, (*place, n))]
+    if not isinstance(value, dict):
+        return []
+    problems, fields = [], model.model_fields
+    for key in [key for key in value if key not in fields][:MOST_PROBLEMS]:
+        meant = nearest(str(key), fields, _SURELY_MEANT)
+        # Another suffix is another unit, and the value would be wrong under the right key.
+        if meant and meant not in value and str(key).rpartition("_")[0] != (meant.rpartition("_")[0] or None):
+            problems.append(f"{_place((*place, key))}: unknown key; did you mean {meant!r}?")
+            value[meant] = value.pop(key)
+    for key, item in value.items():
+        if isinstance(item, list | dict) and key in fields and (inner := _model_in(fields[key].annotation)):
+            if typing.get_origin(fields[key].annotation) is dict and isinstance(item, dict):
+                for name, table in item.items():
+                    problems += mend_keys(table, inner, (*place, key, name))
+            else:
+                problems += mend_keys(item, inner, (*place, key))
+    return problems
+
+
 def schema_problems(error: ValidationError, root: type[BaseModel]) -> list[str]:
     """Pydantic's findings, with the nearest key for a misspelt one and a hint where a unit looks wrong."""
     problems: dict[tuple[int | str, ...], str] = {}
     misspelt = set()
-    for item in error.errors():
+    for item in error.errors()[: 20 * MOST_PROBLEMS]:
         place, found = item["loc"], item["input"]
         if item["type"] == "extra_forbidden":
             keys = _keys_at(root, place[:-1])
@@ -74,68 +121,6 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_model_in, typing.get_args(annotation))), None)
 
 
-def _items(table: Any, key: str) -> list[Any]:
-    """The list, or the table's keys, under `key`; nothing where the file has something else."""
-    value = table.get(key) if isinstance(table, dict) else None
-    return list(value) if isinstance(value, list | tuple | dict) else []
-
-
-def _named(table: Any, key: str, field: str = "at") -> list[tuple[int, str]]:
-    rows = enumerate(_items(table, key), 1)
-    return [(n, str(row[field])) for n, row in rows if isinstance(row, dict) and field in row]
-
-
-def name_problems(data: dict[str, Any]) -> Iterator[str]:
-    """Names that point nowhere. Works on the file's raw tables, so that it also runs beside schema problems."""
-    lines = [[str(name) for name in _items(line, "stations")] for line in _items(data, "lines")]
-    if not lines or not all(lines):
-        return
-    part_of = _connected_parts(lines)
-    storage = data.get("storage")
-    lists = {
-        "substations": _named(data, "substations"),
-        "storage.fixed": _named(storage, "fixed"),
-        "storage.candidates": list(enumerate(map(str, _items(storage, "candidates")), 1)),
-    }
-    for key, rows in lists.items():
-        yield from _repeated(key, rows)
-    yield from _repeated("trains", _named(data, "trains", "name"))
-    lists |= {"pv": _named(data, "pv"), "stations": list(enumerate(_items(data, "stations"), 1))}
-    for n, train in enumerate(_items(data, "trains"), 1):
-        stops = lists[f"trains[{n}].stops"] = _named(train, "stops")
-        if len({part_of[name] for _, name in stops if name in part_of}) > 1:
-            yield f"trains[{n}].stops: no line joins all of its stops"
-    for key, rows in lists.items():
-        for n, name in rows:
-            if name not in part_of:
-                yield f"{key}[{n}]: no line has a station {name!r}{suggestion(name, part_of)}"
-    for n, name in _named(data, "trains", "stock"):
-        if name not in _items(data, "stock"):
-            yield f"trains[{n}].stock: there is no [stock.{name}]{suggestion(name, _items(data, 'stock'))}"
-    substations = [name for _, name in lists["substations"]]
-    for name in _items(data.get("tariff"), "peak_set_mw"):
-        if name not in substations:
-            yield f"tariff.peak_set_mw: there is no substation at {name!r}{suggestion(str(name), substations)}"
-    fed = {part_of.get(name) for name in substations}
-    for n, stations in enumerate(lines, 1):
-        if part_of[stations[0]] not in fed:
-            yield f"lines[{n}]: {stations[0]} to {stations[-1]} has no supply; add a substation to it"
-
-
-def _repeated(key: str, rows: list[tuple[int, str]]) -> Iterator[str]:
-    for name, count in Counter(name for _, name in rows).items():
-        if count > 1:
-            yield f"{key}: {name!r} is listed {count} times"
-
-
-def _connected_parts(lines: list[list[str]]) -> dict[str, int]:
-    part_of: dict[str, int] = {}
-    for n, stations in enumerate(lines):
-        joined = {part_of[name] for name in stations if name in part_of}
-        part_of |= {name: n for name, part in part_of.items() if part in joined} | dict.fromkeys(stations, n)
-    return part_of
-
-
 def consistency_problems(scenario: Scenario) -> Iterator[str]:
     """Values that are fine alone but not together, and sizes past the limits."""
     horizon, supply = scenario.horizon, scenario.supply
@@ -157,12 +142,19 @@ def consistency_problems(scenario: Scenario) -> Iterator[str]:
     for n, substation in enumerate(scenario.substations, 1):
         if abs(substation.impedance_ohm(supply)) < 1e-3:
             yield f"substations[{n}]: its impedance must be at least 0.001 ohm"
-    spacing_km = supply.max_bus_spacing_km
+    yield from size_problems(scenario)
+
+
+def size_problems(scenario: Scenario) -> Iterator[str]:
+    horizon, days, spacing_km = scenario.horizon, scenario.days, scenario.supply.max_bus_spacing_km
+    buses = sum(math.ceil(km / spacing_km) for line in scenario.lines for km in line.distances_km)
     sizes = {
-        "buses": sum(math.ceil(km / spacing_km) for line in scenario.lines for km in line.distances_km),
+        "buses": buses,
         "trips": sum(len(train.offsets_s) for train in scenario.trains),
         "runs between stops": sum(len(train.offsets_s) * (len(train.stops) - 1) for train in scenario.trains),
         "steps": horizon.steps,
+        "steps over all days": horizon.steps * (days.train + days.validation + days.test if days else 1),
+        "voltages (buses times steps)": horizon.steps * min(buses, LIMITS["buses"]),
     }
     for what, size in sizes.items():
         if size > LIMITS[what]:

@@ -1,0 +1,91 @@
+"""`rail-env init`"""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import terminal
+from rail_env import InputError
+from rail_env.files import atomic_path
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that gets scenario.toml.")],
+    source: Annotated[
+        str | None,
+        typer.Option("--from", metavar="SCENARIO", help="Copy this scenario.  [default: case-study]"),
+    ] = None,
+    gtfs: Annotated[
+        Path | None, typer.Option("--gtfs", metavar="FEED", help="Start from this GTFS zip file or folder.")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option("--date", metavar="DATE", help="The feed's service day, as 2023-10-04.")
+    ] = None,
+    hours: Annotated[
+        str | None,
+        typer.Option(metavar="FROM-TO", help="The hours to plan, as 16:00-19:00 or 16-19.  [default: 6-9]"),
+    ] = None,
+    route: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this route, by name or id. May be repeated."),
+    ] = None,
+    agency: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this agency, by name or id. May be repeated."),
+    ] = None,
+    route_type: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="N", help="Only this GTFS route type. May be repeated.  [default: rail and metro]"
+        ),
+    ] = None,
+    supply: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SYSTEM", help="15kV-16.7Hz, 25kV-50Hz or 25kV-60Hz.  [default: by the feed's time zone]"
+        ),
+    ] = None,
+) -> None:
+    """Write a scenario to edit, from a GTFS feed or from another scenario.
+
+    It runs as it is. What a feed does not say is guessed, and marked GUESS. DC supply is not modelled.
+    """
+    path = folder / "scenario.toml"
+    _require_free(path)
+    if gtfs is None:
+        from experiments.onboarding.from_scenario import scenario_from_scenario
+
+        if date or hours or route or agency or route_type or supply:
+            raise InputError("--date, --hours, --route, --agency, --route-type and --supply need --gtfs FEED")
+        text, scenario = scenario_from_scenario(source or "case-study", folder)
+    else:
+        if source is not None:
+            raise InputError("give --from or --gtfs, not both")
+        if date is None:
+            raise InputError("--gtfs needs the service day: add --date, as in --date 2023-10-04")
+        from experiments.onboarding.from_feed import Choice, scenario_from_feed
+
+        choice = Choice(gtfs, date, route or (), agency or (), route_type or (), hours, supply)
+        text, scenario = scenario_from_feed(choice)
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+        _require_free(path)  # reading a large feed takes a while
+    trips = sum(len(train.offsets_s) for train in scenario.trains)
+    length_km = sum(sum(line.distances_km) for line in scenario.lines)
+    guessed = "Rolling stock, substations, impedances, tariff, prices and storage are guesses, marked GUESS. "
+    terminal.show(
+        f"Wrote {path}. Trains: {trips:,}. Line: {length_km:,.0f} km. "
+        f"Substations: {len(scenario.substations)}, at {scenario.supply.system}.\n"
+        f"{guessed if gtfs else ''}DC supply is not modelled.",
+        f"Next: rail-env check {shlex.quote(str(folder))}",
+    )
+
+
+def _require_free(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path} exists, and init overwrites nothing. Give another folder, or remove the file."
+        )

@@ -1,0 +1,125 @@
+"""A scenario's summary, problems and warnings, from one replay with the trains flat out and no storage."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from experiments.onboarding.plausibility import doubtful_distances, doubtful_money
+from experiments.onboarding.summary import Summary, summarise
+from planning.days import days_of
+from planning.driving import fastest_run
+from planning.trajectories import flat_out
+from rail_env import InputError, InputWarning, Plan, load_scenario
+from rail_env.railway import Railway
+from rail_env.scenario import Scenario
+from rail_env.scenario.economy import Prices
+from rail_env.scenario.problems import MOST_PROBLEMS, ScenarioError, size_problems
+from rail_env.simulation.model import model_of
+from rail_env.simulation.replay import Trace, replay
+from rail_env.trains.routes import RailMap
+from rail_env.trains.timetable import legs_of
+
+
+@dataclass
+class Findings:
+    """A problem stops planning, and a warning does not. There is a summary only if there is no problem."""
+
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    summary: Summary | None = None
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Note the block's `InputError` and `InputWarning`s, and go on after it."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            try:
+                yield
+            except InputError as error:
+                self.problems += error.problems if isinstance(error, ScenarioError) else [str(error)]
+        said = [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
+        self.warnings = list(dict.fromkeys(self.warnings + said))
+
+
+def check_scenario(source: str, changes: Mapping[str, Any]) -> Findings:
+    findings, scenario = Findings(), None
+    with findings.noting():
+        try:
+            scenario = load_scenario(source, changes)
+        except ScenarioError as error:
+            findings.problems += error.problems
+            _check_forecasts(_stand_in(error.tables), findings)
+    if scenario is None:
+        return findings
+    _check_forecasts(scenario, findings)
+    _check_runs(scenario, findings)
+    with findings.noting():
+        railway = Railway(scenario)
+        findings.warnings += doubtful_distances(railway)
+        if not findings.problems:
+            days, price_note = days_of(scenario)
+            plan = Plan(railway, flat_out(railway), (), days)
+            trace = replay(plan, model_of(plan).punctual(0))
+            findings.summary = summarise(plan, trace, price_note)
+            findings.warnings += doubtful_money(
+                scenario, float(np.mean([abs(day.price_per_mwh) for day in days]))
+            )
+            findings.warnings += [
+                *_supply_warnings(findings.summary, scenario, trace),
+                *railway.breaches(plan.runs),
+            ]
+    return findings
+
+
+def _stand_in(tables: dict[str, Any]) -> Scenario | None:
+    """A sound scenario with the user's time, prices and sun, so that their files are read whatever else is wrong."""
+    tariff = tables.get("tariff")
+    tables = tables | {"tariff": {"currency": tariff.get("currency")} if isinstance(tariff, dict) else None}
+    sound: dict[str, Any] = {"name": "the scenario", "pv": (), "sun": None, "days": None}
+    for key in ("horizon", "days", "tariff", "prices", "sun"):
+        with suppress(ValidationError):
+            sound[key] = TypeAdapter(Scenario.model_fields[key].annotation).validate_python(tables.get(key))
+    if "tariff" not in sound:  # without a currency, prices cannot be judged
+        sound.pop("prices", None)
+    scenario = load_scenario("case-study").model_copy(update=sound)
+    return scenario if "horizon" in sound and not any(size_problems(scenario)) else None
+
+
+def _check_forecasts(scenario: Scenario | None, findings: Findings) -> None:
+    """Prices and sun apart, so that a fault in one hides none in the other."""
+    if scenario is not None:
+        with findings.noting():
+            days_of(scenario.model_copy(update={"sun": None}))
+        if scenario.sun and scenario.sun.file:
+            with findings.noting():
+                days_of(scenario.model_copy(update={"prices": Prices.model_validate({"mean_per_mwh": 1})}))
+
+
+def _check_runs(scenario: Scenario, findings: Findings) -> None:
+    """Each run that cannot be driven, named for the first train that has it."""
+    with findings.noting():
+        legs = {(leg.track, leg.stock): leg for leg in reversed(legs_of(scenario, RailMap(scenario)))}
+        for leg in reversed(legs.values()):
+            with findings.noting():
+                fastest_run(
+                    leg.track, leg.stock, train=f"train {leg.train} from {leg.origin} to {leg.destination}"
+                )
+            if len(findings.problems) > MOST_PROBLEMS:
+                break
+
+
+def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iterator[str]:
+    if not trace.loads.draw_mw.any():
+        yield "no train runs within the horizon; see horizon.start and horizon.duration_h"
+    if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < scenario.supply.min_kv:
+        yield (
+            f"the supply is weak: the voltage falls to {summary.min_voltage_kv:.2f} kV at {summary.min_voltage_at}, "
+            f"and trains go without {summary.unserved_mwh:.3f} MWh; add a substation, or check the impedances"
+        )
+    elif trace.outcome.violation > 1e-3:
+        yield "without storage, a substation is above its rating or the voltage is above max_kv at times"

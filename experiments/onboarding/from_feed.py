@@ -1,0 +1,162 @@
+"""A commented scenario from a GTFS feed, with a guess for all that the feed does not say."""
+
+import contextlib
+import datetime as dt
+import math
+import tomllib
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from experiments.onboarding import toml
+from experiments.onboarding.lines import track_graph, used_part
+from experiments.onboarding.service import LEAD_IN_S, Train, trains_of, under_way, usual_hours_s
+from experiments.onboarding.stock import MAX_LATE_S, guess_stock, least_dwell_s
+from experiments.onboarding.storage import (
+    TRIAL_ENERGY_MWH,
+    TRIAL_POWER_MW,
+    Sites,
+    promising_sites,
+    usual_tariff,
+)
+from experiments.onboarding.supply import FIRST_REACH_M, guess_feeding, named_system, usual_system
+from planning.days import days_of
+from planning.trajectories import flat_out
+from rail_env import InputError, InputWarning, Plan
+from rail_env.railway import Railway
+from rail_env.readers.gtfs.reader import hours_s, read_gtfs, service_date
+from rail_env.readers.gtfs.routes import RAIL_TYPES
+from rail_env.readers.gtfs.runs import NoServiceError, RailRun
+from rail_env.readers.service_time import DAY_S
+from rail_env.scenario import Scenario, parse_scenario
+from rail_env.scenario.supply import PRESETS
+from rail_env.simulation.model import model_of
+from rail_env.simulation.replay import Trace, replay
+
+STEP_S = 10
+_SHRINK, _LEAST_REACH_M = 0.7, 1500
+_MOST_LEGS_TO_OPTIMISE = 1500
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What to take from a feed."""
+
+    feed: Path
+    date: str
+    routes: Sequence[str] = ()
+    agencies: Sequence[str] = ()
+    route_types: Collection[int] = ()
+    hours: str | None = None
+    system: str | None = None
+
+    def runs(self, days_later: int = 0) -> list[RailRun]:
+        """The runs of the date, or those of a day beside it on the date's clock."""
+        date = service_date(self.date) + dt.timedelta(days=days_later)
+        types = self.route_types or RAIL_TYPES
+        runs = read_gtfs(self.feed, date, route=self.routes, agency=self.agencies, route_types=types)
+        return [run.shifted(days_later * DAY_S) for run in runs] if days_later else list(runs)
+
+
+def scenario_from_feed(choice: Choice) -> tuple[str, Scenario]:
+    """The scenario's text, and what it loads as. Substations move closer until they carry the traffic."""
+    facts = _facts(choice)
+    reach_m: float = FIRST_REACH_M[facts["system"]]
+    while True:
+        feeding = guess_feeding(facts["track"], facts["system"], reach_m)
+        facts |= {"feeding": feeding, "reach_m": reach_m}
+        _, scenario = _written(facts, Sites(feeding.substations[:1], pays=True))
+        trace = _trial(scenario)
+        if trace.outcome.min_voltage_kv > scenario.supply.derate_below_kv or reach_m < _LEAST_REACH_M:
+            return _written(facts, promising_sites(scenario, trace, facts["tariff"].price_per_mwh))
+        reach_m *= _SHRINK
+
+
+def _facts(choice: Choice) -> dict[str, Any]:
+    """What the template needs, but for substations and sites."""
+    system, hours = choice.system and named_system(choice.system), choice.hours and hours_s(choice.hours)
+    runs = choice.runs()
+    first, (start_s, end_s) = runs[0], hours or usual_hours_s(runs)
+    start_s, end_s = start_s // STEP_S * STEP_S, math.ceil(end_s / STEP_S) * STEP_S
+    around = runs + _from_days_beside(choice, start_s, end_s)
+    trains = trains_of(around, start_s, end_s, STEP_S)
+    if not (trains and under_way(around, start_s, end_s)):
+        raise InputError(
+            f"{choice.feed}: no train runs in the hours {choice.hours} on {choice.date}. The first leaves at "
+            f"{toml.clock(first.depart_s)}, and the last arrives at {toml.clock(max(r.arrive_s for r in runs))}."
+        )
+    hops = [(a, b) for train in trains for a, b in pairwise(train.stops)]
+    track = used_part(track_graph(around), [(a.station.name, b.station.name) for a, b in hops])
+    points = dict(track.nodes(data="point"))
+    agencies = sorted({run.agency for run in runs if run.agency})
+    return {
+        "feed": choice.feed.resolve().name,
+        "name": f"{', '.join(agencies)[:100] or choice.feed.stem[:100]} on {service_date(choice.date)}",
+        "date": service_date(choice.date),
+        "start_s": start_s,
+        "end_s": end_s,
+        "step_s": STEP_S,
+        "timezone": first.timezone,
+        "system": system or usual_system(first.timezone),
+        "system_is_given": bool(system),
+        "presets": PRESETS,
+        "tariff": usual_tariff(first.timezone),
+        "track": track,
+        "points": points,
+        "middle": np.median(list(points.values()), axis=0),
+        "estimated": not all(there.measured for _, there in hops),
+        "trains": trains,
+        "stock": guess_stock(trains),
+        "min_dwell_s": least_dwell_s(trains),
+        # A train that runs flat out waits for most of the time that the timetable gives it.
+        "max_dwell_s": min(max(900, *(b.depart_s - a.depart_s + MAX_LATE_S for a, b in hops)), DAY_S),
+        "max_late_s": MAX_LATE_S,
+        "planning": _planning(trains),
+    }
+
+
+def _from_days_beside(choice: Choice, start_s: int, end_s: int) -> list[RailRun]:
+    """Last night's trains that still run, and tomorrow's if the hours pass midnight."""
+    runs = []
+    for days_later in (-1, 1) if end_s > DAY_S else (-1,):
+        with contextlib.suppress(NoServiceError), warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # the date's own runs have given the same ones
+            runs += under_way(choice.runs(days_later), start_s - LEAD_IN_S, end_s)
+    return runs
+
+
+def _planning(trains: Sequence[Train]) -> list[str]:
+    """The lines of `[planning]`, for a search of a few minutes."""
+    lines = ["time_shares = [1.0, 0.6]", "power_caps = [1.0, 0.5]", "search_rounds = 2", "siting_solves = 4"]
+    if (legs := sum(len(train.stops) - 1 for train in trains)) > _MOST_LEGS_TO_OPTIMISE:
+        lines.append(f"optimise_trajectories = false # {legs:,} runs between stops would take long")
+    return lines
+
+
+def _written(facts: dict[str, Any], sites: Sites) -> tuple[str, Scenario]:
+    unit = f"at = {toml.value(sites.names[0])}, energy_mwh = {TRIAL_ENERGY_MWH}, power_mw = {TRIAL_POWER_MW}"
+    text = _template().render(facts, sites=sites, fixed_site=f"fixed = [{{ {unit} }}]")
+    return text, parse_scenario(tomllib.loads(text), f"The scenario from {facts['feed']}")
+
+
+def _trial(scenario: Scenario) -> Trace:
+    railway = Railway(scenario)
+    plan = Plan(railway, flat_out(railway), (), days_of(scenario)[0])
+    return replay(plan, model_of(plan).punctual(0))
+
+
+@cache
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    templates = jinja2.Environment(
+        loader=loader, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    templates.filters |= {"value": toml.value, "clock": toml.clock, "comment": toml.comment}
+    return templates.get_template("scenario.toml.jinja")

@@ -1,0 +1,59 @@
+"""Values that the schema accepts, but that are out of all proportion: most are off by a factor of 1,000."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from rail_env.railway import Railway
+from rail_env.readers.gtfs.geometry import straight_m
+from rail_env.scenario import Scenario
+from rail_env.scenario.schema import MONTH_H
+
+_ADVICE = "is it in another unit, perhaps by a factor of 1,000?"
+_SLOWEST_KMH, _FASTEST_KMH = 1, 1000
+_FAR_OFF = 100
+
+
+def doubtful_distances(railway: Railway) -> Iterator[str]:
+    """Distances that the timetable or the stations' coordinates belie."""
+    scenario = railway.scenario
+    timed = [leg for leg in railway.legs if leg.arrive_s > leg.depart_s]
+    if timed:
+        kmh = np.median([3.6 * leg.track.length_m / (leg.arrive_s - leg.depart_s) for leg in timed])
+        if not _SLOWEST_KMH < kmh < _FASTEST_KMH:
+            yield f"lines: by their distances_km, trains would average {kmh:,.2f} km/h; {_ADVICE}"
+            return
+    places = {name: (each.lat, each.lon) for name, each in scenario.stations.items()}
+    points = {name: np.array(place) for name, place in places.items() if None not in place}
+    for n, line in enumerate(scenario.lines, 1):
+        for (a, b), km in zip(pairwise(line.stations), line.distances_km, strict=True):
+            if a in points and b in points:
+                direct_km = float(straight_m(points[a], points[b])) / 1000
+                if not 0.5 * direct_km - 0.5 < km < 10 * direct_km + 10:
+                    yield (
+                        f"lines[{n}].distances_km: {a} to {b} is {km:g} km, but their coordinates lie "
+                        f"{direct_km:.1f} km apart; {_ADVICE}"
+                    )
+
+
+def doubtful_money(scenario: Scenario, price_per_mwh: float) -> Iterator[str]:
+    """Amounts beside the price of energy, since their ratios are much the same in every currency."""
+    storage, tariff = scenario.storage, scenario.tariff
+    in_month = MONTH_H / scenario.horizon.duration_h / 1000
+    amounts = {  # each with its usual size, as a multiple of the price of a MWh
+        "storage.cost_per_kwh": (storage.cost_per_kwh, 4),
+        "storage.cost_per_kw": (storage.cost_per_kw, 2),
+        "tariff.peak_price_per_kw_month": (tariff.peak_price_per_kw_month, 0.15),
+        "tariff.peak_price_per_mw": (tariff.peak_price_per_mw, 0.5 / in_month),
+    }
+    if price_per_mwh <= 0:
+        return
+    ratios = {key: amount / (usual * price_per_mwh) for key, (amount, usual) in amounts.items() if amount}
+    off = [key for key, ratio in ratios.items() if not 1 / _FAR_OFF < ratio < _FAR_OFF]
+    energy = f"{price_per_mwh:,.4g} {tariff.currency}/MWh"
+    if len(off) == len(ratios) > 1:
+        yield f"prices: energy at {energy} is out of proportion to the other costs; {_ADVICE}"
+        return
+    for key in off:
+        yield f"{key}: {amounts[key][0]:,g} is out of proportion to energy at {energy}; {_ADVICE}"

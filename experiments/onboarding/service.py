@@ -1,0 +1,116 @@
+"""From a feed's runs to a scenario's trains: the hours to plan, the stops within them, and patterns that repeat."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from rail_env.readers.gtfs.routes import METRO_TYPES
+from rail_env.readers.gtfs.runs import Call, RailRun
+from rail_env.scenario.fields import clock_text
+
+MORNING_PEAK_S = (6 * 3600, 9 * 3600)
+LEAD_IN_S = 900
+"""Trains are kept from this long before the horizon, since a late one runs into it."""
+
+_LONGEST_REGIONAL_HOP_M = 15_000
+
+
+@dataclass(frozen=True)
+class Train:
+    name: str
+    kind: str
+    stops: tuple[Call, ...]
+    every_s: int = 0
+    repeats: int = 0
+
+    @property
+    def depart_s(self) -> int:
+        return self.stops[0].depart_s
+
+    @property
+    def until_s(self) -> int:
+        return self.depart_s + self.repeats * self.every_s
+
+
+def under_way(runs: Sequence[RailRun], start_s: int, end_s: int) -> list[RailRun]:
+    return [run for run in runs if run.depart_s < end_s and run.arrive_s > start_s]
+
+
+def usual_hours_s(runs: Sequence[RailRun]) -> tuple[int, int]:
+    """The morning peak, or the three busiest hours if no train runs then."""
+    if under_way(runs, *MORNING_PEAK_S):
+        return MORNING_PEAK_S
+    windows = [
+        (start_s, start_s + 3 * 3600) for start_s in sorted({run.depart_s // 3600 * 3600 for run in runs})
+    ]
+    return max(windows, key=lambda window: len(under_way(runs, *window)))
+
+
+def trains_of(runs: Sequence[RailRun], start_s: int, end_s: int, step_s: int) -> list[Train]:
+    """The runs, cut to the stops around the hours. Those of one name, stops and interval become one pattern."""
+    alike: dict[tuple[object, ...], list[Train]] = defaultdict(list)
+    for run in under_way(runs, start_s - LEAD_IN_S, end_s):
+        stops = _stops(run)
+        times = tuple(
+            (stop.station.name, stop.depart_s - run.depart_s, stop.arrive_s - run.depart_s) for stop in stops
+        )
+        alike[run.name, run.route_type, times].append(Train(run.name[:150], _kind(run, stops), stops))
+    folded = (train for same in alike.values() for train in _folded(same, step_s))
+    trains = [_cut(train, start_s - LEAD_IN_S, end_s) for train in folded]
+    return _named_apart(sorted((train for train in trains if len(train.stops) > 1), key=lambda t: t.depart_s))
+
+
+def _stops(run: RailRun) -> tuple[Call, ...]:
+    stops = [run.calls[0]]
+    for call in run.calls[1:]:
+        # A train that passes a turning loop and comes back to the station that it left does stop in between.
+        if (call.stops or call is run.calls[-1]) and call.station != stops[-1].station:
+            stops.append(call)
+    return tuple(stops)
+
+
+def _kind(run: RailRun, stops: Sequence[Call]) -> str:
+    if run.route_type in METRO_TYPES or run.route_type == 0 or 900 <= run.route_type < 1000:
+        return "metro"
+    mean_hop_m = run.calls[-1].distance_m / max(len(stops) - 1, 1)
+    return "regional" if mean_hop_m < _LONGEST_REGIONAL_HOP_M else "intercity"
+
+
+def _folded(same: list[Train], step_s: int) -> Iterator[Train]:
+    """Stage I chooses one way to drive for all of a pattern's trips, which makes dense traffic quick to plan."""
+    same = sorted(same, key=lambda train: train.depart_s)
+    while same:
+        first = same.pop(0)
+        gaps_s = [b.depart_s - a.depart_s for a, b in pairwise([first, *same])]
+        repeats = next((n for n, gap_s in enumerate(gaps_s) if gap_s != gaps_s[0]), len(gaps_s))
+        if repeats > 1 and gaps_s[0] >= 60 and gaps_s[0] % step_s == 0 and first.stops[0].arrive_s >= 0:
+            first, same = replace(first, every_s=gaps_s[0], repeats=repeats), same[repeats:]
+        yield first
+
+
+def _cut(train: Train, start_s: int, end_s: int) -> Train:
+    """Without the legs that no trip of the train drives within the hours, nor those of the day before."""
+    legs = [
+        n
+        for n, (here, there) in enumerate(pairwise(train.stops))
+        if 0 <= here.depart_s < end_s and there.arrive_s + train.repeats * train.every_s > start_s
+    ]
+    return replace(train, stops=train.stops[legs[0] : legs[-1] + 2] if legs else ())
+
+
+def _named_apart(trains: list[Train]) -> list[Train]:
+    """A name that trains share gets the departure added, and then a count if that is still not enough."""
+    shared = Counter(train.name for train in trains)
+    taken: set[str] = set()
+    named = []
+    for train in trains:
+        name = base = (
+            f"{train.name} {clock_text(train.depart_s)[:5]}" if shared[train.name] > 1 else train.name
+        )
+        count = 1
+        while name in taken:
+            name = f"{base} ({(count := count + 1)})"
+        taken.add(name)
+        named.append(replace(train, name=name))
+    return named

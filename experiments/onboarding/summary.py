@@ -1,0 +1,99 @@
+"""What a scenario comes to, in figures and in words."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from rail_env import Plan
+from rail_env.simulation.replay import Trace
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Power, energy and voltage are those of the first day, with the trains flat out and no storage."""
+
+    name: str
+    start: str
+    duration_h: float
+    step_s: int
+    steps: int
+    days: dict[str, int]
+    trains: int
+    train_km: float
+    stations: int
+    line_km: float
+    system: str
+    substations: int
+    neutral_sections: int
+    buses: int
+    peak_mw: float
+    """The most that all substations import in one step."""
+    billed_peak_mw: float
+    import_mwh: float
+    export_mwh: float
+    unserved_mwh: float
+    min_voltage_kv: float
+    min_voltage_at: str
+    price_unit: str
+    price_min: float
+    price_mean: float
+    price_max: float
+    price_source: str
+    pv_mw: float
+    mean_irradiance_w_m2: float
+
+    def text(self) -> str:
+        days = ", ".join(f"{count} {split}" for split, count in self.days.items())
+        rows = {
+            "Horizon": f"{self.duration_h:g} h from {self.start}, in {self.steps:,} steps of {self.step_s} s",
+            "Days": sum(self.days.values()) > 1 and f"{days}; power and voltage are those of the first",
+            "Trains": f"{self.trains:,}, running {self.train_km:,.0f} km",
+            "Line": f"{self.line_km:,.1f} km, {self.stations:,} stations",
+            "Supply": f"{self.system}; substations: {self.substations}, "
+            f"neutral sections: {self.neutral_sections}, buses: {self.buses:,}",
+            "Peak": f"{self.peak_mw:,.2f} MW in one step; {self.billed_peak_mw:,.2f} MW as billed",
+            "Energy": f"{self.import_mwh:,.2f} MWh imported, {self.export_mwh:,.2f} MWh exported",
+            "Lowest voltage": f"{self.min_voltage_kv:.2f} kV at {self.min_voltage_at}",
+            "Prices": f"{self.price_min:,.2f} to {self.price_max:,.2f} {self.price_unit}, "
+            f"mean {self.price_mean:,.2f}. {self.price_source}",
+            "Sun": (self.pv_mw or self.mean_irradiance_w_m2)
+            and f"mean {self.mean_irradiance_w_m2:,.0f} W/m², on {self.pv_mw:,.2f} MW of PV",
+        }
+        lines = "".join(f"\n  {label:<15} {text}" for label, text in rows.items() if text)
+        return f"{self.name}, with the trains flat out and no storage:{lines}"
+
+
+def summarise(plan: Plan, trace: Trace, price_source: str) -> Summary:
+    scenario, railway, outcome = plan.scenario, plan.railway, trace.outcome
+    prices = np.array([day.price_per_mwh for day in plan.days])
+    return Summary(
+        name=scenario.name,
+        start=plan.days[0].start.isoformat(" ", "minutes"),
+        duration_h=scenario.horizon.duration_h,
+        step_s=scenario.horizon.step_s,
+        steps=scenario.horizon.steps,
+        days=dict(Counter(day.split for day in plan.days)),
+        trains=sum(len(train.offsets_s) for train in scenario.trains),
+        train_km=sum(leg.track.length_m * len(leg.offsets_s) for leg in railway.legs) / 1000,
+        stations=len(railway.map.stations),
+        line_km=sum(sum(line.distances_km) for line in scenario.lines),
+        system=scenario.supply.system,
+        substations=len(scenario.substations),
+        neutral_sections=sum(len(line.neutral_sections_km) for line in scenario.lines),
+        buses=railway.network.size,
+        peak_mw=float(np.maximum(trace.grid_mw, 0).sum(axis=1).max()),
+        billed_peak_mw=outcome.peak_mw,
+        import_mwh=outcome.import_mwh,
+        export_mwh=outcome.export_mwh,
+        unserved_mwh=outcome.unserved_mwh,
+        min_voltage_kv=float(trace.voltage_kv.min()),
+        min_voltage_at=railway.network.bus_names[trace.voltage_kv.min(axis=0).argmin()],
+        price_unit=f"{scenario.tariff.currency}/MWh",
+        price_min=float(prices.min()),
+        price_mean=float(prices.mean()),
+        price_max=float(prices.max()),
+        price_source=price_source,
+        pv_mw=float(sum(plant.rating_mw for plant in scenario.pv)),
+        mean_irradiance_w_m2=float(np.mean([day.clear_sky_w_m2 * day.clearness for day in plan.days])),
+    )

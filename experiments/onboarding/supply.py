@@ -1,0 +1,109 @@
+"""A guess at the power supply: its system, where substations stand, and the neutral sections between them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import networkx as nx
+
+from experiments.onboarding.lines import chains
+from rail_env.errors import InputError
+from rail_env.scenario.supply import PRESETS
+
+FIRST_REACH_M = {"15kV-16.7Hz": 35_000, "25kV-50Hz": 25_000, "25kV-60Hz": 25_000}
+"""How far from a substation the line may lie, unless the traffic needs less."""
+
+_15_KV_ZONES = ("Berlin", "Busingen", "Oslo", "Stockholm", "Vaduz", "Vienna", "Zurich")
+_60_HZ_ZONES = ("America/", "US/", "Canada/", "Asia/Manila", "Asia/Riyadh", "Asia/Seoul", "Asia/Taipei")
+_50_HZ_IN_AMERICA = ("Argentina", "Buenos_Aires", "Santiago", "Montevideo", "La_Paz", "Asuncion")
+
+
+@dataclass(frozen=True)
+class Line:
+    stations: list[str]
+    distances_km: list[float]
+    neutral_sections_km: list[float]
+
+
+@dataclass(frozen=True)
+class Feeding:
+    lines: list[Line]
+    substations: list[str]
+
+
+def usual_system(timezone: str) -> str:
+    """The AC system that main lines have in this part of the world."""
+    if timezone.removeprefix("Europe/") in _15_KV_ZONES:
+        return "15kV-16.7Hz"
+    is_60_hz = timezone.startswith(_60_HZ_ZONES) and not any(name in timezone for name in _50_HZ_IN_AMERICA)
+    return "25kV-60Hz" if is_60_hz else "25kV-50Hz"
+
+
+def named_system(name: str) -> str:
+    for system in PRESETS:
+        if system.lower() == name.lower().replace(" ", ""):
+            return system
+    raise InputError(f"--supply {name}: the presets are {', '.join(PRESETS)}. DC supply is not modelled.")
+
+
+def guess_feeding(track: nx.Graph, system: str, reach_m: float) -> Feeding:
+    """Substations within `reach_m` of every station and feeder point, each with its own area at 25 kV."""
+    graph = _with_feeder_points(track, reach_m)
+    substations = _cover(graph, reach_m)
+    away_m, ways = nx.multi_source_dijkstra(graph, substations, weight="m")
+    lines = []
+    for chain in chains(graph):
+        at_m = list(accumulate((graph.edges[section]["m"] for section in pairwise(chain)), initial=0.0))
+        neutral_km = []
+        for (a, b), (from_m, to_m) in zip(pairwise(chain), pairwise(at_m), strict=True):
+            # Converters feed 15 kV in phase. At 25 kV, neighbours draw on different phases of the public grid.
+            if ways[a][0] != ways[b][0] and system.startswith("25"):
+                midway = 0.5 + (away_m[b] - away_m[a]) / (2 * (to_m - from_m))
+                neutral_km.append(round((from_m + (to_m - from_m) * min(max(midway, 0.25), 0.75)) / 1000, 3))
+        kept = [n for n, name in enumerate(chain) if name in track or name in substations]
+        at_km = [round(at_m[n] / 1000, 3) for n in kept]
+        distances_km = [max(round(b - a, 3), 0.001) for a, b in pairwise(at_km)]
+        lines.append(Line([chain[n] for n in kept], distances_km, neutral_km))
+    in_order = dict.fromkeys(name for line in lines for name in line.stations if name in substations)
+    return Feeding(lines, list(in_order))
+
+
+def _with_feeder_points(track: nx.Graph, reach_m: float) -> nx.Graph:
+    """Places for a substation where stations lie too far apart."""
+    graph = track.copy()
+    for a, b, length_m in track.edges(data="m"):
+        if length_m > reach_m:
+            parts = math.ceil(2 * length_m / reach_m)
+            points = [
+                f"{n * length_m / parts / 1000:.1f} km after {a[:80]} for {b[:80]}" for n in range(1, parts)
+            ]
+            graph.remove_edge(a, b)
+            nx.add_path(graph, [a, *points, b], m=length_m / parts)
+    return graph
+
+
+def _cover(graph: nx.Graph, reach_m: float) -> set[str]:
+    """Few places that have all others within reach, each then moved to the middle of what it feeds."""
+    near = dict(nx.all_pairs_dijkstra_path_length(graph, reach_m, "m"))
+    unfed, chosen = set(graph), set()
+    for place in _outermost_first(graph):
+        if place in unfed:
+            best = max(near[place], key=lambda site: len(unfed.intersection(near[site])))
+            chosen.add(best)
+            unfed.difference_update(near[best])
+    areas: dict[str, list[str]] = {}
+    for place in graph:
+        areas.setdefault(min(chosen.intersection(near[place]), key=lambda s: (near[place][s], s)), []).append(
+            place
+        )
+    return {
+        min(area, key=lambda site: max(near[site].get(place, math.inf) for place in area))
+        for area in areas.values()
+    }
+
+
+def _outermost_first(graph: nx.Graph) -> Iterator[str]:
+    """Working inwards from the ends leaves no stub that needs a substation to itself."""
+    for part in nx.connected_components(graph):
+        yield from reversed(nx.single_source_dijkstra_path_length(graph, min(part), weight="m"))

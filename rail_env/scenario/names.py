@@ -1,0 +1,135 @@
+"""The names by which a scenario's tables point at one another.
+
+This works on the file's raw tables, so that it also runs beside problems with the schema.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+from rail_env.scenario.problems import nearest, suggestion
+
+
+def _items(table: Any, key: str) -> list[Any]:
+    """The list, or the table's keys, under `key`; nothing where the file has something else."""
+    value = table.get(key) if isinstance(table, dict) else None
+    return list(value) if isinstance(value, list | tuple | dict) else []
+
+
+def _named(table: Any, key: str, field: str = "at") -> list[tuple[int, str]]:
+    rows = enumerate(_items(table, key), 1)
+    return [(n, str(row[field])) for n, row in rows if isinstance(row, dict) and field in row]
+
+
+def match_names(data: dict[str, Any]) -> None:
+    """Spell each station and stock as it is defined, where only letter case or spaces differ."""
+    stations = _by_spelling(str(name) for line in _items(data, "lines") for name in _items(line, "stations"))
+    trains = _items(data, "trains")
+    sites = [*_items(data, "substations"), *_items(data, "pv"), *_items(data.get("storage"), "fixed")]
+    stops = [stop for train in trains for stop in _items(train, "stops")]
+    for rows, field, known in (
+        (sites + stops, "at", stations),
+        (trains, "stock", _by_spelling(_items(data, "stock"))),
+    ):
+        for row in rows:
+            if isinstance(row, dict) and isinstance(row.get(field), str):
+                row[field] = known.get(_plain(row[field]), row[field])
+    if (candidates := _items(data.get("storage"), "candidates")) and isinstance(
+        data["storage"]["candidates"], list
+    ):
+        data["storage"]["candidates"] = [
+            stations.get(_plain(name), name) if isinstance(name, str) else name for name in candidates
+        ]
+
+
+def _plain(name: str) -> str:
+    return " ".join(str(name).casefold().split())
+
+
+def _by_spelling(names: Iterable[str]) -> dict[str, str]:
+    """The names by their plain form, but for those that share one."""
+    distinct = set(names)
+    counts = Counter(map(_plain, distinct))
+    return {_plain(name): name for name in distinct if counts[_plain(name)] == 1}
+
+
+def name_problems(data: dict[str, Any]) -> Iterator[str]:
+    """Names that point nowhere, and lines that no substation feeds."""
+    lines = [[str(name) for name in _items(line, "stations")] for line in _items(data, "lines")]
+    if not lines or not all(lines):
+        return
+    part_of = _connected_parts(lines)
+    storage = data.get("storage")
+    lists = {
+        "substations": _named(data, "substations"),
+        "storage.fixed": _named(storage, "fixed"),
+        "storage.candidates": list(enumerate(map(str, _items(storage, "candidates")), 1)),
+    }
+    for key, rows in lists.items():
+        yield from _repeated(key, rows)
+    yield from _repeated("trains", _named(data, "trains", "name"))
+    lists |= {"pv": _named(data, "pv"), "stations": list(enumerate(_items(data, "stations"), 1))}
+    train_names, owner = dict(_named(data, "trains", "name")), {}
+    for n, train in enumerate(_items(data, "trains"), 1):
+        stops = lists[f"trains[{n}].stops"] = _named(train, "stops")
+        owner[f"trains[{n}].stops"] = whose = f" (train {train_names[n]})" if n in train_names else ""
+        if len({part_of[name] for _, name in stops if name in part_of}) > 1:
+            yield f"trains[{n}].stops{whose}: no line joins all of its stops"
+        for (_, before), (at, name) in pairwise(stops):
+            if name == before:
+                yield (
+                    f"trains[{n}].stops[{at}]{whose}: stops twice in a row at {name}; "
+                    "give one stop with arrive and depart"
+                )
+    places = ((f"{key}[{n}]{owner.get(key, '')}", name) for key, rows in lists.items() for n, name in rows)
+    for place, name in _unknown(places, part_of):
+        yield f"{place}: no line has a station {name!r}{suggestion(name, part_of)}"
+    stock = list(map(str, _items(data, "stock")))
+    places = ((f"trains[{n}].stock", name) for n, name in _named(data, "trains", "stock"))
+    for place, name in _unknown(places, stock):
+        yield f"{place}: there is no [stock.{name}]{suggestion(name, stock)}"
+    substations = [name for _, name in lists["substations"]]
+    for name in _items(data.get("tariff"), "peak_set_mw"):
+        if name not in substations:
+            yield f"tariff.peak_set_mw: there is no substation at {name!r}{suggestion(str(name), substations)}"
+    # A misspelt substation has its own line above, and probably feeds the station that was meant.
+    fed = {part_of.get(name if name in part_of else nearest(name, part_of) or "") for name in substations}
+    for n, stations in enumerate(lines, 1):
+        if part_of[stations[0]] not in fed:
+            yield f"lines[{n}]: {stations[0]} to {stations[-1]} has no supply; add a substation to it"
+
+
+def _unknown(places: Iterable[tuple[str, str]], known: Container[str]) -> Iterator[tuple[str, str]]:
+    """Each unknown name once, at its first place, since a timetable repeats one mistake many times."""
+    found = defaultdict(list)
+    for place, name in places:
+        if name not in known:
+            found[name].append(place)
+    for name, (first, *others) in found.items():
+        yield first + (f" and {len(others):,} more" if others else ""), name
+
+
+def _repeated(key: str, rows: list[tuple[int, str]]) -> Iterator[str]:
+    for name, count in Counter(name for _, name in rows).items():
+        if count > 1:
+            yield f"{key}: {name!r} is listed {count} times"
+
+
+def _connected_parts(lines: list[list[str]]) -> dict[str, int]:
+    """For each station, the first line that it is joined to."""
+    lines_at = defaultdict(list)
+    for n, stations in enumerate(lines):
+        for name in stations:
+            lines_at[name].append(n)
+    part_of: dict[str, int] = {}
+    reached = set()
+    for first in range(len(lines)):
+        waiting = [first]
+        while waiting:
+            if (n := waiting.pop()) not in reached:
+                reached.add(n)
+                for name in lines[n]:
+                    part_of[name] = first
+                    waiting += lines_at.pop(name, [])
+    return part_of
