@@ -10,8 +10,8 @@ import typer
 
 from experiments.cli import terminal
 from experiments.cli.check import check
-from experiments.cli.init import init
 from experiments.cli.evaluate import evaluate
+from experiments.cli.init import init
 from experiments.cli.plan import plan
 from experiments.cli.run import run
 from experiments.cli.train import train

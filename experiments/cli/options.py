@@ -24,8 +24,8 @@ SetOption = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Change one key, as in storage.max_sites=2 or pv.1.rating_mw=3. The value is TOML or plain text; "
-        "none removes the key. May be repeated.",
+        help="Change one key, as in storage.max_sites=2 or pv.1.rating_mw=3. The value is TOML or plain "
+        "text; none removes the key. May be repeated.",
     ),
 ]
 PricesOption = Annotated[

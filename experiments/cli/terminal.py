@@ -1,6 +1,5 @@
 """Results on stdout, everything else on stderr. No text is ever read as markup."""
 
-import math
 import shlex
 import sys
 import time
@@ -79,13 +78,13 @@ def show_input_warnings() -> None:
 
 
 def _show_table(table: "Table") -> None:
+    from experiments.report.rounding import columns_of
+
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    columns = []
-    for heading, values in table.rows.items():
-        numeric = values.dtype.kind in "fiu"
-        grid.add_column(str(heading).replace(" (", "\n("), justify="right" if numeric else "left")
-        columns.append(_figures(values.tolist()) if values.dtype.kind == "f" else values.fillna("").map(str))
-    for row in zip(*columns, strict=True):
+    columns = columns_of(table.rows)
+    for column in columns:
+        grid.add_column(_two_lines(column.heading), justify="right" if column.kind == "number" else "left")
+    for row in zip(*(column.cells for column in columns), strict=True):
         grid.add_row(*row)
     stdout.print(table.title, style="bold")
     # At its natural width, since squeezing a table into a narrow terminal would cut digits off.
@@ -94,8 +93,6 @@ def _show_table(table: "Table") -> None:
         stdout.print(table.note)
 
 
-def _figures(values: list[float]) -> list[str]:
-    """A column with as many decimals as suit its largest figure."""
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    decimals = 0 if largest >= 200 else 1 if largest >= 20 else 2 if largest >= 1.5 else 3
-    return [f"{value:z,.{decimals}f}" if math.isfinite(value) else "" for value in values]
+def _two_lines(heading: str) -> str:
+    """The unit goes under the name, which keeps a table narrow."""
+    return heading.replace(" (", "\n(", 1)

@@ -68,7 +68,7 @@ class OutputFolder:
             if (owner := mark.name.removeprefix("command-")) != command:
                 if others:
                     raise InputError(
-                        f'{self.path}: holds the results of "rail-env {owner}"; give another folder with --out'
+                        f'{self.path}: holds the results of "rail-env {owner}"; give another --out'
                     )
                 mark.unlink()
         self._state.mkdir(parents=True, exist_ok=True)

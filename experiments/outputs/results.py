@@ -50,7 +50,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
 
 
 def json_text(value: Any, ascii_only: bool = False) -> str:
-    """Strict JSON, in which a figure that does not exist is null. Takes NumPy values and pydantic models too."""
+    """Strict JSON, in which a missing figure is null. Takes NumPy values and pydantic models too."""
     return json.dumps(_plain(value), indent=2, ensure_ascii=ascii_only, allow_nan=False)
 
 

@@ -19,14 +19,14 @@ STUDIES = {"case-study": "case_study", "sizing": "sizing", "tariffs": "tariffs",
 
 
 def bundled_configs() -> dict[str, Path]:
-    """The configs that `run` takes by name. Others in their folder, such as training's defaults, name no study."""
+    """Those that `run` takes by name. Others in the folder, such as training's defaults, name no study."""
     return {
         path.stem: path for path in sorted(BUNDLED.glob("*.toml")) if "study" in scenarios.read_toml(path)
     }
 
 
 def load_study(source: str, changes: Mapping[str, Any]) -> tuple[ModuleType, StudyConfig, Scenario]:
-    """The study's module, its config and its scenario. Each change goes to whichever of the two has its key."""
+    """The study's module, its config and its scenario. A change goes to whichever has its key."""
     path = _config_path(source)
     data = scenarios.read_toml(path)
     study = _study_of(data, source)

@@ -5,14 +5,14 @@ from typing import Any
 
 from rail_env import Plan
 from rail_env.grid.storage import Unit
-from rail_env.scenario import BUNDLED, Scenario
+from rail_env.scenario import BUNDLED, Scenario, change_scenario
 from rail_env.trains.timetable import Run
 
 NO_STORAGE = {"storage.max_sites": 0, "storage.fixed": []}
 
 
 def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:
-    """Plan the scenario, keeping `runs` if given. A bundled scenario that is unchanged has its plan already."""
+    """Plan the scenario, keeping `runs` if given. An unchanged bundled scenario has its plan already."""
     if runs is None:
         for path in BUNDLED.glob("*.npz"):
             if path.stem == scenario.name and (plan := Plan.load(path)).scenario == scenario:
@@ -20,6 +20,11 @@ def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:
     from planning import plan_day_ahead
 
     return plan_day_ahead(scenario, runs=runs)
+
+
+def without_storage(plan: Plan) -> Plan:
+    """The same trains, prices and sun."""
+    return plan_for(change_scenario(plan.scenario, NO_STORAGE), plan.runs)
 
 
 def keeping(units: Sequence[Unit], ratings: bool = True) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What a study is: a module with `Config`, a subclass of `StudyConfig`, and `run(config, context) -> Findings`."""
+"""A study is a module with `Config`, a subclass of `StudyConfig`, and `run(config, context) -> Findings`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class StudyConfig(Table):
-    """The keys of every config. `--set` tells a config's keys from a scenario's by name, so add none of those."""
+    """The keys of every config. `--set` goes by a key's name, so a subclass must not use a scenario's."""
 
     format_version: Literal[1] = Field(1, description="The version of this format")
     study: Name = Field(description="Which study to run")
@@ -41,6 +41,9 @@ class Context:
     def run(self, jobs: Sequence[Job]) -> list[Any]:
         """Each job's result, in order. They start in that order too, so put the longest first."""
         return run_jobs(jobs, self.cache, self.workers, self.scheduler)
+
+    def run_named(self, jobs: Mapping[str, Job]) -> dict[str, Any]:
+        return dict(zip(jobs, self.run(list(jobs.values())), strict=True))
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def test_new_results_replace_all_of_the_earlier_ones(tmp_path):
 
 def test_a_folder_of_other_files_is_refused_and_untouched(tmp_path):
     put(tmp_path, {"results.json": "mine"})
-    with pytest.raises(InputError, match="did not write, such as results.json"):
+    with pytest.raises(InputError, match=r"did not write, such as results\.json"):
         OutputFolder(tmp_path, "run")
     assert [path.name for path in tmp_path.iterdir()] == ["results.json"]
 

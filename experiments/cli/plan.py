@@ -1,0 +1,90 @@
+"""`rail-env plan`"""
+
+import os
+import zipfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from experiments.cli import terminal
+from experiments.cli.options import (
+    DateOption,
+    IrradianceOption,
+    JsonOption,
+    PricesOption,
+    ScenarioArgument,
+    SetOption,
+    changes_of,
+)
+from experiments.outputs import OutputFolder
+from rail_env import InputError
+
+
+def plan(
+    source: ScenarioArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PLAN", help="The plan's file, such as my.npz.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the report.  [default: my-report, beside my.npz]"),
+    ] = None,
+    settings: SetOption = None,
+    prices: PricesOption = None,
+    irradiance: IrradianceOption = None,
+    date: DateOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan trajectories and storage for a scenario.
+
+    This is Stage I. It says what to install where and whether that pays, and writes a plan for "train",
+    "evaluate" and gym.make. The report's folder gets results.json, results.csv and report.html.
+    """
+    from rail_env import load_scenario
+
+    changes = changes_of(settings, prices, irradiance, date)
+    scenario = load_scenario(source, changes)
+    _check_target(output)
+    folder = OutputFolder(out or output.with_name(f"{output.stem}-report"), "plan")
+    with terminal.progress() as say:
+        from experiments.studies.appraisal import appraise, summary
+        from planning import plan_day_ahead
+
+        made = plan_day_ahead(scenario, progress=say)
+        made.save(output)
+        say("Writing the report")
+        config = {"scenario": source, "changes": changes, "resolved_scenario": scenario}
+        results = appraise(made, terminal.command_line()).save(folder, config)
+    if as_json:
+        terminal.show_json(results)
+    else:
+        terminal.show(*summary(made))
+    terminal.note(f"\nPlan: {output}\nReport: {folder.path / 'report.html'}")
+
+
+def _check_target(path: Path) -> None:
+    """Before the work: the plan can be written, and replaces nothing but an earlier plan."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; give the plan's file, such as {path / 'plan.npz'}")
+        if path.exists() and not (path.is_file() and (path.stat().st_size == 0 or _is_plan(path))):
+            raise InputError(
+                f"{path}: exists and is not a plan, so it is left as it is; give another name with -o"
+            )
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: cannot be written, since {folder} is not a folder that can be written to")
+
+
+def _is_plan(path: Path) -> bool:
+    """Of any version. A plan that is cut short cannot be told from another archive, and does not count."""
+    from rail_env.plan_file import FORMAT
+
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("header.npy") as header:
+            return FORMAT.encode() in header.read(1000)
+    except Exception:  # a damaged archive fails in zipfile, zlib or the file system
+        return False

@@ -1,0 +1,112 @@
+"""A plan in closed loop, on disturbed days that it has not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field, field_validator
+
+import controllers
+from controllers.policies import actor_of
+from controllers.tracking.controller import Tracking
+from experiments.report import Case
+from experiments.studies.plans import plan_for
+from experiments.studies.result import Result
+from experiments.studies.study import StudyConfig
+from rail_env import InputError, Plan
+from rail_env.arrays import Floats, Singles
+from rail_env.env import RailEnv
+from rail_env.plan import Split
+from rail_env.scenario import Scenario
+from rail_env.simulation.model import Episode, model_of
+from rail_env.simulation.replay import Trace, record, replay
+from rail_env.trains.timetable import Run
+
+
+class ClosedLoopConfig(StudyConfig):
+    """The keys of a study that tries its plans on the test days."""
+
+    controller: str = Field("awc-mpc", description="A controller's name, or oracle")
+    episodes: int = Field(12, ge=2, le=10_000, description="Disturbed episodes, with seeds from 0")
+
+    @field_validator("controller")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name not in (known := (*controllers.NAMES, "oracle")):
+            raise ValueError(f"should be one of {', '.join(known)}")
+        return name
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery(Result):
+    """A result that also holds its first episode, step by step, for the report."""
+
+    first: Case
+    weights: dict[str, Floats]
+    """A tracking controller's, in that episode."""
+
+
+def deliver(name: str, plan: Plan, controller: str, seeds: Sequence[int], split: Split = "test") -> Delivery:
+    """Run the episodes that `controllers.evaluate` would. A plan without storage is taken too."""
+    episodes = [episode_of(plan, seed, split) for seed in seeds]
+    trace, weights = _play(plan, controller, episodes[0], split, with_weights=True)
+    others = [_play(plan, controller, episode, split)[0].outcome for episode in episodes[1:]]
+    note = f"{controller if plan.units else 'no storage'}, on the disturbed day of seed {seeds[0]}"
+    return Delivery(plan, [trace.outcome, *others], Case(name, plan, trace, episodes[0].day, note), weights)
+
+
+def plan_and_deliver(
+    name: str, scenario: Scenario, runs: tuple[Run, ...] | None, controller: str, seeds: Sequence[int]
+) -> Delivery:
+    """Both in one job, so that no core waits between them."""
+    return deliver(name, plan_for(scenario, runs), controller, seeds)
+
+
+def as_planned(name: str, plan: Plan) -> Case:
+    """The plan's first day with every train on time, under the plan's own dispatch."""
+    day = plan.days[0]
+    trace = replay(plan, model_of(plan).punctual(0), day.power_mw, day.reactive_mvar)
+    return Case(name, plan, trace, note="punctual, as planned")
+
+
+def days_in(plan: Plan, split: Split) -> list[int]:
+    """A scenario without [days] has one day, which serves every split."""
+    return [n for n, day in enumerate(plan.days) if day.split == split or not plan.scenario.days]
+
+
+def require_test_days(scenario: Scenario) -> None:
+    if scenario.days and not scenario.days.test:
+        raise InputError(f"{scenario.name} has no test days on which to try a plan; set days.test")
+
+
+def episode_of(plan: Plan, seed: int, split: Split) -> Episode:
+    """The same delays, loads and clouds under every plan of one timetable."""
+    days, rng = days_in(plan, split), np.random.default_rng(seed)
+    rng.integers(len(days))  # the environment draws a day even when it is given one
+    return model_of(plan).disturbed(days[seed % len(days)], rng)
+
+
+def _play(
+    plan: Plan, controller: str, episode: Episode, split: Split, with_weights: bool = False
+) -> tuple[Trace, dict[str, Floats]]:
+    if not plan.units:
+        return replay(plan, episode), {}
+    if controller == "oracle":
+        from planning.hindsight import best_dispatch
+
+        return replay(plan, episode, *best_dispatch(plan, episode)), {}
+    env = RailEnv(plan, split)
+    policy = controllers.make(controller, env)
+    actor, situations = actor_of(policy, None), []
+
+    def act(_: int, observation: Singles) -> Floats:
+        if with_weights and isinstance(policy, Tracking):
+            situations.append(policy.situation(observation))
+        return actor(observation)
+
+    trace = record(env.simulator, episode, act)
+    if not situations:
+        return trace, {}
+    on_soc = np.array([each.soc_weight for each in situations]).T
+    weights = {f"SOC at {unit.site}": values for unit, values in zip(plan.units, on_soc, strict=True)}
+    return trace, {"Grid power": np.array([each.grid_weight for each in situations]), **weights}

@@ -1,0 +1,115 @@
+"""Controllers side by side under one plan, between idle and the oracle."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+import controllers
+from controllers.comparison import compare
+from experiments.report import Content, Table
+from experiments.report.rounding import counted, number
+from experiments.studies.delivery import deliver
+from experiments.studies.study import Findings
+from rail_env.env import RailEnv
+
+_MOST_DRAWN = 4
+
+
+def policies_for(names: Sequence[str], env: RailEnv) -> dict[str, Any]:
+    """Idle, the named controllers and the oracle. All are made first, so that a mistake shows at once."""
+    named = dict.fromkeys(name for name in ("idle", *names) if name != "oracle")
+    return {name: controllers.make(name, env) for name in named} | {"oracle": "oracle"}
+
+
+def evaluate_all(
+    policies: Mapping[str, Any], env: RailEnv, seeds: range, command: str, say: Callable[[str], None]
+) -> Findings:
+    tables = {}
+    for name, policy in policies.items():
+        rows = []
+        for seed in seeds:
+            say(f"{name}: episode {seed + 1} of {len(seeds)}")
+            rows.append(controllers.evaluate(policy, env, [seed]))
+        tables[name] = pd.concat(rows, ignore_index=True)
+    say("Writing the report")
+    compared, plan, split = compare(tables), env.plan, env.task.split
+    rivals = [name for name in policies if name not in ("idle", "oracle")]
+    # The report draws the last case in detail, and AWC-MPC's is the one that has weights to show.
+    drawn = sorted(["idle", *rivals[:_MOST_DRAWN]], key=lambda name: name == "awc-mpc")
+    played = [deliver(name, plan, name, seeds[:1], split) for name in drawn]
+    days = counted(min(len(seeds), len(env.task.days)), f"{split} day") if plan.scenario.days else "one day"
+    where = f"{counted(len(seeds), 'disturbed episode')} of {days}, with seeds from 0"
+    report = Content(
+        title=f"Controllers on {plan.scenario.name}",
+        command=command,
+        plan=plan,
+        answer=_answer(compared, rivals, where, plan.scenario.tariff.currency),
+        cases=tuple(each.first for each in played),
+        weights=played[-1].weights,
+        comparison=compared,
+        comparison_note=f"Over {where}.",
+    )
+    results = {
+        "currency": plan.scenario.tariff.currency,
+        "controllers": compared.to_dict("index"),
+        "episodes": {name: table.to_dict("records") for name, table in tables.items()},
+    }
+    episodes = pd.concat(tables, names=["controller"]).reset_index(level=0)
+    return Findings(report, results, episodes, seeds)
+
+
+def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
+    """The bills from `controllers.comparison.compare`, with their intervals."""
+    money = f" ({currency})" if currency else ""
+    columns = {
+        "cost": (f"Bill{money}", 0, 1),
+        "score": ("Score", 3, 1),
+        "excess": ("Over the oracle (%)", 1, 100),
+        "vs_awc_mpc": (f"Less AWC-MPC's{money}", 0, 1),
+    }
+    cells = {
+        heading: [_with_interval(row, column, decimals, scale) for _, row in compared.iterrows()]
+        for column, (heading, decimals, scale) in columns.items()
+        if compared[column].notna().any()
+    }
+    note = "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals."
+    return Table("Controllers", pd.DataFrame({"Controller": compared.index, **cells}), note)
+
+
+def parts_table(compared: pd.DataFrame, currency: str) -> Table:
+    """The means of everything else that `compare` gives."""
+    parts = {"energy": "Energy", "peak": "Peak", "wear": "Wear", "unserved": "Unserved", "soc": "SOC"}
+    headings = {"controller": "Controller"} | {
+        f"{key}_cost": f"{name} ({currency})" for key, name in parts.items()
+    }
+    headings |= {"peak_mw": "Peak (MW)", "violation": "Violation", "cycles": "Cycles"}
+    headings |= {"fallbacks": "Fallbacks", "decision_ms": "Decision (ms)"}
+    return Table(
+        "The bill's parts, and other means", compared.reset_index()[list(headings)].rename(columns=headings)
+    )
+
+
+def _with_interval(row: pd.Series, column: str, decimals: int, scale: float) -> str:
+    mean, low, high = (scale * row[column + end] for end in ("", "_low", "_high"))
+    if math.isnan(mean):
+        return ""
+    interval = f"\n({number(low, decimals)} to {number(high, decimals)})" if high > low else ""
+    return number(mean, decimals) + interval
+
+
+def _answer(compared: pd.DataFrame, rivals: list[str], where: str, currency: str) -> tuple[str, ...]:
+    bills = {name: f"{number(cost)} {currency}" for name, cost in compared["cost"].items()}
+    bounds = f"The mean bill is {bills['idle']} with the storage idle, and {bills['oracle']} with hindsight."
+    if not rivals:
+        return bounds, f"That is over {where}."
+    best = compared.loc[rivals, "cost"].idxmin()
+    score = compared.loc[best, "score"]
+    share = (
+        f", which is {number(100 * score, 1)} % of the saving that hindsight allows"
+        if math.isfinite(score)
+        else ""
+    )
+    lowest = "the lowest mean bill, " if rivals[1:] else "a mean bill of "
+    return f"{best} has {lowest}{bills[best]}{share}.", f"{bounds} That is over {where}."
