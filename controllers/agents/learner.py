@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
@@ -16,16 +17,19 @@ from rail_env.errors import InputError
 from rail_env.scenario.problems import suggestion
 
 _OURS = {"policy", "env", "learning_rate", "seed", "device", "action_noise", "tensorboard_log", "verbose"}
+_SHARES = {"gamma", "gae_lambda", "tau"}
+_COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay"}
 
 
 def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
     algorithm, arguments = algorithm_class(recipe.algorithm), recipe.model_copy(deep=True).model
     accepted = inspect.signature(algorithm).parameters
     known = [name for name in accepted if name not in _OURS and not name.startswith("_")]
-    for name in arguments:
+    for name, value in arguments.items():
         if name not in known:
             hint = suggestion(name, known) or f"; the keys are {', '.join(known)}"
             raise InputError(f"model.{name}: is no setting of {algorithm.__name__}{hint}")
+        arguments[name] = _checked(name, value, accepted[name].annotation)
     if recipe.action_noise:
         if "action_noise" not in accepted:
             raise InputError(f"action_noise: {algorithm.__name__} explores by its own policy; leave it at 0")
@@ -37,6 +41,21 @@ def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
         raise InputError(f"model: {algorithm.__name__} refuses these settings: {error}") from error
     model.seed = None  # or loading the saved model would reseed the generators of whoever loads it
     return model
+
+
+def _checked(name: str, value: Any, annotation: Any) -> Any:
+    """Stable-Baselines3 checks few of its arguments, and would fail in mid-training."""
+    try:
+        value = TypeAdapter(annotation, config=ConfigDict(arbitrary_types_allowed=True)).validate_python(
+            value
+        )
+    except ValidationError as error:
+        raise InputError(f"model.{name}: found {value!r}: {error.errors()[0]['msg']}") from None
+    if name in _SHARES and not 0 <= value <= 1:
+        raise InputError(f"model.{name}: found {value!r}: it must lie from 0 to 1")
+    if name in _COUNTS and isinstance(value, int) and value < 1:
+        raise InputError(f"model.{name}: found {value!r}: it must be at least 1")
+    return value
 
 
 class Progress(BaseCallback):

@@ -54,6 +54,8 @@ class ModelFile:
         damaged = InputError(f"{label}: the model file is cut short or damaged; copy or train it again")
         try:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if archive.infolist() and archive.infolist()[0].header_offset:
+                    raise damaged  # the end is gone, and what was found is one of the zips within
                 names, broken = archive.namelist(), archive.testzip()
                 header = json.loads(archive.read(HEADER)) if HEADER in names else None
         except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError):

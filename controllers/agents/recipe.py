@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from gymnasium.vector import VectorEnv
 from pydantic import Field, field_validator
 
-from controllers.catalogue import FIXED_WEIGHTS, NAMES, make
+from controllers.catalogue import NAMES, make
 from rail_env.errors import InputError
 from rail_env.scenario.fields import Table
 from rail_env.wrappers import vector
@@ -38,10 +38,7 @@ class Recipe(Table):
 
     def pinned_to(self, base: Any) -> Self:
         """With all of the base's settings spelt out, so that new defaults do not change a saved model."""
-        settings = base.settings.model_dump(
-            mode="json", exclude=set(FIXED_WEIGHTS) if self.base == "mpc" else None
-        )
-        return self.model_copy(update={"base_settings": settings})
+        return self.model_copy(update={"base_settings": base.settings.model_dump(mode="json")})
 
     def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
         """The environments as the learner sees them. `base` is the residual's controller."""

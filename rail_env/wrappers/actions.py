@@ -13,6 +13,8 @@ from rail_env.wrappers.metering import Metering
 from rail_env.wrappers.transform import Transform
 
 SWEEPS = 3
+PEAK_SHARE = 0.98
+"""Of the peak so far. Aiming at all of it would add each error of the linear network to the peak."""
 
 
 class Targets(Transform):
@@ -20,6 +22,8 @@ class Targets(Transform):
         self.metering = metering = Metering(task)
         self.meters, self.meter_of = np.unique(metering.own, return_inverse=True)
         self.coupling = metering.relief_mw[:, metering.own] / metering.reach_mw
+        self.inverse = np.linalg.pinv(self.coupling)
+        self.damping = 1 / np.abs(np.linalg.eigvals(self.coupling)).max()
         size = 2 * len(self.meters) + task.reactive_control * len(metering.own)
         self.action_space = Box(-1, 1, (size,), np.float32)
 
@@ -28,10 +32,10 @@ class Targets(Transform):
         load_mw = metering.load_mw(raw)[..., metering.own]
         target_mw = self.target_mw(raw, action)[..., self.meter_of]
         wanted, (low, high) = (load_mw - target_mw) / metering.reach_mw, metering.action_limits(raw)
-        # A unit also moves its neighbours' meters, so each corrects for the others a few times (Jacobi).
-        power = np.zeros_like(wanted)
+        # A unit moves its neighbours' meters too. Where one is at its limit, the others correct for that.
+        power = np.minimum(np.maximum(wanted @ self.inverse, low), high)
         for _ in range(SWEEPS):
-            power = np.minimum(np.maximum(power + wanted - power @ self.coupling, low), high)
+            power = np.minimum(np.maximum(power + self.damping * (wanted - power @ self.coupling), low), high)
         return np.concatenate([power, action[..., 2 * count :]], axis=-1)
 
     def target_mw(self, raw: Singles, action: Floats) -> Floats:
@@ -40,7 +44,7 @@ class Targets(Transform):
         shift, headroom = action[..., :count], action[..., count : 2 * count]
         peak_mw = metering.layout.read(raw, "peak_mw")
         planned_mw = metering.layout.read(raw, "planned_peak_mw")[..., meters]
-        peak_mw[..., meters] = np.maximum(peak_mw[..., meters], planned_mw * (1 + headroom))
+        peak_mw[..., meters] = np.maximum(PEAK_SHARE * peak_mw[..., meters], planned_mw * (1 + headroom))
         ceiling_mw = metering.allowed_mw(raw, peak_mw)[..., meters]
         held_mw = np.minimum(np.maximum(metering.load_mw(raw)[..., meters], 0), ceiling_mw)
         return held_mw + shift * np.where(shift > 0, ceiling_mw - held_mw, held_mw)

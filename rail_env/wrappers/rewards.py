@@ -24,9 +24,8 @@ class Saving(Transform):
 
 class Tracking(Transform):
     def __init__(self, env: Any, weights: Weights, smoothing: float) -> None:
-        if not callable(weights) and (
-            len(weights) != 2 or not all(np.all(np.asarray(w) >= 0) for w in weights)
-        ):
+        is_pair = isinstance(weights, tuple | list) and len(weights) == 2
+        if not (callable(weights) or (is_pair and all(np.min(each) >= 0 for each in weights))):
             raise InputError(f"weights is {weights!r}; give two that are at least 0, or a function")
         if not smoothing >= 0:
             raise InputError(f"smoothing is {smoothing}; it must be at least 0")

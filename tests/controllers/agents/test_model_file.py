@@ -1,0 +1,113 @@
+import io
+import json
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+
+from controllers import make
+from controllers.agents import load_agent, plan_of_model
+from rail_env import InputError
+from rail_env.env import RailEnv
+from tests import sketched_plans
+
+
+@pytest.fixture(scope="module")
+def content(start):
+    training = start(steps=180, action="residual", base_settings={"reserve": 0.123})
+    training.advance()
+    return training.best
+
+
+@pytest.fixture
+def path(content, tmp_path):
+    (tmp_path / "model.zip").write_bytes(content)
+    return tmp_path / "model.zip"
+
+
+def rewritten(content, name, change):
+    """With that member changed, or left out if `change` gives None."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer, "w") as new:
+        for each in old.namelist():
+            if (data := change(old.read(each)) if each == name else old.read(each)) is not None:
+                new.writestr(each, data)
+    return buffer.getvalue()
+
+
+def with_header(content, **changes):
+    return rewritten(content, "rail-env.json", lambda data: json.dumps(json.loads(data) | changes))
+
+
+def test_a_model_needs_nothing_beside_it(path, small_plan):
+    env = RailEnv(plan_of_model(path))
+    assert env.plan.fingerprint == small_plan.fingerprint
+    agent, observation = make(path, env), env.reset(seed=0)[0]
+    action, _ = agent.predict(observation)
+    assert action in env.action_space
+    np.testing.assert_allclose(agent.predict(np.stack([observation] * 2))[0], [action] * 2, atol=1e-6)
+    with pytest.raises(InputError, match="applies its wrappers itself"):
+        agent.predict(observation[:30])
+
+
+def test_a_residual_keeps_every_setting_of_its_base(path, small_plan):
+    env = RailEnv(small_plan)
+    expected = make("threshold", env, reserve=0.123).settings.model_dump()
+    assert load_agent(path, env).header.recipe.base_settings == expected
+
+
+def test_loading_leaves_numpys_global_generator_alone(path, small_plan):
+    before = np.random.get_state()[1].copy()  # noqa: NPY002
+    load_agent(path, RailEnv(small_plan))
+    np.testing.assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+def test_another_plan_is_refused_even_with_the_same_shapes(path, small_plan):
+    other = sketched_plans.plan_of(small_plan.scenario, "BD")
+    with pytest.raises(InputError, match=f"another plan.*{small_plan.fingerprint}.*{other.fingerprint}"):
+        load_agent(path, RailEnv(other))
+    with pytest.raises(InputError, match="reactive_control"):
+        load_agent(path, RailEnv(small_plan, reactive_control=True))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda content: content[: len(content) // 2], "cut short or damaged"),
+        (lambda content: content[:-30], "cut short or damaged"),
+        (lambda content: content[:5000] + b"scratch" + content[5007:], "cut short or damaged"),
+        (lambda content: b"", "cut short or damaged"),
+        (lambda content: rewritten(content, "policy.pth", lambda _: None), "cut short or damaged"),
+        (lambda content: with_header(content, recipe=3), "cut short or damaged"),
+        (lambda content: b"time,price\n", "not a model from rail-env train$"),
+        (
+            lambda content: rewritten(content, "rail-env.json", lambda _: None),
+            "Load it with Stable-Baselines3",
+        ),
+        (lambda content: with_header(content, format_version=2, recipe=3), "format 2 is newer"),
+    ],
+)
+def test_a_bad_file_is_refused_by_name(path, content, small_plan, spoil, message):
+    path.write_bytes(spoil(content))
+    for load in (plan_of_model, lambda path: load_agent(path, RailEnv(small_plan))):
+        with pytest.raises(InputError, match=rf"model\.zip: .*{message}"):
+            load(path)
+
+
+def test_a_plan_is_not_a_model(small_plan, tmp_path):
+    small_plan.save(tmp_path / "plan.npz")
+    with pytest.raises(InputError, match="not a model"):
+        plan_of_model(tmp_path / "plan.npz")
+
+
+def test_without_the_extra_loading_says_what_to_install(path, small_plan, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    with pytest.raises(InputError, match=r"rail-env\[rl\]"):
+        load_agent(path, RailEnv(small_plan))
+
+
+def test_importing_the_package_loads_no_torch():
+    code = "import sys, controllers.agents; sys.exit('torch' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+
+from controllers import evaluate, make
+from controllers.agents.model_file import ModelFile
+from rail_env import InputError
+from rail_env.env import RailEnv
+
+VARIANTS = {
+    "ppo": {"normalise": True, "observation": "full"},
+    "sac": {"action": "targets"},
+    "td3": {"action": "residual", "action_noise": 0.1},
+}
+
+
+def finished(training):
+    while not training.is_over:
+        training.advance()
+    return training
+
+
+def weights(training):
+    return training.model.policy.parameters_to_vector()
+
+
+@pytest.mark.parametrize("algorithm", VARIANTS)
+def test_a_resumed_training_equals_one_that_never_stopped(start, algorithm):
+    whole = finished(start(algorithm, **VARIANTS[algorithm]))
+    stopped = start(algorithm, **VARIANTS[algorithm])
+    stopped.advance()
+    resumed = start(algorithm, **VARIANTS[algorithm])
+    resumed.resume(ModelFile.of(stopped.checkpoint(), "checkpoint"))
+    assert resumed.steps == 360
+    np.testing.assert_array_equal(weights(finished(resumed)), weights(whole))
+    assert resumed.savings == whole.savings and len(whole.savings) == 3
+    assert not np.array_equal(weights(stopped), weights(whole))
+
+
+def test_another_seed_gives_another_model(start):
+    assert not np.array_equal(weights(start(seed=0)), weights(start(seed=1)))
+
+
+@pytest.mark.parametrize("algorithm", VARIANTS)
+def test_the_saved_model_acts_as_the_policy_behind_its_wrappers(start, small_plan, tmp_path, algorithm):
+    training = finished(start(algorithm, **VARIANTS[algorithm]))
+    (tmp_path / "model.zip").write_bytes(training.checkpoint())
+    env, training.env.training, training.env.norm_reward = RailEnv(small_plan), False, False
+    training.env.seed(5)
+    observations, saved = training.env.reset(), 0.0
+    for _ in range(180):
+        observations, rewards, *_ = training.env.step(
+            training.model.predict(observations, deterministic=True)[0]
+        )
+        saved += rewards[0] * env.reward_scale
+    ours, idle = (evaluate(each, env, [5])["cost"][0] for each in (make(tmp_path / "model.zip", env), "idle"))
+    assert idle - ours == pytest.approx(saved, abs=0.05) and abs(saved) > 1
+
+
+def test_the_best_model_is_the_one_that_saved_most_not_the_last(start, small_plan, tmp_path):
+    from controllers.agents.training import VALIDATION_SEED
+
+    training = start(steps=720, action="targets", learning_rate=1e-6)
+    training.advance()
+    training.model.policy.action_net.bias.data[:] = 5  # from now on it charges whenever it can
+    training.advance()
+    assert training.savings[720] < training.savings[360]
+    (tmp_path / "model.zip").write_bytes(training.best)
+    env, seeds = RailEnv(small_plan, "validation"), [VALIDATION_SEED, VALIDATION_SEED + 1]
+    ours, idle = (evaluate(each, env, seeds)["cost"].mean() for each in (tmp_path / "model.zip", "idle"))
+    assert idle - ours == pytest.approx(training.savings[360], abs=0.05)
+
+
+def test_training_and_validation_keep_to_their_own_days(start, monkeypatch):
+    from rail_env import Plan
+    from rail_env.simulation.model import Model
+
+    plan, splits, disturbed = Plan.load("regional"), [], Model.disturbed
+
+    def recording(self, day, rng):
+        splits.append(plan.days[day].split)
+        return disturbed(self, day, rng)
+
+    monkeypatch.setattr(Model, "disturbed", recording)
+    finished(start(plan=plan, steps=180))
+    assert splits == ["train"] * 2 + ["validation"] * 2
+
+
+def test_ppo_learns_to_save(start):
+    model = {"n_steps": 180, "batch_size": 360, "n_epochs": 5, "policy_kwargs": {"log_std_init": -1}}
+    training = finished(start(steps=23_040, envs=16, validate_every=23_040, learning_rate=0.002, model=model))
+    assert training.savings[23_040] > 500  # a tenth of the bill; the untrained policy is idle
+
+
+def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(start):
+    checkpoint = ModelFile.of(finished(start(steps=360)).checkpoint(), "checkpoint")
+    with pytest.raises(InputError, match="the seed was 0, not 1; action was power, not targets"):
+        start(seed=1, action="targets").resume(checkpoint)
+    longer = start(steps=720)
+    longer.resume(checkpoint)
+    assert list(finished(longer).savings) == [360, 720]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"model": {"gama": 0.9}}, "did you mean 'gamma'"),
+        ({"model": {"batch_size": 1}}, "PPO refuses"),
+        ({"model": {"gamma": "high"}}, "model.gamma"),
+        ({"model": {"gamma": 1.5}}, "model.gamma"),
+        ({"model": {"n_epochs": 2.5}}, "model.n_epochs"),
+        ({"action_noise": 0.1}, "leave it at 0"),
+        ({"action": "residual", "base_settings": {"nonsense": 1}}, "nonsense"),
+    ],
+)
+def test_a_wrong_setting_is_named(start, changes, message):
+    with pytest.raises(InputError, match=message):
+        start(**changes)

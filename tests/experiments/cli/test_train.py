@@ -1,0 +1,105 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from experiments.cli import train as command
+from experiments.recipes import DEFAULTS, load_recipe
+from rail_env.scenario.loading import read_toml
+from tests import sketched_plans
+
+pytest.importorskip("stable_baselines3")
+TINY = ["envs=2", "validate_every=360", "validation_episodes=2", "model.n_steps=90", "model.batch_size=90"]
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    """The start of a command whose rounds are 360 steps."""
+    path = tmp_path_factory.mktemp("plan") / "plan.npz"
+    sketched_plans.plan_of(sketched_plans.scenario("ABCDE"), "AE").save(path)
+    return ["train", "ppo", "--plan", str(path), *(part for each in TINY for part in ("--set", each))]
+
+
+def validations(folder):
+    return json.loads((folder / "results.json").read_text())["validation"]
+
+
+def test_a_trained_model_is_logged_and_can_be_evaluated_on_its_own(cli, tiny, tmp_path):
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    assert cli(*tiny, "--steps", 720, "--out", "out").status == 0
+    logs = EventAccumulator(str(tmp_path / "out" / "tensorboard")).Reload()
+    logged = {each.step: each.value for each in logs.Scalars("validation/saving")}
+    assert logged == pytest.approx({each["steps"]: each["saving"] for each in validations(tmp_path / "out")})
+    assert list(logged) == [360, 720] and logs.Scalars("rollout/ep_len_mean")[0].value == 180
+    evaluated = cli("evaluate", "out/model.zip", "--episodes", 2, "--json")
+    assert evaluated.status == 0 and "model" in evaluated.out
+    refused = cli("evaluate", "out/model.zip", "--env", "RailEnv-v0")
+    assert refused.status == 2 and "another plan" in refused.err
+
+
+def test_a_killed_training_resumes_and_ends_where_an_unbroken_one_does(cli, tiny, tmp_path):
+    arguments = [*tiny, "--steps", "2160", "--out"]
+    process = subprocess.Popen([sys.executable, "-m", "experiments", *arguments, tmp_path / "killed"])
+    while not (tmp_path / "killed" / "checkpoint.zip").exists() and process.poll() is None:
+        time.sleep(0.01)
+    process.kill()
+    assert process.wait() == -signal.SIGKILL
+    assert "Resuming at step" in cli(*arguments, "killed").err
+    assert cli(*arguments, "whole").status == 0
+    assert validations(tmp_path / "killed") == validations(tmp_path / "whole")
+
+
+def test_a_finished_training_is_neither_repeated_nor_replaced(cli, tiny, tmp_path):
+    arguments, model = [*tiny, "--steps", 360, "--out", "out"], tmp_path / "out" / "model.zip"
+    first, before = cli(*arguments), model.read_bytes()
+    again = cli(*arguments)
+    assert "Finished earlier" in again.err and again.out == first.out
+    other = cli(*arguments, "--seed", 1)
+    assert other.status == 2 and "the seed was 0, not 1" in other.err and "--out" in other.err
+    (tmp_path / "out" / "checkpoint.zip").unlink()
+    assert "no checkpoint" in cli(*arguments).err
+    assert model.read_bytes() == before
+
+
+def test_a_folder_of_someone_elses_is_left_alone(cli, tiny, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "model.zip").write_text("precious")
+    assert cli(*tiny, "--out", "mine").status == 2
+    assert {each.name: each.read_text() for each in (tmp_path / "mine").iterdir()} == {
+        "model.zip": "precious"
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["dqn"], "the algorithms are ppo"),
+        (["ppo", "--set", "step=5"], "did you mean 'steps'"),
+        (["ppo", "--set", "base=mine.zip"], "give one of idle"),
+        (["sac", "--set", "model.n_epochs=5"], "no setting of SAC"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_no_folder(cli, tmp_path, arguments, message):
+    finished = cli("train", *arguments)
+    assert finished.status == 2 and message in finished.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setattr(command, "find_spec", lambda name: None)
+    finished = cli("train", "ppo")
+    assert finished.status == 2 and 'pip install "rail-env[rl]"' in finished.err
+
+
+@pytest.mark.parametrize("name", read_toml(DEFAULTS))
+def test_each_bundled_recipe_is_accepted_by_its_algorithm(tiny, name):
+    from controllers.agents.training import Training
+    from rail_env import Plan
+
+    recipe = load_recipe(name, {})
+    model = Training(Plan.load(tiny[3]), recipe, 0).model
+    assert name.startswith(type(model).__name__.lower()) and model.gamma == recipe.model["gamma"]

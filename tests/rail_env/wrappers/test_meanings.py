@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from rail_env import InputError
+from rail_env.env import RailEnv
+from rail_env.wrappers import CompactObservation, ImportTargets, ResidualAction, SavingReward, TrackingReward
+from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
+
+
+def episode(env, policy, seed=0):
+    """Each step's observation before it, reward and info."""
+    observation, over, steps = env.reset(seed=seed)[0], False, []
+    while not over:
+        following, reward, over, _, info = env.step(policy(observation))
+        steps.append((observation, reward, info))
+        observation = following
+    return steps
+
+
+def bill(steps):
+    return sum(info["bill"] for *_, info in steps)
+
+
+def meters_mw(env):
+    return env.unwrapped.simulator.blocks[0].meters.power_mw[0].copy()
+
+
+def test_the_saving_is_the_bill_of_an_idle_episode_less_ours(plan):
+    def swing(observation):
+        return np.full(2, np.sin(40 * observation[0]))
+
+    env = SavingReward(RailEnv(plan))
+    steps, idle = episode(env, swing), episode(RailEnv(plan), lambda _: np.zeros(2))
+    saved = sum(reward for _, reward, _ in steps) * env.unwrapped.reward_scale
+    assert saved == pytest.approx(bill(idle) - bill(steps)) and abs(saved) > 10
+
+
+def test_following_the_plan_on_a_punctual_day_has_no_tracking_error(plan):
+    env = TrackingReward(RailEnv(plan, disturbances=False), smoothing=0)
+    following = episode(env, lambda observation: env.unwrapped.layout.read(observation, "power_ref_mw"))
+    assert min(reward for _, reward, _ in following) > -1e-8
+    assert min(reward for _, reward, _ in episode(env, lambda _: np.zeros(2))) < -0.1
+
+
+def test_each_term_of_the_tracking_objective(plan):
+    def second_reward(weights, smoothing):
+        env = TrackingReward(RailEnv(plan, disturbances=False), weights, smoothing)
+        env.reset(seed=0)
+        env.step([0.5, 0.0])
+        return env.step([-0.25, 0.0])[1], meters_mw(env)
+
+    day, storage = plan.days[0], plan.scenario.storage
+    reward, grid_mw = second_reward((2, 0), 0)
+    assert reward == pytest.approx(-2 * ((grid_mw - day.grid_mw[1]) ** 2).sum(), rel=1e-5)
+    drawn_mwh = (0.5 / storage.efficiency - 0.25 * storage.efficiency) * 10 / 3600
+    errors = storage.soc_start - np.array([drawn_mwh / 0.5, 0]) - day.soc[1]
+    assert second_reward(lambda _: (0, np.array([3, 5])), 0)[0] == pytest.approx(
+        -(errors**2) @ [3, 5], rel=1e-3
+    )
+    assert second_reward((0, 0), 4)[0] == pytest.approx(-4 * (0.5**2 + 0.25**2))
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"weights": (1,)}, {"weights": 1}, {"weights": (-1, 1)}, {"smoothing": -1}]
+)
+def test_senseless_weights_are_refused(plan, arguments):
+    with pytest.raises(InputError, match="at least 0"):
+        TrackingReward(RailEnv(plan), **arguments)
+
+
+@pytest.mark.parametrize(
+    ("sites", "meters"), [("AE", "per-substation"), ("BD", "per-substation"), ("ABE", "summed")]
+)
+def test_import_targets_are_met_under_the_exact_power_flow(plan_with, sites, meters):
+    env = ImportTargets(RailEnv(plan_with(sites, meters=meters)))
+    count, met = env.action_space.shape[0] // 2, 0
+    observation, _ = env.reset(seed=0)
+    for step in range(120):
+        seen = env.unwrapped.layout.decode(observation)
+        share = 0.05 if step % 2 else -0.3
+        ceiling_mw = np.maximum(0.98 * seen["peak_mw"], seen["planned_peak_mw"])
+        held_mw = seen["load_mw"][0].clip(0, ceiling_mw)
+        wanted_mw = held_mw + 0.05 * (ceiling_mw - held_mw) if share > 0 else 0.7 * held_mw
+        observation, *_ = env.step([share] * count + [0] * count)
+        if np.abs(env.unwrapped.simulator.blocks[0].power_mw).max() < 0.9:
+            np.testing.assert_allclose(meters_mw(env), wanted_mw, atol=0.04)
+            met += np.abs(wanted_mw - seen["load_mw"][0]).max() > 0.1
+    assert met > 30
+
+
+@pytest.mark.parametrize("window_s", [10, 300])
+def test_charging_up_to_the_ceiling_sets_no_new_peak(plan_with, window_s):
+    plan = plan_with(peak_window_s=window_s, peak_set_mw={"A": 4, "E": 4})
+    steps = episode(ImportTargets(RailEnv(plan)), lambda _: [1, 1, -1, -1])
+    assert sum(info["peak_cost"] for *_, info in steps) == 0
+    assert steps[-1][2]["soc_cost"] < 0
+
+
+class Counting:
+    """Acts by how many steps it has seen, which it keeps in its state."""
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        assert deterministic and episode_start[0] == (state is None)
+        count = (state or 0) + 1
+        return np.full(2, np.cos(count / 10) / 2), count
+
+
+def test_a_residual_adds_to_a_controller_with_a_memory(plan):
+    env, counts = ResidualAction(RailEnv(plan), Counting(), scale=0.1), iter(range(1, 1000))
+    expected = bill(episode(RailEnv(plan), lambda _: np.cos(next(counts) / 10) / 2 + np.array([0.1, -0.05])))
+    for _ in range(2):
+        assert bill(episode(env, lambda _: [1, -0.5])) == pytest.approx(expected)
+
+
+def test_a_residual_takes_the_plainest_predict_and_refuses_what_has_none(plan):
+    class Plain:
+        def predict(self, observation):
+            return [0.2, 0.2]
+
+    got = episode(ResidualAction(RailEnv(plan), Plain()), lambda _: [0, 0])
+    assert bill(got) == bill(episode(RailEnv(plan), lambda _: [0.2, 0.2]))
+    with pytest.raises(InputError, match="no predict"):
+        ResidualAction(RailEnv(plan), "threshold")
+    with pytest.raises(InputError, match="controller's action has the shape"):
+        episode(ResidualAction(RailEnv(plan, reactive_control=True), Plain()), lambda _: np.zeros(4))
+
+
+def test_the_excess_over_the_peak_is_the_action_that_removes_it(plan_with):
+    env, checked = CompactObservation(RailEnv(plan_with("B"))), 0
+    place = len(SHARED) + FOR_EACH_UNIT.index("over_peak")
+    observation, _ = env.reset(seed=0)
+    peak_mw = 0.0
+    for _ in range(100):
+        excess = observation[place]
+        observation, *_ = env.step([excess if 0.05 < excess < 1 and checked < 3 else 0])
+        if 0.05 < excess < 1 and checked < 3:
+            assert meters_mw(env)[0] == pytest.approx(peak_mw, abs=0.02)
+            checked += 1
+        peak_mw = max(peak_mw, meters_mw(env)[0])
+    assert checked == 3
