@@ -78,7 +78,7 @@ def plan_of(scenario, sites=(), wait_s=0):
         total_cost=5000,
         lower_bound=4900,
         gap=0.02,
-        bound_model="a sketch",
+        bound_model="The bound is made up.",
         selection="flat out",
         capital_cost=draft.capital_cost,
         yearly_saving=1_234_567,

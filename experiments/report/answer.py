@@ -83,7 +83,7 @@ def certainty(plan: Plan) -> list[str]:
     points.append(
         f"The plan costs {number(appraisal.total_cost)} {currency} for {hours:g} h, with its storage. "
         f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "
-        f"{number(100 * appraisal.gap, 1)} %. The bound's model: {_sentence(appraisal.bound_model)}"
+        f"{number(100 * appraisal.gap, 1)} %. {_sentence(appraisal.bound_model)}"
     )
     return [*points, f"Prices: {_sentence(appraisal.prices)}"]
 

@@ -7,8 +7,8 @@ from rail_env.railway import Railway
 from rail_env.trains.routes import Passage, Route
 from rail_env.trains.timetable import train_ranges
 
-MOST_CORRIDORS = 3
-_LEAST_NEW_SHARE = 0.03
+_MOST_CORRIDORS = 3
+_LEAST_NEW_SHARE = 0.03  # of the first corridor: less is not worth a panel
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,13 @@ def corridors_of(railway: Railway) -> tuple[list[Corridor], float]:
         for legs in train_ranges(railway.legs)
     )
     left_m = {passage.section: passage.length_m for leg in railway.legs for passage in leg.route}
-    used_m, chosen = sum(left_m.values()), []
-    for _ in range(MOST_CORRIDORS):
+    used_m = sum(left_m.values())
+    chosen: list[Corridor] = []
+    for _ in range(_MOST_CORRIDORS):
         new_m = {way: sum(left_m.get(passage.section, 0) for passage in way) for way in ways}
         # Rounded, so that of a way and its reverse the first is taken, whatever the order of summing.
         best = max(ways, key=lambda way: round(new_m[way], 3))
-        if chosen and new_m[best] < _LEAST_NEW_SHARE * used_m:
+        if chosen and new_m[best] < _LEAST_NEW_SHARE * 1000 * chosen[0].length_km:
             break
         chosen.append(_corridor(railway, best))
         left_m |= dict.fromkeys((passage.section for passage in best), 0.0)

@@ -13,13 +13,13 @@ from rail_env.rendering.wording import local_time
 def series_of(content: Content, trips: Sequence[Trip]) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Each table's file name without its suffix, what it holds, and the table."""
     for n, each in enumerate(content.cases, 1):
-        yield f"power-{n}", f"price, grid power and storage in {each.name}", _timed(each, _power(each))
+        yield f"power-{n}", f"price, grid power and storage: {each.name}", _timed(each, _power(each))
     if case := content.featured:
         stations = case.plan.railway.map.stations
         voltages = {f"voltage_kv: {name}": case.delivered.voltage_kv[:, n] for n, name in enumerate(stations)}
-        yield "voltage", f"the voltage at each station in {case.name}", _timed(case, voltages)
+        yield "voltage", f"the voltage at each station: {case.name}", _timed(case, voltages)
         if content.weights:
-            yield "weights", f"the adaptive weights in {case.name}", _timed(case, dict(content.weights), None)
+            yield "weights", f"the adaptive weights: {case.name}", _timed(case, dict(content.weights), None)
     if trips:
         parts = {(trip.train, driving): trip.series(driving) for trip in trips for driving in trip.runs}
         table = pd.concat(parts, names=["train", "driving"]).reset_index(["train", "driving"])

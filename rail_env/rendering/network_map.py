@@ -17,7 +17,7 @@ from rail_env.rendering.wording import short
 _MOST_NAMES = 60
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _GAPS_PT = (7, 11, 20, 32, 46)
-_LEADER_FROM_PT = 15
+_LEADER_FROM_PT = 15  # or nearer, if another station is nearer still
 
 
 def draw_map(axes: Axes, plan: Plan, layout: MapLayout) -> tuple[LineCollection, list[PathCollection]]:
@@ -61,10 +61,10 @@ def name_stations(axes: Axes, plan: Plan, layout: MapLayout, notes: Mapping[str,
         text = axes.text(0, 0, words, **look)  # type: ignore[arg-type]
         point, half = points[index[name]], text.get_window_extent().size / 2 + scale
         # A long leader line is worth its clutter only for a site that matters.
-        gaps_pt = _GAPS_PT if name in large else _GAPS_PT[:3]
-        found = _free_place(point, half, np.array(gaps_pt) * scale, taken, track, axes.bbox)
+        gaps = scale * np.array(_GAPS_PT if name in large else _GAPS_PT[:3])
+        found = _free_place(point, half, gaps, taken, track, axes.bbox)
         if found is None and weight == "bold":
-            found = _free_place(point, half, np.array(gaps_pt) * scale, taken, track[:0], axes.bbox)
+            found = _free_place(point, half, gaps, taken, track[:0], axes.bbox)
         if found is None:
             text.remove()
             continue
@@ -72,7 +72,8 @@ def name_stations(axes: Axes, plan: Plan, layout: MapLayout, notes: Mapping[str,
         to_km = axes.transData.inverted().transform
         text.set_position(tuple(to_km((found.min + found.max) / 2)))
         nearest = np.clip(point, found.min, found.max)
-        if np.hypot(*(nearest - point)) > _LEADER_FROM_PT * scale:
+        away = np.hypot(*(points.clip(found.min, found.max) - points).T)
+        if away[index[name]] > min(_LEADER_FROM_PT * scale, np.delete(away, index[name]).min()):
             axes.plot(*to_km([point, nearest]).T, color=INK, linewidth=0.4, zorder=1)
             track = np.concatenate([track, np.linspace(point, nearest, 12)])
     return len(taken) - len(points)

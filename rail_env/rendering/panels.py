@@ -9,7 +9,7 @@ from rail_env.plan import Day, Plan
 from rail_env.rendering.layout import MapLayout
 from rail_env.rendering.network_map import draw_map, name_stations
 from rail_env.rendering.scene import Scene
-from rail_env.rendering.style import BLUE, GREEN, INK, ORANGE, PALE, PURPLE, clock_axis, voltage_colours
+from rail_env.rendering.style import BLUE, GREEN, INK, LOOKS, PALE, PURPLE, clock_axis, voltage_colours
 from rail_env.rendering.wording import local_time, short
 
 _MOST_UNITS = 8
@@ -35,9 +35,9 @@ class MapPanel:
         )
         scale.set_title("Line voltage (kV)")
         kinds = (
-            ("Train drawing", "^", PURPLE),
-            ("coasting or at rest", "D", "white"),
-            ("braking", "v", BLUE),
+            ("Train drawing power", "^", PURPLE),
+            ("Train coasting or at rest", "D", PURPLE),
+            ("Train braking", "v", PURPLE),
         )
         self._trains = [
             axes.plot([], [], marker, ms=7 if marker == "D" else 11, mfc=face, mec=INK, label=label)[0]
@@ -76,7 +76,7 @@ class StoragePanel:
         axes.spines["left"].set_visible(False)
         axes.grid(False)
         capped = f", first {len(units)}" if len(plan.units) > len(units) else ""
-        figure.text(0.77, 0.9, f"Charge (%){capped}; | planned", size=9.5)
+        figure.text(0.77, 0.9, f"Charge (%) and plan{capped}", size=9.5)
         self.moving: list[Artist] = [self._bars, self._planned]
 
     def update(self, scene: Scene) -> None:
@@ -92,8 +92,8 @@ class GridPanel:
         self._axes = axes = figure.add_axes((0.07, 0.075, 0.9, 0.2))
         self._time_s = (np.arange(horizon.steps) + 0.5) * horizon.step_s
         self._delivered_mw = np.full(horizon.steps, np.nan)
-        (self._planned,) = axes.plot([], [], color=ORANGE, linewidth=1.6, label="Planned")
-        (self._delivered,) = axes.plot([], [], color=BLUE, linewidth=0.9, label="Delivered")
+        (self._planned,) = axes.plot([], [], label="Planned", **LOOKS["Planned"])
+        (self._delivered,) = axes.plot([], [], marker=".", ms=3, label="Delivered", **LOOKS["Delivered"])
         (self._now,) = axes.plot([], [], "o", color=BLUE, markersize=5, clip_on=False)
         axes.set(ylabel="Grid power (MW)", xlabel="Local time")
         axes.legend(loc="lower left", bbox_to_anchor=(0, 0.97), ncols=2, borderaxespad=0)
@@ -117,7 +117,9 @@ class GridPanel:
 
     def update(self, scene: Scene) -> None:
         self._delivered_mw[scene.step] = scene.grid_mw
-        seen = ~np.isnan(self._delivered_mw)
-        self._delivered.set_data(self._time_s[seen], self._delivered_mw[seen])
+        self._delivered.set_data(self._time_s, self._delivered_mw)
+        # A line across steps that were not rendered would hide their peaks, so a lone reading is a dot.
+        seen = np.pad(~np.isnan(self._delivered_mw), 1)
+        self._delivered.set_markevery(seen[1:-1] & ~seen[:-2] & ~seen[2:])
         self._now.set_data([self._time_s[scene.step]], [scene.grid_mw])
         self._reading.set_text(f"Billed peak so far {scene.peak_mw:.2f} MW")

@@ -18,6 +18,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e0
 YELLOW, INK, GREY, PALE = "#f0e442", "#1f2933", "#a9b0b8", "#e8ebee"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)
 
+# The planned line is wide and light, so that it shows on both sides where the delivered one covers it.
+LOOKS: dict[str, dict[str, Any]] = {
+    "Storage idle": {"color": GREY, "linewidth": 0.7},
+    "Planned": {"color": "#fbc56b", "linewidth": 2.6},
+    "Delivered": {"color": "#00548f", "linewidth": 0.9},
+}
+
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a station may be called $x^$
     "svg.fonttype": "none",

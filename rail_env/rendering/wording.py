@@ -8,10 +8,14 @@ from rail_env.scenario import Scenario
 
 
 def short(name: str, most: int = 24) -> str:
-    """One printable line. A long name loses its middle, since similar names often differ at the end."""
-    text = " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
-    tail = most // 3
-    return text if len(text) <= most else f"{text[: most - tail - 1].rstrip()}…{text[-tail:].lstrip()}"
+    """One printable line of limited length. A number at the end stays, since it tells trains apart."""
+    words = "".join(letter if letter.isprintable() else " " for letter in name).split()
+    if len(text := " ".join(words)) <= most:
+        return text
+    tail = words[-1][-(most // 2) :] if any(letter.isdigit() for letter in words[-1]) else ""
+    head = text[: most - len(tail)]
+    whole_words = head.rpartition(" ")[0].rstrip(" /-,")
+    return f"{whole_words if 2 * len(whole_words) > len(head) else head[:-1]}…{tail}"
 
 
 def local_time(scenario: Scenario, day: Day, elapsed_s: float) -> dt.datetime:

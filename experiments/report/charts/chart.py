@@ -10,15 +10,10 @@ from matplotlib.figure import Figure
 
 from experiments.report.content import Case
 from rail_env.arrays import Floats
-from rail_env.rendering.style import BLUE, GREY, ORANGE, clock_axis
+from rail_env.rendering.style import LOOKS, clock_axis
 
 WIDTH_IN, DPI = 8.0, 150
-# The planned line is wider and lies underneath, so that it shows where the delivered one covers it.
-LOOKS = {
-    "Storage idle": {"color": GREY, "linewidth": 0.7},
-    "Planned": {"color": ORANGE, "linewidth": 1.9},
-    "Delivered": {"color": BLUE, "linewidth": 0.8},
-}
+_ROW_LETTERS, _KEY_LETTERS = 108, 9
 
 
 @dataclass(frozen=True)
@@ -45,11 +40,10 @@ def new_figure(height_in: float, layout: str | None = "constrained") -> Figure:
 
 
 def legend_above(figure: Figure, *axes: Axes) -> None:
-    """One row of keys for the labelled artists of these axes."""
+    """Keys for the labelled artists of these axes, in one row if they fit."""
     keys = {label: key for each in axes for key, label in zip(*each.get_legend_handles_labels(), strict=True)}
-    legend = figure.legend(keys.values(), keys, loc="outside upper right", ncols=min(len(keys), 4))
-    for line in legend.get_lines():
-        line.set_linewidth(2)
+    fits = sum(len(label) + _KEY_LETTERS for label in keys) <= _ROW_LETTERS
+    figure.legend(keys.values(), keys, loc="outside upper right", ncols=len(keys) if fits else 3)
 
 
 def step_times_s(case: Case) -> Floats:
@@ -65,7 +59,7 @@ def time_axis(axes: Axes, case: Case, most_ticks: int = 8) -> None:
 def draw_lines(axes: Axes, time_s: Floats, lines: dict[str, Floats]) -> None:
     """Draw values that are named as in `LOOKS`."""
     for label, values in lines.items():
-        axes.plot(time_s, values, label=label, **LOOKS[label])  # type: ignore[arg-type]
+        axes.plot(time_s, values, label=label, **LOOKS[label])
 
 
 def capped(shown: int, total: int, what: str) -> str:

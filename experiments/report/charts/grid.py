@@ -26,14 +26,14 @@ _CLOSE_UP_STEPS, _CLOSE_UP_S = 30, 600
 def grid_charts(content: Content) -> Iterator[Chart]:
     if featured := content.featured:
         yield _by_case(content.cases, featured)
-        if len(featured.plan.scenario.meters) > 1:
+        if len(featured.plan.scenario.meters) > 1 or featured.plan.scenario.peak_window_steps > 1:
             yield _by_meter(featured)
 
 
 def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
     kept = [featured, *(case for case in cases if case is not featured)][:_MOST_PANELS]
     shown = [case for case in cases if case in kept]
-    figure = new_figure(1.45 * len(shown) + (0.7 if len(shown) > 1 else 1.5))
+    figure = new_figure(1.7 * len(shown) + (0.6 if len(shown) > 1 else 1.5))
     rows = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=[3, 1])
     for (whole, close), case in zip(rows, shown, strict=True):
         time_s, lines = step_times_s(case), {label: mw.sum(axis=1) for label, mw in _readings(case).items()}
@@ -57,25 +57,37 @@ def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
 
 
 def _by_meter(case: Case) -> Chart:
-    meters, readings = case.plan.scenario.meters, _readings(case)
+    scenario = case.plan.scenario
+    meters, window = scenario.meters, scenario.peak_window_steps
+    readings = {label: billed_mw(mw, window) for label, mw in _readings(case).items()}
     shown = np.sort(np.argsort(-case.delivered.idle_grid_mw.max(axis=0))[:_MOST_PANELS])
-    rows = math.ceil(len(shown) / 2)
-    figure = new_figure(1.4 * rows + 0.8)
-    panels = figure.subplots(rows, 2, sharey=True).ravel()
+    rows, columns = math.ceil(len(shown) / 2), min(len(shown), 2)
+    figure = new_figure(max(1.45 * rows + 0.8, 2.6))
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for n, (axes, meter) in enumerate(zip(panels, shown, strict=False)):
         draw_lines(axes, step_times_s(case), {label: mw[:, meter] for label, mw in readings.items()})
-        time_axis(axes, case, most_ticks=4)
+        time_axis(axes, case, most_ticks=8 // columns)
         stored = any(unit.site == meters[meter] for unit in case.plan.units)
         axes.set(
             title=short(meters[meter], 30) + ", with storage" * stored,
-            ylabel="" if n % 2 else "Power (MW)",
+            ylabel="" if n % 2 else "Import (MW)",
             xlabel="Local time" if n >= len(shown) - 2 else "",
         )
-    if len(shown) % 2:
+    if len(panels) > len(shown):
         panels[-1].remove()
     legend_above(figure, panels[0])
-    note = "Each is billed for its own peak." + capped(len(shown), len(meters), "meters, the most loaded")
-    return Chart("meters", f"Power at each substation in {case.name}", note, figure)
+    seconds = window * scenario.horizon.step_s
+    period = f"{seconds // 60} min" if seconds % 60 == 0 else f"{seconds} s"
+    note = f"Import, as the mean of each {period}. The peak price applies to each panel's highest value."
+    note += capped(len(shown), len(meters), "meters, the most loaded")
+    return Chart("meters", f"What each meter bills: {case.name}", note, figure)
+
+
+def billed_mw(grid_mw: Floats, window_steps: int) -> Floats:
+    """[step, meter]: the mean import over the window that each step lies in."""
+    firsts = np.arange(0, len(grid_mw), window_steps)
+    steps = np.diff([*firsts, len(grid_mw)])
+    return np.repeat(np.add.reduceat(np.maximum(grid_mw, 0), firsts) / steps[:, None], steps, axis=0)
 
 
 def _readings(case: Case) -> dict[str, Floats]:

@@ -38,7 +38,7 @@ def _by_unit(case: Case) -> Chart:
     shown = np.sort(np.argsort([-unit.power_mw for unit in units])[:_MOST_ROWS])
     figure = _rows([(units[n].site, case, [n]) for n in shown])
     note = _SIGNS + capped(len(shown), len(units), "units, the most powerful")
-    return Chart("storage", f"Each unit in {case.name}", note, figure)
+    return Chart("storage", f"Each unit: {case.name}", note, figure)
 
 
 def _by_case(cases: list[Case]) -> Chart:
@@ -78,4 +78,4 @@ def _weights(case: Case, weights: Mapping[str, Floats]) -> Chart:
     panels[-1].set_xlabel("Local time")
     figure.align_ylabels()
     note = "How much the controller, AWC-MPC, cares about each of its aims at each step."
-    return Chart("weights", f"The adaptive weights in {case.name}", note, figure)
+    return Chart("weights", f"The adaptive weights: {case.name}", note, figure)

@@ -5,12 +5,11 @@ from itertools import groupby
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
-from experiments.report.charts.chart import Chart, new_figure
+from experiments.report.charts.chart import Chart, legend_above, new_figure
 from experiments.report.charts.distance import coverage, distance_axis, panel_heights_in
 from experiments.report.corridors import Corridor, corridors_of
-from experiments.report.driving import FLAT_OUT, Driving
+from experiments.report.driving import FLAT_OUT, PLANNED, Driving
 from rail_env.arrays import Floats
 from rail_env.plan import Day, Plan
 from rail_env.railway import Railway
@@ -42,12 +41,11 @@ def time_distance(driving: Driving) -> Chart:
         distance_axis(axes, plan, corridor, height_in)
         clock_axis(axes, plan.scenario, day, span_s)
     panels[-1].set_xlabel("Local time")
-    keys = [
-        Line2D([], [], color=tint, label=short(name, 20))
-        for name, tint in (colours or {"Planned": BLUE}).items()
-    ]
-    keys += [Line2D([], [], color=GREY, label=FLAT_OUT)] * (len(schedules) > 1)
-    figure.legend(handles=keys, loc="outside upper right", ncols=min(len(keys), 4 if len(keys) > 5 else 5))
+    for name, tint in (colours or {PLANNED: BLUE}).items():
+        panels[0].plot([], [], color=tint, label=f"Train {short(name, 20)}" if colours else name)
+    if len(schedules) > 1:
+        panels[0].plot([], [], color=GREY, label=FLAT_OUT)
+    legend_above(figure, panels[0])
     note = f"The planned trips on {day.start:%Y-%m-%d}. The steeper a line, the faster the train."
     if span_s != (0, whole_s):
         note += f" Drawn: the busiest {(span_s[1] - span_s[0]) / 3600:g} h of {whole_s / 3600:g} h."

@@ -49,7 +49,7 @@ def voltage_charts(content: Content) -> Iterator[Chart]:
         image, ax=panels[-1], location="bottom", shrink=0.6, aspect=30, label="Voltage (kV)"
     )
     scale.set_ticks([low_kv, supply.source_kv, high_kv])
-    yield Chart("voltage", f"Voltage along the line in {case.name}", _lowest(case) + coverage(share), figure)
+    yield Chart("voltage", f"Voltage along the line: {case.name}", _lowest(case) + coverage(share), figure)
 
 
 def voltage_along(case: Case, corridor: Corridor) -> Floats:
