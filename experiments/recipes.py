@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from controllers.agents.recipe import Recipe
 from rail_env import InputError
-from rail_env.scenario.loading import _changed, read_toml
+from rail_env.scenario.loading import apply_changes, read_toml
 from rail_env.scenario.problems import schema_problems, suggestion
 
 DEFAULTS = Path(__file__).parent / "configs" / "training.toml"
@@ -20,6 +20,6 @@ def load_recipe(name: str, changes: Mapping[str, Any]) -> Recipe:
     if name not in recipes:
         raise InputError(f"{name}: the algorithms are {', '.join(recipes)}{suggestion(name, recipes)}")
     try:
-        return Recipe.model_validate(_changed(recipes[name], changes, name))
+        return Recipe.model_validate(apply_changes(recipes[name], changes, name))
     except ValidationError as error:
         raise InputError(f"{name}: {'; '.join(schema_problems(error, Recipe))}") from None

@@ -77,7 +77,7 @@ def check_scenario(source: str, changes: Mapping[str, Any]) -> Findings:
 
 
 def _stand_in(tables: dict[str, Any]) -> Scenario | None:
-    """A sound scenario with the user's time, prices and sun, so that their files are read whatever else is wrong."""
+    """A sound scenario with the user's time, prices and sun, to read their files whatever else is wrong."""
     tariff = tables.get("tariff")
     tables = tables | {"tariff": {"currency": tariff.get("currency")} if isinstance(tariff, dict) else None}
     sound: dict[str, Any] = {"name": "the scenario", "pv": (), "sun": None, "days": None}
@@ -116,10 +116,20 @@ def _check_runs(scenario: Scenario, findings: Findings) -> None:
 def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iterator[str]:
     if not trace.loads.draw_mw.any():
         yield "no train runs within the horizon; see horizon.start and horizon.duration_h"
-    if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < scenario.supply.min_kv:
+    supply, info = scenario.supply, trace.info
+    if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < supply.min_kv:
         yield (
-            f"the supply is weak: the voltage falls to {summary.min_voltage_kv:.2f} kV at {summary.min_voltage_at}, "
-            f"and trains go without {summary.unserved_mwh:.3f} MWh; add a substation, or check the impedances"
+            f"the supply is weak: the voltage falls to {summary.min_voltage_kv:.2f} kV at "
+            f"{summary.min_voltage_at}, and trains go without {summary.unserved_mwh:.3f} MWh; "
+            "add a substation, or check the impedances"
         )
-    elif trace.outcome.violation > 1e-3:
-        yield "without storage, a substation is above its rating or the voltage is above max_kv at times"
+    if trace.outcome.max_voltage_kv > supply.max_kv + 1e-3:
+        yield (
+            f"the voltage rises to {trace.outcome.max_voltage_kv:.2f} kV, above its limit of "
+            f"{supply.max_kv:g} kV, and {trace.outcome.burnt_mwh:.3f} MWh of braking energy is burnt"
+        )
+    # A step's violation is its voltage beyond the limits, plus its substations' overload.
+    beyond_kv = np.maximum(supply.min_kv - info["min_voltage_kv"], 0)
+    beyond_kv += np.maximum(info["max_voltage_kv"] - supply.max_kv, 0)
+    if steps := int(np.sum(info["cost"] - beyond_kv / supply.source_kv > 1e-4)):
+        yield f"a substation carries more than its rating_mva for {steps * scenario.horizon.step_s:,} s"

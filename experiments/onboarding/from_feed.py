@@ -36,6 +36,7 @@ from rail_env.readers.gtfs.routes import RAIL_TYPES
 from rail_env.readers.gtfs.runs import NoServiceError, RailRun
 from rail_env.readers.service_time import DAY_S
 from rail_env.scenario import Scenario, parse_scenario
+from rail_env.scenario.fields import clock_text
 from rail_env.scenario.supply import PRESETS
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import Trace, replay
@@ -90,7 +91,7 @@ def _facts(choice: Choice) -> dict[str, Any]:
     if not (trains and under_way(around, start_s, end_s)):
         raise InputError(
             f"{choice.feed}: no train runs in the hours {choice.hours} on {choice.date}. The first leaves at "
-            f"{toml.clock(first.depart_s)}, and the last arrives at {toml.clock(max(r.arrive_s for r in runs))}."
+            f"{clock_text(first.depart_s)}, and the last at {clock_text(runs[-1].depart_s)}."
         )
     hops = [(a, b) for train in trains for a, b in pairwise(train.stops)]
     track = used_part(track_graph(around), [(a.station.name, b.station.name) for a, b in hops])

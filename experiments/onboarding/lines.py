@@ -1,4 +1,4 @@
-"""The lines that a feed's runs imply. A feed lists calls, not track, so an express must be laid on the locals' line."""
+"""The lines that a feed's runs imply. A feed lists only calls, so an express is laid on the locals' line."""
 
 import heapq
 from collections import defaultdict
@@ -71,7 +71,7 @@ def used_part(graph: nx.Graph, hops: Iterable[tuple[str, str]]) -> nx.Graph:
 
 
 def chains(graph: nx.Graph) -> list[list[str]]:
-    """The graph as chains of stations, each from one end or junction to the next. A ring ends where it starts."""
+    """Chains of stations, each from one end or junction to the next. A ring ends where it starts."""
     left: Mapping[str, list[str]] = {station: list(graph[station]) for station in graph}
     found = []
     for start in sorted(graph, key=lambda station: graph.degree[station] == 2):

@@ -1,4 +1,4 @@
-"""From a feed's runs to a scenario's trains: the hours to plan, the stops within them, and patterns that repeat."""
+"""From a feed's runs to a scenario's trains: the hours to plan, the stops in them, and what repeats."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ def usual_hours_s(runs: Sequence[RailRun]) -> tuple[int, int]:
 
 
 def trains_of(runs: Sequence[RailRun], start_s: int, end_s: int, step_s: int) -> list[Train]:
-    """The runs, cut to the stops around the hours. Those of one name, stops and interval become one pattern."""
+    """The runs, cut to the hours. Those with the same name, stops and interval become one pattern."""
     alike: dict[tuple[object, ...], list[Train]] = defaultdict(list)
     for run in under_way(runs, start_s - LEAD_IN_S, end_s):
         stops = _stops(run)
@@ -64,7 +64,6 @@ def trains_of(runs: Sequence[RailRun], start_s: int, end_s: int, step_s: int) ->
 def _stops(run: RailRun) -> tuple[Call, ...]:
     stops = [run.calls[0]]
     for call in run.calls[1:]:
-        # A train that passes a turning loop and comes back to the station that it left does stop in between.
         if (call.stops or call is run.calls[-1]) and call.station != stops[-1].station:
             stops.append(call)
     return tuple(stops)
@@ -78,7 +77,7 @@ def _kind(run: RailRun, stops: Sequence[Call]) -> str:
 
 
 def _folded(same: list[Train], step_s: int) -> Iterator[Train]:
-    """Stage I chooses one way to drive for all of a pattern's trips, which makes dense traffic quick to plan."""
+    """Stage I drives all of a pattern's trips alike, which makes dense traffic quick to plan."""
     same = sorted(same, key=lambda train: train.depart_s)
     while same:
         first = same.pop(0)

@@ -1,4 +1,4 @@
-"""A guess at the rolling stock, of which a feed says nothing: typical units, just fast enough for the timetable."""
+"""A guess at the rolling stock: typical units that are just fast enough for the timetable."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -34,7 +34,7 @@ def least_dwell_s(trains: Sequence[Train]) -> int:
 
 
 def guess_stock(trains: Sequence[Train]) -> dict[str, dict[str, float]]:
-    """The `[stock]` tables. Each kind gets the lowest top speed at which the fewest of its trains are late."""
+    """The `[stock]` tables. Each kind gets the lowest top speed that leaves the fewest trains late."""
     stock, dwell_s = {}, least_dwell_s(trains)
     for name, kind in _KINDS.items():
         if own := [train for train in trains if train.kind == name]:

@@ -57,7 +57,7 @@ def guess_feeding(track: nx.Graph, system: str, reach_m: float) -> Feeding:
         at_m = list(accumulate((graph.edges[section]["m"] for section in pairwise(chain)), initial=0.0))
         neutral_km = []
         for (a, b), (from_m, to_m) in zip(pairwise(chain), pairwise(at_m), strict=True):
-            # Converters feed 15 kV in phase. At 25 kV, neighbours draw on different phases of the public grid.
+            # Converters feed 15 kV in phase. At 25 kV, neighbours draw on different phases of the grid.
             if ways[a][0] != ways[b][0] and system.startswith("25"):
                 midway = 0.5 + (away_m[b] - away_m[a]) / (2 * (to_m - from_m))
                 neutral_km.append(round((from_m + (to_m - from_m) * min(max(midway, 0.25), 0.75)) / 1000, 3))

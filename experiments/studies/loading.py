@@ -40,29 +40,26 @@ def load_study(source: str, changes: Mapping[str, Any]) -> tuple[ModuleType, Stu
         else:
             hint = suggestion(key, [*sorted(config_keys), *Scenario.model_fields])
             raise InputError(f"--set {dotted}: neither the config nor its scenario has a key {key!r}{hint}")
-    if isinstance(name := data.get("scenario"), str) and not (scenarios.BUNDLED / f"{name}.toml").is_file():
+    if isinstance(name := data.get("scenario"), str) and _is_path(name):
         data["scenario"] = str(path.parent / name)
     try:
-        config = study.Config.model_validate(scenarios._changed(data, for_config, source))
+        config = study.Config.model_validate(scenarios.apply_changes(data, for_config, source))
     except ValidationError as error:
         problems = schema_problems(error, study.Config)
         listed = f" has {len(problems)} problems:\n- " if len(problems) > 1 else ": "
         raise InputError(source + listed + "\n- ".join(problems)) from None
     # The command line's changes come last, also where one of the config's has the same key.
-    own = {key: value for key, value in dotted_keys(config.changes).items() if key not in for_scenario}
+    own = {key: value for key, value in config.changes.items() if key not in for_scenario}
+    own |= {
+        key: str(path.parent / own[key]) for key in own if key.endswith("file") and isinstance(own[key], str)
+    }
     config = config.model_copy(update={"changes": own | for_scenario})
     return study, config, load_scenario(config.scenario, config.changes)
 
 
-def dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
-    """Undo TOML's nesting of `storage.max_sites = 2`, which would otherwise replace all of [storage]."""
-    flat = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping):
-            flat |= {f"{key}.{inner}": item for inner, item in dotted_keys(value).items()}
-        else:
-            flat[key] = value
-    return flat
+def _is_path(scenario: str) -> bool:
+    """A bare word is a bundled scenario's name, as it is when misspelt."""
+    return bool({".", "/", "\\"} & set(scenario))
 
 
 def _config_path(source: str) -> Path:

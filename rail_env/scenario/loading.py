@@ -43,13 +43,13 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
     data.setdefault("name", path.stem)
     _anchor_paths(data, path.parent)
     label = str(source if path.parent == BUNDLED else path)
-    return parse_scenario(_changed(data, changes or {}, label), label)
+    return parse_scenario(apply_changes(data, changes or {}, label), label)
 
 
 def change_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """A validated copy with `changes`, given as for `load_scenario`."""
     data = scenario.model_dump(mode="json", exclude_none=True)
-    return parse_scenario(_changed(data, changes, scenario.name), scenario.name)
+    return parse_scenario(apply_changes(data, changes, scenario.name), scenario.name)
 
 
 def scenario_path(source: str | Path) -> Path:
@@ -175,7 +175,8 @@ def _inline_track(line: dict[str, Any], path: str) -> None:
         line[key] = [(m / 1000, min(value, 600)) for m, value in pairs if m < 1000 * sum(distances)]
 
 
-def _changed(data: dict[str, Any], changes: Mapping[str, Any], label: str) -> dict[str, Any]:
+def apply_changes(data: dict[str, Any], changes: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """Change `data` in place, as `load_scenario` describes, and return it."""
     for dotted, value in changes.items():
         *parents, last = dotted.split(".")
         table: Any = data

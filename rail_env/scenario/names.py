@@ -90,9 +90,9 @@ def name_problems(data: dict[str, Any]) -> Iterator[str]:
     for place, name in _unknown(places, stock):
         yield f"{place}: there is no [stock.{name}]{suggestion(name, stock)}"
     substations = [name for _, name in lists["substations"]]
-    for name in _items(data.get("tariff"), "peak_set_mw"):
+    for name in map(str, _items(data.get("tariff"), "peak_set_mw")):
         if name not in substations:
-            yield f"tariff.peak_set_mw: there is no substation at {name!r}{suggestion(str(name), substations)}"
+            yield f"tariff.peak_set_mw: there is no substation at {name!r}{suggestion(name, substations)}"
     # A misspelt substation has its own line above, and probably feeds the station that was meant.
     fed = {part_of.get(name if name in part_of else nearest(name, part_of) or "") for name in substations}
     for n, stations in enumerate(lines, 1):
