@@ -187,6 +187,17 @@ def test_a_failed_solve_warns_and_gives_the_fastest_run(make_stock, monkeypatch)
     assert run.time_s == pytest.approx(fastest_run(HILLS, make_stock()).time_s, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("length_m", "least_s", "time_s", "least_kwh"),
+    [(30e3, 2054.18, 2071, 73.685), (100e3, 6722.44, 7193, 189.714)],
+)
+def test_long_tracks_with_a_hundred_gradients_match_ipopt(make_stock, length_m, least_s, time_s, least_kwh):
+    """The expected values are from the references in tools/check_driving.py."""
+    track = random_track(np.random.default_rng(7), length_m, 100)
+    assert fastest_run(track, make_stock()).time_s == pytest.approx(least_s, rel=5e-4)
+    assert efficient_run(track, make_stock(), time_s).net_energy_kwh == pytest.approx(least_kwh, rel=0.01)
+
+
 @pytest.mark.parametrize("coarse", [False, True])
 def test_energies_match_ms_eetc(shared_data, coarse):
     expected = json.loads((shared_data / "tracks" / "expected.json").read_text())
