@@ -26,7 +26,8 @@ _OTHER = re.compile(
 )
 _UNIT = re.compile(r"(?<![a-z])([km]?)(wh|w|j)[ _/·*]{0,3}(?:per[ _])?(c?m)[ ^*_-]{0,3}(?:2|²|⁻²)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6}
-_SAMPLE_ROWS = 200
+_JOULES = {"j": 1.0, "wh": 3600.0}
+_UNNAMED = ("value", "värde")
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,18 @@ class Publisher:
 
 
 def has_irradiance(header: Row) -> bool:
-    return bool(_named(header))
+    return bool(_named(header)) or any(key(heading) in _UNNAMED for heading in header)
 
 
 def find_irradiance(table: Table, times: frozenset[int]) -> int:
     """The column named as global irradiance, or else the only one that holds numbers."""
-    sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
     free = [i for i in range(len(table.header)) if i not in times]
     columns = [i for i in _named(table.header) if i in free]
     if len(columns) > 1:
         columns = [i for i in columns if key(table.header[i]) == "ghi"] or columns
     if not columns:
-        columns = [i for i in free if any(is_number(row[i]) for row in sample)]
-        if len(columns) == 1 and key(table.header[columns[0]]) not in ("", "value", "värde"):
+        columns = [i for i in free if any(is_number(row[i]) for row in table.sample)]
+        if len(columns) == 1 and key(table.header[columns[0]]) not in ("", *_UNNAMED):
             columns = []
     if len(columns) != 1:
         headings = ", ".join(repr(table.header[i]) for i in (columns or free)[:20])
@@ -104,8 +104,8 @@ def to_w_m2(values: Floats, length_s: Floats, table: Table, column: int) -> Floa
         return values
     prefix, kind, area = found.groups()
     scale = _PREFIXES[prefix] * (1e4 if area == "cm" else 1.0)
-    with np.errstate(over="ignore"):
-        return values * scale * {"w": 1.0, "wh": 3600 / length_s, "j": 1 / length_s}[kind]
+    with np.errstate(over="ignore"):  # the reader refuses what is too large
+        return values * scale if kind == "w" else values * (scale * _JOULES[kind] / length_s)
 
 
 def _named(header: Row) -> list[int]:

@@ -21,7 +21,6 @@ _FILLER = re.compile(
     rf"(?:\b(?:el|timm?))?(?:{_PRICE.pattern})s?|\b(?:per|in|auction|currency)\b", re.IGNORECASE
 )
 _OTHER = re.compile(r"^exr$|exchange|volume|sequence|^(id|index|unnamed.*)$", re.IGNORECASE)
-_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ def _rows_of_currency(table: Table, wanted: str | None) -> Table:
 
 def _candidates(table: Table, taken: frozenset[int | None], area: str | None) -> dict[int, str]:
     """The columns that may hold prices, each with what its heading says besides "price" and the unit."""
-    sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
+    sample = table.sample
     free = [i for i, heading in enumerate(table.header) if i not in taken and not _OTHER.search(heading)]
     labels = {i: _label(table.header[i]) for i in free}
     numeric = [i for i in free if any(is_number(bare_number(row[i])) for row in sample)]

@@ -9,7 +9,7 @@ from rail_env.readers.table import Table, key
 from rail_env.readers.table.numbers import is_number
 
 # Nord Pool and Energi Data Service name the currency alone, and always price a MWh.
-_PER_MWH_HEADING = re.compile(r"deliverystart(cet|utc)?|(spot|dayahead)price(eur|dkk)")
+_PER_MWH_HEADING = re.compile(r"deliverystart([wce]et|utc)?|(spot|dayahead)price(eur|dkk)")
 _ABOUT_UNIT = re.compile(r"currency|valuta|unit|enhet", re.IGNORECASE)
 
 

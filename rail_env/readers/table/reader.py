@@ -18,6 +18,7 @@ from rail_env.readers.text import decode, read_bytes
 
 MAX_COLUMNS = 2_000
 _HEADER_WITHIN_ROWS = 200
+_SAMPLE_ROWS = 200
 _SEPARATORS = "\t;|,"  # the comma is last, since it also marks decimals
 
 Row = tuple[str, ...]
@@ -40,6 +41,11 @@ class Table:
     separator: str = ""  # empty where the source is not CSV
     header_line: int = 0
     row_word: str = "line"  # what messages call a row
+
+    @property
+    def sample(self) -> list[Row]:
+        """Rows from all through the table, enough to tell what each column holds."""
+        return self.rows[:: len(self.rows) // _SAMPLE_ROWS + 1]
 
     def column(self, index: int) -> list[str]:
         return list(map(itemgetter(index), self.rows))
@@ -150,6 +156,9 @@ def _split(text: str, separator: str, name: str) -> _Numbered:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}. Look for a quote that is never closed.") from None
+    last_line = text[text.rfind("\n") + 1 :]
+    if last_line.count('"') % 2 and last_line.rpartition('"')[0].endswith(separator) and text.count('"') % 2:
+        raise InputError(f"{name}, line {line - 1} ends inside a quoted cell, so the file is cut short.")
 
 
 def _filled(numbered: _Numbered, name: str) -> Iterator[tuple[int, Row]]:

@@ -98,7 +98,7 @@ def find_time_columns(table: Table) -> TimeColumns:
 
     date = (min(dates, key=rank),) if dates else calendar
     times = {(split(row[date[0]]) or "  ")[1].strip("0: ") for row in sample} if dates else set()
-    clock = (min(clocks, key=rank),) if clocks and not any(times) else ()
+    clock: tuple[int, ...] = (min(clocks, key=rank),) if clocks and not any(times) else ()
     marks = _marks(table.header[(clock or date)[0]])
     ends = [i for i in (clocks if clock else dates) if _marks(table.header[i]) == "end" and marks != "end"]
     if clock and minute is not None:

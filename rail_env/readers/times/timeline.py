@@ -90,8 +90,8 @@ def _stated_zone(table: Table, columns: TimeColumns) -> str | None:
     for heading in (table.header[i] for i in columns.clock + columns.date):
         if key(heading) in ("hourdk", "timedk"):  # Energi Data Service
             return "europe/copenhagen"
-        if key(heading) in ("deliverystartcet", "mtucet"):  # Nord Pool's and ENTSO-E's follow summer time
-            return "cet/cest"
+        if found := re.fullmatch("(?:deliverystart|mtu)([wce])et", key(heading)):
+            return f"{found[1]}et/{found[1]}est"  # Nord Pool's and ENTSO-E's "CET" follows summer time
         if label := find_label(heading):
             return label
     notes = [" ".join(row) for row in table.titles]

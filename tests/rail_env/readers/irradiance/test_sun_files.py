@@ -138,6 +138,12 @@ def test_open_meteo_gives_its_offset_and_ends_the_hour(saved, form):
     assert day_of(read_irradiance(path)) == DAY
 
 
+def test_a_lone_column_of_values_is_read_with_a_warning(saved):
+    records = [{"date_time": f"{t:%Y-%m-%dT%H:%MZ}", "value": w} for t, w in zip(ENDS, DAY, strict=True)]
+    with pytest.warns(InputWarning, match="names no unit"):
+        assert day_of(read_irradiance(saved(json.dumps(records)), stamps="end")) == DAY
+
+
 def plain(heading, values=DAY):
     return [heading, *[f"{t:%Y-%m-%dT%H:%MZ},{w}" for t, w in zip(ENDS, values, strict=True)]]
 

@@ -119,6 +119,12 @@ def test_nord_pool_csv_follows_summer_time_though_it_says_cet(saved):
         read_prices(path)
 
 
+def test_nord_pool_csv_in_eastern_european_time(saved):
+    rows = [f"01.07.2024 0{h}:00:00;01.07.2024 0{h + 1}:00:00;{h}" for h in (3, 4)]
+    path = saved("Delivery Start (EET);Delivery End (EET);FI Price (EUR)", *rows)
+    check(read_prices(path), "2024-07-01", [3, 4])
+
+
 def test_quarter_hours_of_the_repeated_hour_keep_their_order(saved):
     times = pd.date_range("2025-10-25 23:00", periods=17, freq="15min", tz="UTC").tz_convert("Europe/Oslo")
     rows = [f"{times[i]:%d.%m.%Y %H:%M:%S};{times[i + 1]:%d.%m.%Y %H:%M:%S};{i}" for i in range(16)]

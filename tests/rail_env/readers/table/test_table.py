@@ -55,6 +55,7 @@ def test_a_doubtful_number_is_named(saved, cell, cause):
         (b"a,b\n1,2", "no header row with name and value"),
         (b'name,value\n"a,1\n' + b"b,2\n" * 50, "line 2.*quote"),
         (b"\xd0\xcf\x11\xe0 and more", "old or password-protected"),
+        (b'"name","value"\n"a","46.60"\n"b","4', "line 3.*cut short"),
         (b"PK\x03\x04 and more", "not a readable xlsx"),
         (b"name,value" + b",x" * 2000, "limit of 2,000 columns"),
     ],
