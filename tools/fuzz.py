@@ -253,7 +253,7 @@ def main() -> int:
     faults = counts.total() - counts["read"] - counts["refused"]
     print(
         f"{args.reader}: {counts.total():,} cases from {len(seeds)} files: {counts['read']:,} read, "
-        f"{counts['refused']:,} refused, {faults:,} faults"
+        f"{counts['refused']:,} refused, {faults:,} faults, in {time.process_time():.0f} s of CPU"
     )
     return 1 if faults else 0
 

@@ -93,17 +93,18 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes, name: str) -> str:
-    """Decode in the code page that gives the most letters in common use."""
-    mixed = data.decode("utf-8", "surrogateescape")
-    if len(_UTF8_LETTER.findall(mixed)) > len(_STRAY_BYTE.findall(mixed)):
-        line = mixed.count("\n", 0, next(_STRAY_BYTE.finditer(mixed)).start()) + 1
-        raise InputError(
-            f"{name} is UTF-8, but line {line} holds a letter in another encoding. Type that letter again."
+    """Decode in the code page that gives the most letters in common use, or mend a few bytes in UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    if len(_UTF8_LETTER.findall(text)) > len(_STRAY_BYTE.findall(text)):
+        page, first = "cp1252", _STRAY_BYTE.search(text)
+        text = text.translate(
+            {0xDC00 + byte: bytes([byte]).decode(page, "replace") for byte in range(128, 256)}
         )
-    high = data.translate(None, bytes(range(128)))[:_SAMPLE]
-    page = max(_CODE_PAGES, key=lambda page: sum(c in _COMMON for c in high.decode(page, "replace")))
-    text = data.decode(page, "replace")
-    first = re.search(r"[^\0-\x7f]", text)
+    else:
+        high = data.translate(None, bytes(range(128)))[:_SAMPLE]
+        page = max(_CODE_PAGES, key=lambda page: sum(c in _COMMON for c in high.decode(page, "replace")))
+        text = data.decode(page, "replace")
+        first = re.search(r"[^\0-\x7f]", text)
     at = first.start() if first else 0
     line = text.count("\n", 0, at) + 1
     shown = " ".join(text[max(at - 12, 0) : at + 12].split())

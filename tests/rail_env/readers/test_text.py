@@ -18,11 +18,15 @@ def test_a_code_page_is_read_with_a_warning(saved, encoding):
         assert read_text(saved(TEXT, encoding=encoding)) == TEXT
 
 
+def test_one_letter_in_a_code_page_does_not_spoil_the_others(saved):
+    with pytest.warns(InputWarning, match="line 4"):
+        assert read_text(saved(TEXT.encode() + b"G\xe4vle")) == TEXT + "Gävle"
+
+
 def test_what_is_no_text_file_is_refused_with_its_cause(saved, tmp_path):
     for path, cause in [
         (tmp_path, "is a folder"),
         (tmp_path / "absent", "no such file"),
-        (saved(TEXT.encode() + b"G\xe4vle", name="mixed"), "line 4 holds a letter in another encoding"),
         (saved(b"\x1f\x8b\x08\0\0\0\x01\x02\x03\x04\x05"), "not a text file"),
     ]:
         with pytest.raises(InputError, match=cause):
