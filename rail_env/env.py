@@ -19,8 +19,8 @@ class RailEnv(gym.Env[Singles, Singles]):
     """Control the storage of a day-ahead plan through a day of delays and clouds, under AC power flow.
 
     **Action.** `Box(-1, 1)`, an entry for each unit: its share of the power rating, positive in discharge.
-    It is clipped, and cut to what the SOC allows. Reactive power follows the plan within what the converter has
-    left. With `reactive_control`, a second half of the action sets it as a share of the converter's rating.
+    It is clipped, and cut to what the SOC allows. Reactive power follows the plan within what the converter
+    has left. With `reactive_control`, the action's second half sets it as a share of the converter's rating.
 
     **Observation.** A flat float32 `Box` with finite bounds. `layout.decode(observation)` gives its fields in
     physical units; `rail_env.observation.Layout` lists them.
@@ -35,8 +35,8 @@ class RailEnv(gym.Env[Singles, Singles]):
     action been 0), `cost` (voltage and rating violations), the peak so far, energies and voltages.
 
     **Arguments.** `plan` is a `Plan`, its file, or a bundled name. `split` chooses the plan's days.
-    `disturbances=False` gives the punctual day with the forecast sun. `reset(options={"day": ...})` picks a day
-    by its number in the split or by its date.
+    `disturbances=False` gives the punctual day with the forecast sun. `reset(options={"day": ...})` picks a
+    day by its number in the split or by its date.
     """
 
     metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 30}  # noqa: RUF012
@@ -59,7 +59,7 @@ class RailEnv(gym.Env[Singles, Singles]):
             self.task.model.layout,
             self.task.reward_scale,
         )
-        self.action_space, self.observation_space = self.task.action_space(), self.layout.space()
+        self.action_space, self.observation_space = self.task.spaces()
         self.render_mode = render_mode
         self.simulator = Simulator(self.task.model, reactive_control=reactive_control)
         self._shape = (self.simulator.action_size,)
@@ -82,7 +82,7 @@ class RailEnv(gym.Env[Singles, Singles]):
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, float]]:
         simulator = self.simulator
         observations, rows = simulator.step(as_actions(action, self._shape)[np.newaxis])
-        info = dict(zip(INFO_KEYS, rows.tolist()[0]))  # noqa: B905
+        info = dict(zip(INFO_KEYS, rows.tolist()[0]))  # noqa: B905 (the keyword costs time)
         if self.render_mode == "human":
             self.render()
         over = simulator.step_index == simulator.steps

@@ -22,9 +22,9 @@ class Task:
         if not self.plan.units:
             site = scenario.substations[0].at
             raise InputError(
-                f"the plan for {scenario.name} installs no storage, so there is nothing to control. To fix some in "
-                f'place, add fixed = [{{ at = "{site}", energy_mwh = 0.5, power_mw = 2 }}] to the scenario\'s '
-                "[storage] table, and plan again"
+                f"the plan for {scenario.name} installs no storage, so there is nothing to control. "
+                f'To fix some in place, add fixed = [{{ at = "{site}", energy_mwh = 0.5, power_mw = 2 }}] '
+                "to the scenario's [storage] table, and plan again"
             )
         if split not in get_args(Split):
             raise InputError(f"split is {split!r}; it must be one of {', '.join(get_args(Split))}")
@@ -39,15 +39,18 @@ class Task:
         bills = [abs(day.planned.bill) for day in self.plan.days if day.planned and day.split == "train"]
         self.reward_scale = max(sum(bills) / max(len(bills), 1), 1.0) / 100
 
-    def action_space(self) -> Box:
-        return Box(-1, 1, (len(self.plan.units) * (2 if self.reactive_control else 1),), np.float32)
+    def spaces(self) -> tuple[Any, Any]:
+        """Of one action and of one observation."""
+        size = len(self.plan.units) * (2 if self.reactive_control else 1)
+        return Box(-1, 1, (size,), np.float32), self.model.layout.space()
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Episode:
         day = self.days[rng.integers(len(self.days))]
         if options:
             if unknown := set(options) - {"day"}:
                 raise InputError(f"reset() has no option {unknown.pop()!r}; its only option is 'day'")
-            day = self._pick(options["day"])
+            if options["day"] is not None:
+                day = self._pick(options["day"])
         return self.model.disturbed(day, rng) if self.disturbances else self.model.punctual(day)
 
     def _pick(self, wanted: int | str | dt.date) -> int:

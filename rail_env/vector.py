@@ -47,10 +47,7 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
             self.task.reward_scale,
         )
         self.num_envs = num_envs
-        self.single_action_space, self.single_observation_space = (
-            self.task.action_space(),
-            self.layout.space(),
-        )
+        self.single_action_space, self.single_observation_space = self.task.spaces()
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.simulator = Simulator(self.task.model, num_envs, reactive_control, threads)
@@ -59,7 +56,7 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        """`options["day"]` is one day for all, or a list with one for each."""
+        """`options["day"]` is one day for all, or a list with one for each. `None` draws one."""
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             seed = range(seed, seed + self.num_envs)
@@ -68,7 +65,7 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
                 self._generators[n] = seeding.np_random(int(each))[0]
         days = self._for_each((options or {}).get("day"), "days")
         episodes = [
-            self.task.draw(rng, options if day is None else {**(options or {}), "day": day})
+            self.task.draw(rng, {**(options or {}), "day": day})
             for rng, day in zip(self._generators, days, strict=True)
         ]
         return self.simulator.reset(episodes), self._info(np.zeros((self.num_envs, len(INFO_KEYS))))

@@ -6,9 +6,11 @@ import numpy as np
 
 from rail_env.arrays import Complexes, Floats
 from rail_env.compiled import entry_point, kernel
-from rail_env.grid.power_flow import Flow, Grid, Loads, new_flow, new_loads, restart, solve, substation_mva
-
-LANES = 32
+from rail_env.compiled.lanes import LANES
+from rail_env.compiled.packed import Packed
+from rail_env.grid.factors import Grid
+from rail_env.grid.flow import Flow, Loads, Work, new_flow, new_loads, new_work, substation_mva
+from rail_env.grid.power_flow import solve
 
 
 class Flows(NamedTuple):
@@ -21,25 +23,30 @@ class Flows(NamedTuple):
 
 def solve_batch(grid: Grid, cases: Loads) -> Flows:
     """Solve each case from a flat start. The arrays of `cases` are [case, bus]."""
-    count, buses = cases.draw_mw.shape
+    count, buses = len(cases.draw_mw), len(grid.inverse_pivot)
+    if any(np.shape(array) != (count, buses) for array in cases):
+        raise ValueError(f"each array of the cases must have the shape {(count, buses)}")
     flows = Flows(
         np.empty((count, buses), complex),
         np.empty((count, len(grid.substation_bus)), complex),
         np.empty(count),
     )
     cases = Loads(*(np.ascontiguousarray(array, float) for array in cases))
-    _solve_batch(grid, cases, new_loads(grid, LANES), new_flow(grid, LANES), flows)
+    _solve_batch(
+        *map(Packed, (grid, cases, new_loads(grid), new_flow(grid), new_flow(grid), new_work(grid), flows))
+    )
     return flows
 
 
 @entry_point
-def _solve_batch(grid: Grid, cases: Loads, loads: Loads, flow: Flow, flows: Flows) -> None:
+def _solve_batch(
+    grid: Grid, cases: Loads, loads: Loads, flat: Flow, flow: Flow, work: Work, flows: Flows
+) -> None:
     for first in range(0, len(cases.draw_mw), LANES):
         used = min(LANES, len(cases.draw_mw) - first)
         for lane in range(used):
             _load_lane(cases, first + lane, loads, lane)
-            restart(grid, flow, lane)
-        solve(grid, loads, flow)
+        solve(grid, loads, flat, flow, work)
         for lane in range(used):
             _read_lane(grid, flow, lane, flows, first + lane)
 

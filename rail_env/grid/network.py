@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from rail_env.arrays import Complexes, Floats, Ints
 from rail_env.errors import InputError
-from rail_env.grid.power_flow import Grid, factorise
+from rail_env.grid.factors import Grid, factorise
 from rail_env.scenario import Scenario
 from rail_env.scenario.supply import Supply
 from rail_env.trains.routes import RailMap, Route, Section

@@ -1,6 +1,7 @@
-"""A plan made ready to simulate: the kernel's tables, the observation's layout, and episodes drawn from it."""
+"""A plan made ready to simulate: the kernel's tables, the observation's layout, and its episodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -8,11 +9,14 @@ from typing import Any, Self
 import numpy as np
 
 from rail_env.arrays import Floats, Ints
-from rail_env.grid.bill import rates_of, settlement_prices
+from rail_env.compiled.packed import Packed
+from rail_env.errors import InputError
+from rail_env.grid.bill import Meters, rates_of, settlement_prices
+from rail_env.grid.flow import new_flow, new_loads
 from rail_env.grid.storage import units_of
 from rail_env.observation import Layout
 from rail_env.plan import Day, Plan
-from rail_env.simulation.state import Days, Sun, Tables
+from rail_env.simulation.state import Block, Days, Sun, Tables
 from rail_env.simulation.traffic import Order, Traffic, carry_delays, order_of, traffic_of
 
 
@@ -39,6 +43,7 @@ class Model:
         horizon, meters = scenario.horizon, len(scenario.meters)
         self.minutes = horizon.steps * horizon.step_s // 60 + 1
         self._is_origin = np.array([plan.railway.legs[each.leg].is_first for each in plan.railway.movements])
+        self._trips = int(self._is_origin.sum())
         traffic, sun = traffic_of(plan.railway, plan.runs), _sun(plan)
         units = units_of(plan.units, scenario, network.station_bus)
         base_mw = scenario.supply.base_load_mw / meters
@@ -48,7 +53,7 @@ class Model:
         self.layout = Layout(
             horizon.forecast_steps, meters, units.power_mw, scale_mw, prices, scenario.supply.source_kv
         )
-        days = Days(*map(np.array, zip(*(self._day(day) for day in plan.days), strict=True)))
+        days = Days(*map(np.ascontiguousarray, zip(*(self._day(day) for day in plan.days), strict=True)))
         self.tables = Tables(
             grid=network.grid,
             units=units,
@@ -62,20 +67,19 @@ class Model:
             base_mw=base_mw,
             power_scale_mw=scale_mw,
         )
+        self.packed = Packed(self.tables)
 
     def punctual(self, day: int) -> Episode:
         """The day as planned."""
         calm = np.zeros(self.minutes)
-        return Episode(
-            day, np.zeros(len(self._is_origin), np.int64), np.ones(self._is_origin.sum()), calm, calm
-        )
+        return Episode(day, np.zeros(len(self._is_origin), np.int64), np.ones(self._trips), calm, calm)
 
     def disturbed(self, day: int, rng: np.random.Generator) -> Episode:
         """The day with random delays, loads and clouds. A generator gives the same ones under any plan."""
         scenario = self.plan.scenario
         step_s = scenario.horizon.step_s
         primary = np.rint(scenario.delays.sample(rng, self._is_origin) / step_s).astype(np.int64)
-        load = scenario.delays.sample_loads(rng, int(self._is_origin.sum()))
+        load = scenario.delays.sample_loads(rng, self._trips)
         forecast = self.tables.days.clearness[day, np.arange(self.minutes) * 60 // step_s]
         clouds = scenario.clouds.sample(rng, forecast * bool(scenario.pv))
         return Episode(day, primary, load, clouds.deviation, clouds.uncertainty)
@@ -87,6 +91,41 @@ class Model:
         if episode.primary.any():
             carry_delays(traffic.previous, traffic.slack, self._order, episode.primary[traffic.number], delay)
         return traffic.planned + delay
+
+    def block(self, episodes: Sequence[Episode], reactive_control: bool) -> Block:
+        """The state in which up to eight episodes start."""
+        tables, lanes = self.tables, len(episodes)
+        for episode in episodes:
+            self._require_own(episode)
+        meters, units = (3, lanes, len(tables.rates.peak_set_mw)), (lanes, len(tables.units.bus))
+        depart = np.array([self.departures(episode) for episode in episodes])
+        return Block(
+            loads=new_loads(tables.grid),
+            flow=new_flow(tables.grid),
+            idle_flow=new_flow(tables.grid),
+            meters=Meters(*np.zeros(meters)),
+            idle_meters=Meters(*np.zeros(meters)),
+            day=np.array([episode.day for episode in episodes], np.int64),
+            depart=depart,
+            expected=np.zeros_like(depart),
+            oldest=np.zeros(lanes, np.int64),
+            load=np.array([episode.load for episode in episodes], float),
+            deviation=np.array([episode.deviation for episode in episodes], float),
+            uncertainty=np.array([episode.uncertainty for episode in episodes], float),
+            soc=np.full(units, tables.units.soc_start),
+            power_mw=np.zeros(units),
+            reactive_mvar=np.zeros(units),
+            reactive_control=bool(reactive_control),
+        )
+
+    def _require_own(self, episode: Episode) -> None:
+        """The kernels check no bounds."""
+        lengths = [
+            len(each) for each in (episode.primary, episode.load, episode.deviation, episode.uncertainty)
+        ]
+        wanted = [len(self._is_origin), self._trips, self.minutes, self.minutes]
+        if lengths != wanted or not 0 <= episode.day < len(self.plan.days):
+            raise InputError(f"the episode was not drawn for the timetable and the days of {self.plan}")
 
     @cached_property
     def _order(self) -> Order:
@@ -122,9 +161,9 @@ class Model:
             *settlement_prices(scenario, mean_price),
             day.clear_sky_w_m2[held] / 1000,
             day.clearness[held],
-            np.ascontiguousarray(day.reactive_mvar[now]),
+            day.reactive_mvar[now],
             np.stack(calendar, axis=1),
-            np.ascontiguousarray(np.hstack(dispatch)),
+            np.hstack(dispatch),
             encode("planned_peak_mw", windows_mw.max(axis=0)),
             encode("grid_ref_mw", day.grid_mw[held]).ravel(),
             encode("soc_ref", day.soc[held]).ravel(),

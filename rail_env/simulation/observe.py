@@ -4,7 +4,7 @@ import numpy as np
 
 from rail_env.arrays import Singles
 from rail_env.compiled import kernel
-from rail_env.grid.power_flow import voltage_kv
+from rail_env.grid.flow import voltage_kv
 from rail_env.observation import POWER_BOUND
 from rail_env.simulation.state import Block, Tables, pv_share
 from rail_env.simulation.traffic import forecast_trains

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rail_env.arrays import Floats, Singles
-from rail_env.grid.power_flow import Loads
+from rail_env.compiled import entry_point
+from rail_env.compiled.packed import Packed
+from rail_env.errors import InputError
+from rail_env.grid.flow import Loads, Work, new_work, voltage_kv
 from rail_env.plan import Outcome, Plan
-from rail_env.simulation.model import Episode, model_of
+from rail_env.simulation.model import Episode, Model, model_of
 from rail_env.simulation.simulator import Simulator
-from rail_env.simulation.step import INFO_KEYS
+from rail_env.simulation.state import Block, Tables
+from rail_env.simulation.step import INFO_KEYS, act, measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,19 @@ class Trace:
     """[step, bus]: what the trains and PV plants ask, without the storage."""
 
 
+class _Log(NamedTuple):
+    """A trace as the kernels fill it in."""
+
+    info: Floats
+    grid_mw: Floats
+    idle_grid_mw: Floats
+    soc: Floats
+    power_mw: Floats
+    reactive_mvar: Floats
+    voltage_kv: Floats
+    loads: Loads
+
+
 def replay(
     plan: Plan, episode: Episode, power_mw: Floats | None = None, reactive_mvar: Floats | None = None
 ) -> Trace:
@@ -38,43 +56,70 @@ def replay(
     model = model_of(plan)
     units, none = model.tables.units, np.zeros((plan.scenario.horizon.steps, len(plan.units)))
     power_mw, reactive_mvar = (none if given is None else given for given in (power_mw, reactive_mvar))
+    if any(np.shape(given) != none.shape or np.isnan(given).any() for given in (power_mw, reactive_mvar)):
+        raise InputError(f"a dispatch must have the shape {none.shape}, steps by units, and hold no NaN")
     actions = np.hstack([power_mw / units.power_mw, reactive_mvar / units.apparent_mva])
-    return record(Simulator(model, reactive_control=True), episode, lambda step, _: actions[step])
+    block, work, log = model.block([episode], True), new_work(model.tables.grid), _new_log(model)
+    _replay(model.packed, Packed(block), Packed(work), np.ascontiguousarray(actions), Packed(log))
+    return _trace(log)
 
 
 def record(simulator: Simulator, episode: Episode, act: Callable[[int, Singles], Floats]) -> Trace:
     """Run one episode in which `act(step, observation)` gives each action."""
-    observations = simulator.reset([episode])
-    block, steps = simulator.blocks[0], simulator.steps
-    before = [*block.loads, block.idle_meters.power_mw]
-    after = [
-        block.flow.v_re,
-        block.flow.v_im,
-        block.meters.power_mw,
-        block.soc,
-        block.power_mw,
-        block.reactive_mvar,
-    ]
-    # Views, so that each step's copy is one assignment.
-    sources = [array.reshape(-1) for array in before + after]
-    logs = [np.empty((steps, source.size)) for source in sources]
-    copies, info = list(zip(logs, sources, strict=True)), np.empty((steps, len(INFO_KEYS)))
-    for step in range(steps):
-        for log, source in copies[: len(before)]:
-            log[step] = source
-        observations, info[step] = simulator.step(np.array(act(step, observations[0]), float, ndmin=2))
-        for log, source in copies[len(before) :]:
-            log[step] = source
-    idle_grid_mw, v_re, v_im, grid_mw, soc, power_mw, reactive_mvar = logs[4:]
-    loads = Loads(*logs[:4])
+    observations, log = simulator.reset([episode]), _new_log(simulator.model)
+    packed = Packed(simulator.blocks[0]), Packed(log)
+    for step in range(simulator.steps):
+        _log_measured(*packed, step)
+        observations, log.info[step] = simulator.step(np.array(act(step, observations[0]), float, ndmin=2))
+        _log_taken(*packed, step)
     if not simulator.reactive_control:
         tables = simulator.model.tables
-        loads.feed_mvar[:, tables.units.bus] -= tables.days.reactive_mvar[episode.day, :steps]
-    columns = dict(zip(INFO_KEYS, info.T, strict=True))
-    voltage_kv = np.hypot(v_re, v_im)
-    return Trace(
-        outcome_of(columns), columns, grid_mw, idle_grid_mw, soc, power_mw, reactive_mvar, voltage_kv, loads
-    )
+        log.loads.feed_mvar[:, tables.units.bus] -= tables.days.reactive_mvar[episode.day, : simulator.steps]
+    return _trace(log)
+
+
+def _new_log(model: Model) -> _Log:
+    scenario, units, buses = model.plan.scenario, len(model.plan.units), model.plan.railway.network.size
+    steps, meters = scenario.horizon.steps, len(scenario.meters)
+    widths = len(INFO_KEYS), meters, meters, units, units, units, buses
+    return _Log._make([*(np.empty((steps, width)) for width in widths), Loads(*np.empty((4, steps, buses)))])
+
+
+def _trace(log: _Log) -> Trace:
+    columns = dict(zip(INFO_KEYS, log.info.T, strict=True))
+    return Trace(outcome_of(columns), columns, *log[1:])
+
+
+@entry_point
+def _replay(tables: Tables, block: Block, work: Work, actions: Floats, log: _Log) -> None:
+    for step in range(len(actions)):
+        measure(tables, block, work, step)
+        _log_measured(block, log, step)
+        act(tables, block, work, step, actions[step:], log.info[step:])
+        _log_taken(block, log, step)
+
+
+@entry_point
+def _log_measured(block: Block, log: _Log, step: int) -> None:
+    for bus in range(log.voltage_kv.shape[1]):
+        log.loads.draw_mw[step, bus] = block.loads.draw_mw[bus, 0]
+        log.loads.draw_mvar[step, bus] = block.loads.draw_mvar[bus, 0]
+        log.loads.feed_mw[step, bus] = block.loads.feed_mw[bus, 0]
+        log.loads.feed_mvar[step, bus] = block.loads.feed_mvar[bus, 0]
+    for meter in range(log.grid_mw.shape[1]):
+        log.idle_grid_mw[step, meter] = block.idle_meters.power_mw[0, meter]
+
+
+@entry_point
+def _log_taken(block: Block, log: _Log, step: int) -> None:
+    for bus in range(log.voltage_kv.shape[1]):
+        log.voltage_kv[step, bus] = voltage_kv(block.flow, bus, 0)
+    for meter in range(log.grid_mw.shape[1]):
+        log.grid_mw[step, meter] = block.meters.power_mw[0, meter]
+    for n in range(log.soc.shape[1]):
+        log.soc[step, n] = block.soc[0, n]
+        log.power_mw[step, n] = block.power_mw[0, n]
+        log.reactive_mvar[step, n] = block.reactive_mvar[0, n]
 
 
 def outcome_of(info: dict[str, Floats]) -> Outcome:

@@ -1,11 +1,13 @@
 """What the step kernel reads (`Tables`) and what it changes (`Block`)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from rail_env.arrays import Floats, Ints, Singles
 from rail_env.compiled import kernel
 from rail_env.grid.bill import Meters, Rates
-from rail_env.grid.power_flow import Flow, Grid, Loads
+from rail_env.grid.factors import Grid
+from rail_env.grid.flow import Flow, Loads, Work
 from rail_env.grid.storage import Units
 from rail_env.simulation.traffic import Traffic
 
@@ -60,7 +62,7 @@ class Tables(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Episodes that advance together, one to a lane. Beside each runs its twin, whose action is always 0."""
+    """Up to eight episodes, one to a lane. Beside each runs its twin, whose action is always 0."""
 
     loads: Loads
     flow: Flow
@@ -79,9 +81,15 @@ class Block(NamedTuple):
     soc: Floats
     power_mw: Floats
     reactive_mvar: Floats
-    first: int
-    """The row of lane 0 in the batch."""
     reactive_control: bool
+
+
+class Batch(NamedTuple):
+    """All that a step needs, with scratch space for each thread."""
+
+    tables: Tables
+    blocks: Sequence[Block]
+    works: Sequence[Work]
 
 
 @kernel

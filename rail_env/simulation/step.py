@@ -6,13 +6,17 @@ The second has the controller's action.
 
 import math
 
-from rail_env.arrays import Floats, Singles
-from rail_env.compiled import Handle, entry_point, kernel
+from rail_env.arrays import Floats, Ints, Singles
+from rail_env.compiled import entry_point, kernel
+from rail_env.compiled.lanes import LANES, put
+from rail_env.compiled.sharing import finish, next_job
 from rail_env.grid.bill import Meters, energy_cost, peak_cost
-from rail_env.grid.power_flow import Flow, accepted_share, served_share, solve, substation_mva, voltage_kv
+from rail_env.grid.curtailment import accepted_share, served_share
+from rail_env.grid.flow import Flow, Work, substation_mva, voltage_kv
+from rail_env.grid.power_flow import solve
 from rail_env.grid.storage import allowed_mvar, allowed_mw, next_soc
 from rail_env.simulation.observe import observe
-from rail_env.simulation.state import Block, Tables, pv_share
+from rail_env.simulation.state import Batch, Block, Tables, pv_share
 from rail_env.simulation.traffic import add_trains, end_of
 
 INFO_KEYS = (
@@ -38,43 +42,61 @@ INFO_KEYS = (
 
 
 @entry_point
-def advance(handle: Handle, step: int, actions: Floats, observations: Singles, info: Floats) -> bool:
-    """Take `step` and observe the next; step -1 only observes. Arrays have a row for each episode.
-
-    If an action is NaN, nothing changes and the result is false.
-    """
-    tables, block = handle.value
-    return _advance(tables, block, step, actions, observations, info)
-
-
-@kernel
-def _advance(
-    tables: Tables, block: Block, step: int, actions: Floats, observations: Singles, info: Floats
+def advance(
+    tally: Ints, thread: int, batch: Batch, step: int, actions: Floats, observations: Singles, info: Floats
 ) -> bool:
-    lanes = len(block.day)
-    for lane in range(lanes):
-        for action in actions[block.first + lane]:
-            if math.isnan(action):
-                return False
-    if step >= 0:
-        for lane in range(lanes):
-            _command(tables, block, lane, step, actions[block.first + lane])
-        solve(tables.grid, block.loads, block.flow)
-        for lane in range(lanes):
-            _settle(tables, block, lane, step, info[block.first + lane])
-    _measure(tables, block, step + 1)
-    for lane in range(lanes):
-        observe(tables, block, lane, step + 1, observations[block.first + lane])
-    return True
+    """Take `step` and observe the next; step -1 only observes. Arrays have a row for each episode."""
+    tables, work = batch.tables, batch.works[thread]
+    jobs, done = -(-len(actions) // LANES), 0
+    while True:
+        n = next_job(tally, thread, jobs)
+        if n < 0:
+            return finish(tally, done, jobs)
+        block, first = batch.blocks[n], n * LANES
+        if step >= 0:
+            act(tables, block, work, step, actions[first:], info[first:])
+        measure(tables, block, work, step + 1)
+        for lane in range(len(block.day)):
+            observe(tables, block, lane, step + 1, observations[first + lane])
+        done += 1
+
+
+@entry_point
+def holds_nan(actions: Floats) -> bool:
+    found = False
+    for action in actions.flat:
+        found |= math.isnan(action)
+    return found
 
 
 @kernel
-def _measure(tables: Tables, block: Block, step: int) -> None:
-    """Lay out the injections (15, 16) with an action of 0, and solve their flow."""
+def measure(tables: Tables, block: Block, work: Work, step: int) -> None:
+    """Solve the step's flow with an action of 0."""
+    _inject(tables, block, step)
+    solve(tables.grid, block.loads, block.idle_flow, block.idle_flow, work)
+    for lane in range(len(block.day)):
+        _read_meters(tables, block.idle_flow, block.idle_meters, lane)
+
+
+@kernel
+def act(tables: Tables, block: Block, work: Work, step: int, actions: Floats, info: Floats) -> None:
+    """Take a step that has been measured. `actions` and `info` have a row for each lane."""
+    for lane in range(len(block.day)):
+        _command(tables, block, lane, step, actions[lane])
+    solve(tables.grid, block.loads, block.idle_flow, block.flow, work)
+    for lane in range(len(block.day)):
+        _settle(tables, block, lane, step, info[lane])
+
+
+@kernel
+def _inject(tables: Tables, block: Block, step: int) -> None:
+    """Lay out the injections (15, 16) with an action of 0."""
     loads, sun, days, traffic = block.loads, tables.sun, tables.days, tables.traffic
-    for array in loads:
-        for k in range(array.size):
-            array.flat[k] = 0.0
+    for bus in range(len(loads.draw_mw)):
+        put(loads.draw_mw, bus, 0.0)
+        put(loads.draw_mvar, bus, 0.0)
+        put(loads.feed_mw, bus, 0.0)
+        put(loads.feed_mvar, bus, 0.0)
     for lane in range(len(block.day)):
         day, depart = block.day[lane], block.depart[lane]
         now = days.first_step[day] + step
@@ -88,9 +110,6 @@ def _measure(tables: Tables, block: Block, step: int) -> None:
             loads.feed_mvar[sun.bus[n], lane] += share * sun.rating_mw[n] * sun.mvar_per_mw[n]
         for n in range(len(tables.units.bus)):
             loads.feed_mvar[tables.units.bus[n], lane] += _idle_mvar(tables, block, lane, step, n)
-    solve(tables.grid, loads, block.idle_flow)
-    for lane in range(len(block.day)):
-        _read_meters(tables, block.idle_flow, block.idle_meters, lane)
 
 
 @kernel
@@ -164,7 +183,7 @@ def _run_storage(tables: Tables, block: Block, lane: int, info: Floats) -> None:
 
 @kernel
 def _read_meters(tables: Tables, flow: Flow, meters: Meters, lane: int) -> float:
-    """Fill in each meter's reading, and return the substations' summed overload as a share of their ratings."""
+    """Fill in the meters' readings, and return the substations' summed overload as a share of ratings."""
     overload = 0.0
     for meter in range(meters.power_mw.shape[1]):
         meters.power_mw[lane, meter] = tables.base_mw

@@ -11,7 +11,7 @@ import numpy as np
 
 from rail_env.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
-from rail_env.grid.power_flow import Loads
+from rail_env.grid.flow import Loads
 from rail_env.railway import Railway
 from rail_env.trains.timetable import Schedule
 
@@ -65,7 +65,7 @@ def profile_of(railway: Railway, runs: Schedule, n: int) -> Profile:
     first, end = math.floor(run.depart_s / step_s), math.ceil(run.arrive_s / step_s)
     edges_s = np.arange(first, end + 2) * float(step_s)
     traction_w = np.diff(run.trajectory.energy_at(edges_s - run.depart_s)) / step_s
-    # Auxiliaries run from the trip's first departure to its last arrival, and once in a step that two runs share.
+    # Auxiliaries run from a trip's first departure to its last arrival, once in a step that two runs share.
     on_s = run.depart_s if leg.is_first else math.ceil(runs[n - 1].arrive_s / step_s) * step_s
     in_service = np.diff(np.clip(edges_s, on_s, run.arrive_s if leg.is_last else np.inf)) / step_s
     position_m = run.trajectory.position_at(edges_s[:-1] + step_s / 2 - run.depart_s)

@@ -1,0 +1,107 @@
+"""Eight numbers side by side, for kernels. Arithmetic on them uses the processor's vector instructions.
+
+They add, subtract, multiply and divide, with each other and with floats, each lane on its own.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
+
+from rail_env.arrays import Floats
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def lane_zeros(*shape: int) -> Floats:
+    """Zeros with a last axis of lanes, placed so that no row straddles two cache lines."""
+    size = math.prod(shape) * LANES
+    room = np.zeros(size + LANES)
+    start = -room.ctypes.data // room.itemsize % LANES
+    return room[start : start + size].reshape(*shape, LANES)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("lanes")
+
+
+@register_model(_LanesType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+@lower_cast(types.Float, _LanesType)
+def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    vector = _VECTOR(None)
+    for lane in range(LANES):
+        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+    return vector
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+@intrinsic
+def get(typing: Any, array: Any, row: Any) -> Any:
+    """`get(array, row)` is `array[row]` of an array [row, lane]. An array [lane] has the one row 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=8)
+
+    return _LANES(array, types.int64), emit
+
+
+@intrinsic
+def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """`put(array, row, value)` is `array[row] = value`, for lanes or a float."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = context.cast(builder, arguments[2], value, _LANES)
+        builder.store(vector, _address(context, builder, array, *arguments[:2]), align=8)
+
+    return types.void(array, types.int64, value), emit
+
+
+def _define(functions: list[Callable[..., Any]], instruction: Callable[[Any, Any, Any], Any]) -> None:
+    def result_type(a: Any, b: Any) -> Any:
+        return _LANES if _LANES in (a, b) and {a, b} <= {_LANES, types.float64} else None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return instruction(builder, *(context.cast(builder, value, kind, _LANES) for value, kind in pairs))
+
+    for function in functions:
+        type_callable(function)(lambda context: result_type)
+        for pair in ((_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType)):
+            lower_builtin(function, *pair)(emit)
+
+
+def lower(a: Any, b: Any) -> Any:
+    """The lower of two in each lane, for kernels. It is `b` where either is NaN."""
+    return np.where(a < b, a, b)
+
+
+def higher(a: Any, b: Any) -> Any:
+    """The higher of two in each lane, for kernels. It is `b` where either is NaN."""
+    return np.where(a > b, a, b)
+
+
+_FUSED = ("contract",)  # a product and a sum may become one instruction
+_define([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
+_define([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
+_define([operator.mul], lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
+_define([operator.truediv], lambda builder, a, b: builder.fdiv(a, b))
+_define([lower], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define([higher], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))

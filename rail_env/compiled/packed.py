@@ -1,0 +1,139 @@
+"""Named tuples of many arrays, handed to kernels as one pointer.
+
+Numba passes a tuple by value, as seven numbers or more for each array in it. With a hundred arrays that costs
+microseconds at each call from Python, and most of the time that it takes to compile.
+"""
+
+import operator
+import struct
+import zlib
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+    unbox,
+)
+
+_WORD = ir.IntType(64)
+
+
+class Packed:
+    """One or more named tuples of one kind, which hold arrays, numbers, and further ones, packed or not.
+
+    A kernel reads the first one's fields by name, and finds the others by index. No array is copied.
+    """
+
+    def __init__(self, *values: Any) -> None:
+        self._values = values
+        self._rows = [[Packed(each) if isinstance(each, tuple) else each for each in row] for row in values]
+        self._words = np.array(
+            [word for row in self._rows for each in row for word in _words_of(each)], np.int64
+        )
+        self._numba_type_ = _tuple_type(type(values[0]), *map(_type_of, self._rows[0]))
+        self.address = self._words.ctypes.data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, self._values  # a copy's arrays lie at other addresses
+
+
+class _PackedType(types.Type):
+    def __init__(self, kind: str, fields: tuple[tuple[str, types.Type], ...]) -> None:
+        self.fields, self.offsets, self.words = dict(fields), {}, 0
+        for name, field in fields:
+            self.offsets[name] = self.words
+            self.words += 1 + getattr(field, "ndim", 0)
+        super().__init__(f"{kind}_{zlib.crc32(repr(fields).encode()):08x}")
+
+
+def _words_of(field: Any) -> tuple[int, ...]:
+    if isinstance(field, np.ndarray):
+        if not field.flags.c_contiguous:
+            raise ValueError("a packed array must be C-contiguous")
+        return field.ctypes.data, *field.shape
+    if isinstance(field, float):
+        return struct.unpack("q", struct.pack("d", field))
+    return (field.address if isinstance(field, Packed) else operator.index(field),)
+
+
+def _type_of(field: Any) -> types.Type:
+    if isinstance(field, np.ndarray):
+        return _array_type(field.dtype, field.ndim)
+    if isinstance(field, Packed):
+        return field._numba_type_
+    return types.float64 if isinstance(field, float) else types.int64
+
+
+@cache
+def _tuple_type(kind: Any, *fields: types.Type) -> types.Type:
+    return _PackedType(kind.__name__, tuple(zip(kind._fields, fields, strict=True)))
+
+
+@cache
+def _array_type(dtype: np.dtype, dimensions: int) -> types.Type:
+    return types.Array(from_dtype(dtype), dimensions, "C")
+
+
+@register_model(_PackedType)
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _PackedType) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(_PackedType)
+def _unbox(kind: _PackedType, packed: Any, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(packed, "address")
+    pointer = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _PackedType
+
+    def generic_resolve(self, kind: _PackedType, name: str) -> types.Type | None:
+        return kind.fields.get(name)
+
+
+@lower_getattr_generic(_PackedType)
+def _read_field(context: Any, builder: Any, kind: _PackedType, pointer: Any, name: str) -> Any:
+    field, start = kind.fields[name], builder.gep(pointer, [_WORD(kind.offsets[name])])
+
+    def word(n: int, as_type: Any = _WORD) -> Any:
+        value = builder.load(builder.bitcast(builder.gep(start, [_WORD(n)]), as_type.as_pointer()))
+        # The words never change, so a loop that writes to an array need not read them again.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if not isinstance(field, types.Array):
+        return word(0, context.get_value_type(field))
+    item = context.get_data_type(field.dtype)
+    shape = [word(1 + axis) for axis in range(field.ndim)]
+    strides = [_WORD(context.get_abi_sizeof(item))]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    array = context.make_array(field)(context, builder)
+    data = word(0, item.as_pointer())
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return array._getvalue()
+
+
+@type_callable(operator.getitem)
+def _item_type(context: Any) -> Any:
+    return lambda kind, index: kind if isinstance(kind, _PackedType) and index == types.int64 else None
+
+
+@lower_builtin(operator.getitem, _PackedType, types.int64)
+def _read_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pointer, index = arguments
+    return builder.gep(pointer, [builder.mul(index, _WORD(signature.return_type.words))])
