@@ -33,9 +33,10 @@ def appraise(
     saving, recovery = _yearly_saving(plan, promised, without), capital_recovery_factor(storage)
     energy_mwh = sum(unit.energy_mwh for unit in plan.units) or math.inf
     cycles = promised.discharged_mwh / energy_mwh * YEAR_H / plan.scenario.horizon.duration_h
+    life_years = min(storage.lifetime_years, storage.cycle_life / max(cycles, 1e-9))
     shortfalls = tuple(_shortfalls(plan, demand, traces))
     return Appraisal(
-        verdict=_verdict(plan, total_cost, without, bool(shortfalls)),
+        verdict=_verdict(plan, total_cost, without) + _caveats(plan, life_years, bool(shortfalls)),
         promised=promised,
         without_storage=without,
         total_cost=total_cost,
@@ -48,7 +49,7 @@ def appraise(
         payback_years=plan.capital_cost / saving if plan.units and saving > 0 else None,
         net_present_value=saving / recovery - plan.capital_cost,
         cycles_per_year=cycles,
-        expected_life_years=min(storage.lifetime_years, storage.cycle_life / max(cycles, 1e-9)),
+        expected_life_years=life_years,
         shortfalls=shortfalls,
         warnings=tuple(plan.railway.breaches(plan.runs)),
         prices=prices,
@@ -64,20 +65,28 @@ def _yearly_saving(plan: Plan, promised: Outcome, without: Outcome) -> float:
     return peaks * on_peak + horizons * (without.bill - promised.bill - on_peak) - upkeep
 
 
-def _verdict(plan: Plan, total_cost: float, without: Outcome, falls_short: bool) -> str:
+def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
     scenario, saving = plan.scenario, without.bill - total_cost
-    caveat = " The supply's limits are not all met." if falls_short else ""
     if not plan.units:
         allowed = scenario.storage.fixed or (scenario.storage.max_sites and scenario.storage.candidates != ())
         why = "storage costs more here than it saves" if allowed else "the scenario allows no site"
-        return f"Install nothing: {why}.{caveat}"
+        return f"Install nothing: {why}."
     units = "; ".join(f"{u.energy_mwh:.2f} MWh and {u.power_mw:.2f} MW at {u.site}" for u in plan.units)
     amount = f"{abs(saving):,.0f} {scenario.tariff.currency} in {scenario.horizon.duration_h:g} hours"
     if saving >= 0:
         share = f" ({100 * saving / without.bill:.0f} %)" if without.bill > 0 else ""
-        return f"Install {units}. After its own cost, the storage saves {amount}{share}.{caveat}"
+        return f"Install {units}. After its own cost, the storage saves {amount}{share}."
     why = "The sites were fixed" if scenario.storage.fixed else "It is there for the supply's limits"
-    return f"Install {units}. {why}: it costs {amount} more than it saves.{caveat}"
+    return f"Install {units}. {why}: it costs {amount} more than it saves."
+
+
+def _caveats(plan: Plan, life_years: float, falls_short: bool) -> str:
+    words = " The supply's limits are not all met." if falls_short else ""
+    if life_years < (repaid_years := plan.scenario.storage.lifetime_years):
+        words += (
+            f" Used like this all year, its cells last {life_years:.1f} of the {repaid_years:g} years costed."
+        )
+    return words
 
 
 def _shortfalls(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[str]:

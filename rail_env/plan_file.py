@@ -16,7 +16,8 @@ from rail_env.grid.storage import Unit
 from rail_env.plan import Appraisal, Day, Outcome, Plan, Split
 from rail_env.railway import Railway
 from rail_env.scenario import BUNDLED, Scenario, parse_scenario
-from rail_env.trains.timetable import Run
+from rail_env.scenario.fields import DAY_S
+from rail_env.trains.timetable import Leg, Run
 from rail_env.trains.trajectory import Trajectory
 
 FORMAT = "rail-env plan"
@@ -133,6 +134,8 @@ def _plan(header: dict[str, Any], stored: Mapping[str, Any], scenario: Scenario)
             railway.legs, arrays["depart_s"], *pieces, strict=True
         )
     )
+    if not all(_is_drivable(run, leg) for run, leg in zip(runs, railway.legs, strict=True)):
+        raise ValueError("a run does not fit its timetable")
     days = tuple(
         Day(
             start=dt.datetime.fromisoformat(day["start"]),
@@ -146,3 +149,10 @@ def _plan(header: dict[str, Any], stored: Mapping[str, Any], scenario: Scenario)
     return Plan(
         railway, runs, units, days, header["appraisal"] and Appraisal.model_validate(header["appraisal"])
     )
+
+
+def _is_drivable(run: Run, leg: Leg) -> bool:
+    position_m, speed_mps = run.trajectory.position_m, run.trajectory.speed_mps
+    moves = np.all(np.diff(position_m) > 0) and np.all(speed_mps[1:] + speed_mps[:-1] > 0)
+    fits = abs(run.trajectory.length_m - leg.track.length_m) < 1
+    return bool(moves and fits and 0 <= run.depart_s < run.arrive_s < 10 * DAY_S)

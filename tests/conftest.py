@@ -10,3 +10,17 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real data files are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def format_1():
+    """Files of format 1, which every release must load."""
+    return Path(__file__).parent / "fixtures" / "format-1"
+
+
+@pytest.fixture(scope="session")
+def shuttle(format_1):
+    """Makes a small scenario, two trains between two substations, with changes by dotted key."""
+    from rail_env import load_scenario
+
+    return lambda changes=None: load_scenario(format_1 / "scenario.toml", changes)

@@ -1,6 +1,6 @@
 """Rebuild the plans of the bundled scenarios, all of them or the named ones.
 
-    python tools/build_plans.py [NAME ...]
+python tools/build_plans.py [NAME ...]
 """
 
 import sys

@@ -26,10 +26,10 @@ class Selection:
 
     def __init__(self, railway: Railway, initial: Schedule, progress: Callable[[str], None]) -> None:
         self.railway, self._progress = railway, progress
-        self.candidates = []
-        for n, (leg, run) in enumerate(zip(railway.legs, initial, strict=True)):
-            progress(f"Candidate trajectories: run {n + 1} of {len(initial)}")
-            self.candidates.append(candidates_of(railway.scenario, leg, run))
+        progress(f"Trajectories: candidates for {len(initial):,} runs")
+        self.candidates = [
+            candidates_of(railway.scenario, *pair) for pair in zip(railway.legs, initial, strict=True)
+        ]
         self._trains = train_ranges(railway.legs)
         self._headways = Headways(railway, initial, self.candidates)
         self._dwells = {

@@ -121,8 +121,13 @@ def _headway_s(
 ) -> float:
     """The follower may reach each point only once the leader is a safe distance past it."""
     from_m, length_m = follower_passage.offset_m, follower_passage.length_m
+
+    def needed_s(at_m: Floats) -> Floats:
+        follower_s = follower.time_at(from_m + at_m)
+        clear_m = at_m + safe_distance_m(follower.speed_at(follower_s), ahead, behind, rules)
+        return leader.time_at(leader_passage.offset_m + clear_m) - follower_s
+
     # The follower's nodes are where its speed, and so the distance that it needs, changes its course.
     at_m = np.append(np.linspace(0, length_m, 65), np.clip(follower.position_m - from_m, 0, length_m))
-    follower_s = follower.time_at(from_m + at_m)
-    clear_m = at_m + safe_distance_m(follower.speed_at(follower_s), ahead, behind, rules)
-    return float(np.max(leader.time_at(leader_passage.offset_m + clear_m) - follower_s))
+    near_worst_m = at_m[needed_s(at_m).argmax()] + np.linspace(-1, 1, 129) * length_m / 64
+    return float(needed_s(np.clip(near_worst_m, 0, length_m)).max())
