@@ -13,6 +13,8 @@ from rail_env import InputError
 if TYPE_CHECKING:
     from rail_env import Plan
 
+_WORDS = {"none": None, "true": True, "false": False}
+
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
@@ -94,8 +96,8 @@ def _setting(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in unicodedata.normalize("NFC", text).partition("="))
     if not (key and equals and value):
         raise InputError(f"--set {text}: write KEY=VALUE without spaces, as in storage.max_sites=2")
-    if value.lower() == "none":
-        return key, None
+    if value.lower() in _WORDS:
+        return key, _WORDS[value.lower()]
     try:
         parsed = tomllib.loads(f"value = {value}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):

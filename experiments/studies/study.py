@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from experiments.jobs import Job, run_jobs
 from experiments.outputs import OutputFolder, write_csv, write_results
@@ -18,13 +18,27 @@ if TYPE_CHECKING:
     from experiments.report import Content
 
 
+def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo TOML's nesting of `storage.max_sites = 2`, which would otherwise replace all of [storage]."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{key}.{inner}": item for inner, item in _dotted(value).items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+Changes = Annotated[dict[str, Any], AfterValidator(_dotted)]
+
+
 class StudyConfig(Table):
     """The keys of every config. `--set` goes by a key's name, so a subclass must not use a scenario's."""
 
     format_version: Literal[1] = Field(1, description="The version of this format")
     study: Name = Field(description="Which study to run")
     scenario: str = Field(min_length=1, description="A bundled name, or a path from the config's folder")
-    changes: dict[str, Any] = Field({}, description="Changes to the scenario, as for --set")
+    changes: Changes = Field({}, description="Changes to the scenario, as for --set")
 
 
 @dataclass(frozen=True)

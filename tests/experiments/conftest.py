@@ -1,5 +1,6 @@
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -25,3 +26,17 @@ def cli(monkeypatch, capsys, tmp_path):
         return Finished(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def small():
+    """The path of a scenario that plans in a moment, with names that look like formulas and markup."""
+    return Path(__file__).parent / "small.toml"
+
+
+@pytest.fixture
+def reports(monkeypatch):
+    """What the commands hand to the report, in place of the seconds that drawing it takes."""
+    contents = []
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, content: contents.append(content))
+    return contents

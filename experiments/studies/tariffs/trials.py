@@ -1,0 +1,103 @@
+"""The tariffs' keys, and what is tried under each."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from experiments.jobs import Job
+from experiments.studies.delivery import ClosedLoopConfig, Delivery, deliver, require_test_days
+from experiments.studies.plans import plan_for, without_storage
+from experiments.studies.result import appraisal_of
+from experiments.studies.study import Changes, Context
+from rail_env import InputError, InputWarning, Plan
+from rail_env.scenario import Scenario, change_scenario
+from rail_env.scenario.fields import Name, Table
+
+_STORAGE_PRICES = ("cost_per_kwh", "cost_per_kw", "cost_per_site", "wear_cost_per_mwh")
+
+
+class Variant(Table):
+    name: Name = Field(description="For the tables")
+    changes: Changes = Field({}, description="Changes to the scenario, as for --set")
+
+
+class Config(ClosedLoopConfig):
+    tariffs: tuple[Variant, ...] = Field(min_length=1, description="What to compare")
+    price_shares: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
+        (), description="Where storage does not pay, it is offered again at these shares of its price"
+    )
+
+    @field_validator("tariffs")
+    @classmethod
+    def _names_differ(cls, tariffs: tuple[Variant, ...]) -> tuple[Variant, ...]:
+        if len({each.name for each in tariffs}) < len(tariffs):
+            raise ValueError("two have the same name")
+        return tariffs
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A tariff's plan, and its test days with and without the storage."""
+
+    delivered: Delivery
+    bare: Delivery
+    pays_at: float | None
+    """The highest share of its price, of those tried, at which storage saves more than it costs."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.delivered.plan
+
+
+def run_trials(config: Config, context: Context) -> dict[str, Trial]:
+    jobs = {}
+    for variant in config.tariffs:
+        arguments: dict[str, Any] = {
+            "name": variant.name,
+            "scenario": _scenario_under(variant, config, context.scenario),
+            "controller": config.controller,
+            "seeds": range(config.episodes),
+            "price_shares": config.price_shares,
+        }
+        jobs[variant.name] = Job(f"Plan and run: {variant.name}", try_tariff, arguments)
+    return context.run_named(jobs)
+
+
+def try_tariff(
+    name: str, scenario: Scenario, controller: str, seeds: range, price_shares: tuple[float, ...]
+) -> Trial:
+    plan = plan_for(scenario)
+    delivered = deliver(name, plan, controller, seeds)
+    bare = deliver(name, without_storage(plan), "idle", seeds) if plan.units else delivered
+    shares = (1.0, *sorted(price_shares, reverse=True))
+    return Trial(delivered, bare, next((each for each in shares if _pays(_at_share(plan, each))), None))
+
+
+def planned_saving(plan: Plan) -> float:
+    """For one horizon, after the storage's own cost."""
+    return appraisal_of(plan).without_storage.bill - appraisal_of(plan).total_cost
+
+
+def _pays(plan: Plan) -> bool:
+    return bool(plan.units) and planned_saving(plan) > 0
+
+
+def _at_share(plan: Plan, share: float) -> Plan:
+    """Planned again with cheaper storage, for the same trajectories."""
+    if share == 1:
+        return plan
+    prices = {f"storage.{key}": share * getattr(plan.scenario.storage, key) for key in _STORAGE_PRICES}
+    return plan_for(change_scenario(plan.scenario, prices), plan.runs)
+
+
+def _scenario_under(variant: Variant, config: Config, scenario: Scenario) -> Scenario:
+    for key in sorted(config.changes.keys() & variant.changes.keys()):
+        warnings.warn(f"{key} is not changed for a tariff that sets it itself", InputWarning, stacklevel=2)
+    try:
+        changed = change_scenario(scenario, variant.changes)
+    except InputError as error:
+        raise InputError(f"the tariff {variant.name!r}: {error}") from None
+    require_test_days(changed)
+    return changed
