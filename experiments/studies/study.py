@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from experiments.report import Content
 
 
-def _dotted(table: Mapping[str, Any]) -> dict[str, Any]:
+def dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
     """Undo TOML's nesting of `storage.max_sites = 2`, which would otherwise replace all of [storage]."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, Mapping):
-            flat |= {f"{key}.{inner}": item for inner, item in _dotted(value).items()}
+            flat |= {f"{key}.{inner}": item for inner, item in dotted_keys(value).items()}
         else:
             flat[key] = value
     return flat
 
 
-Changes = Annotated[dict[str, Any], AfterValidator(_dotted)]
+Changes = Annotated[dict[str, Any], AfterValidator(dotted_keys)]
 
 
 class StudyConfig(Table):

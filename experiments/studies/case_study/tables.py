@@ -85,7 +85,7 @@ def storage_table(plans: Mapping[str, Plan]) -> Table:
 
 def _rows(cases: Cases, labels: Mapping[str, str]) -> pd.DataFrame:
     rows = [{"Case": label} | cases[name][0].cells(cases[name][1]) for name, label in labels.items()]
-    return pd.DataFrame(rows, columns=list(max(rows, key=len)))
+    return pd.DataFrame(rows)
 
 
 def _currency(cases: Cases) -> str:
