@@ -88,6 +88,6 @@ def plan_of(scenario, sites=(), wait_s=0):
         expected_life_years=10,
         shortfalls=tuple(f"the voltage at {site} is too low" for site in sites[:1]),
         warnings=(),
-        prices="flat",
+        prices="The price is flat.",
     )
     return replace(draft, days=(day,), appraisal=appraisal)

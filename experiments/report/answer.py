@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from experiments.report.assumptions import peak_price
 from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, money, number
 from rail_env.grid.storage import capital_cost
-from rail_env.plan import Plan
+from rail_env.plan import Appraisal, Plan
 
 _MOST_LISTED = 8
 
@@ -61,7 +62,7 @@ def units_table(plan: Plan) -> Table | None:
 
 
 def certainty(plan: Plan) -> list[str]:
-    """What the figures rest on, the weakest point first."""
+    """What the figures rest on."""
     if not (appraisal := plan.appraisal):
         return []
     scenario, currency = plan.scenario, plan.scenario.tariff.currency
@@ -74,18 +75,34 @@ def certainty(plan: Plan) -> list[str]:
     )
     points = [f"The plan rests on {counted(days, 'period')} of {hours:g} h, {traffic}."]
     if plan.units:
-        points += [
-            "The yearly saving and payback hold only if every hour of the year, nights too, is like that.",
-            f"The storage makes {number(appraisal.cycles_per_year)} full cycles a year and should last "
-            f"{number(appraisal.expected_life_years, 1)} years. Its cost is spread over "
-            f"{scenario.storage.lifetime_years:g} years.",
-        ]
+        points += _on_the_saving(plan, appraisal)
+    if assumed := [what for what, kind in scenario.sources.items() if kind == "assumed"]:
+        points.append(f"Assumed, and not measured: {'. '.join(assumed)}.")
     points.append(
         f"The plan costs {number(appraisal.total_cost)} {currency} for {hours:g} h, with its storage. "
         f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "
-        f"{number(100 * appraisal.gap, 1)} %. {_sentence(appraisal.bound_model)}"
+        f"{number(100 * appraisal.gap, 1)} %. {appraisal.bound_model}"
     )
-    return [*points, f"Prices: {_sentence(appraisal.prices)}"]
+    return [*points, appraisal.prices]
+
+
+def _on_the_saving(plan: Plan, appraisal: Appraisal) -> list[str]:
+    scenario, before, after = plan.scenario, appraisal.without_storage, appraisal.promised
+    points = ["The yearly saving and payback hold only if every hour of the year, nights too, is like that."]
+    saved, on_peak = before.bill - after.bill, before.peak_cost - after.peak_cost
+    if 0 < saved < 2 * on_peak:
+        share = f"{number(100 * on_peak / saved)} %" if on_peak < saved else "All"
+        points.append(f"{share} of the saving on the bill comes from the peak price: {peak_price(scenario)}.")
+    life_years, repaid_years = appraisal.expected_life_years, scenario.storage.lifetime_years
+    life = f"At {number(appraisal.cycles_per_year)} full cycles a year, the cells "
+    if life_years < repaid_years:
+        life += (
+            f"wear out in {number(life_years, 1)} years, but their cost is spread over {repaid_years:g}. "
+            "New cells are counted only as far as the price of wear covers them."
+        )
+    else:
+        life += f"last the {repaid_years:g} years over which their cost is spread."
+    return [*points, life]
 
 
 def cautions(plan: Plan) -> dict[str, list[str]]:
@@ -102,7 +119,3 @@ def cautions(plan: Plan) -> dict[str, list[str]]:
 def _listed(lines: tuple[str, ...]) -> list[str]:
     more = len(lines) - _MOST_LISTED
     return [*lines[:_MOST_LISTED], *[f"and {more} more"] * (more > 0)]
-
-
-def _sentence(text: str) -> str:
-    return text.rstrip(".") + "."

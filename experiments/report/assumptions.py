@@ -53,15 +53,24 @@ def _railway(plan: Plan) -> dict[str, str]:
     return values | ({"Trajectories": plan.appraisal.selection} if plan.appraisal else {})
 
 
-def _economy(scenario: Scenario) -> dict[str, str]:
-    tariff, storage, horizon = scenario.tariff, scenario.storage, scenario.horizon
-    currency, meters = (
-        tariff.currency,
-        "all substations together" if tariff.meters == "summed" else "each substation",
+def peak_price(scenario: Scenario) -> str:
+    tariff, horizon = scenario.tariff, scenario.horizon
+    meters = "all substations together" if tariff.meters == "summed" else "each substation"
+    return (
+        f"{number(scenario.peak_price_per_mw)} {tariff.currency}/MW for {horizon.duration_h:g} h, "
+        f"on the highest mean over {peak_window(scenario)} of {meters}"
     )
+
+
+def peak_window(scenario: Scenario) -> str:
+    seconds = scenario.peak_window_steps * scenario.horizon.step_s
+    return f"{seconds // 60} min" if seconds % 60 == 0 else f"{seconds} s"
+
+
+def _economy(scenario: Scenario) -> dict[str, str]:
+    tariff, storage, currency = scenario.tariff, scenario.storage, scenario.tariff.currency
     return {
-        "Peak price": f"{number(scenario.peak_price_per_mw)} {currency}/MW for {horizon.duration_h:g} h, "
-        f"on the highest {scenario.peak_window_steps * horizon.step_s} s mean of {meters}",
+        "Peak price": peak_price(scenario),
         "Export": f"earns {100 * tariff.export_share:g} % of the energy price",
         "Storage cost": f"{storage.cost_per_kwh:,.10g} {currency}/kWh, "
         f"{storage.cost_per_kw:,.10g} {currency}/kW and {number(storage.cost_per_site)} {currency} a site; "

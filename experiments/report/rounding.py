@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 _LONGEST_WORD = 18
-_WITH_INTERVAL = re.compile(r"[−\d,.]+\n\(.*\)")
+_WRITTEN_NUMBER = re.compile(r"([−+]?[\d,.]+( ± [\d,.]+|\s\([−\d,.]+ to [−\d,.]+\))?)?")  # or a blank
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def _column(heading: str, values: list[object]) -> Column:
     largest = max((abs(value) for value in numbers if math.isfinite(value)), default=0)
     decimals = _decimals(largest) if largest and any(isinstance(value, float) for value in numbers) else 0
     cells = [_cell(value, decimals) for value in values]
-    if numbers or any(_WITH_INTERVAL.fullmatch(cell) for cell in cells):
+    if numbers or all(_WRITTEN_NUMBER.fullmatch(cell) for cell in cells):
         return Column(heading, cells, "number")
     is_long = any(len(cell) > _LONGEST_WORD for cell in cells)
     return Column(heading, cells, "text" if is_long else "word")

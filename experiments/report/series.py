@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments.report.content import Case, Content
 from experiments.report.driving import Trip
+from rail_env.arrays import Floats
 from rail_env.rendering.wording import local_time
 
 
@@ -26,7 +27,7 @@ def series_of(content: Content, trips: Sequence[Trip]) -> Iterator[tuple[str, st
         yield "trains", "the trains that are drawn, second by second", table.round(4)
 
 
-def _power(case: Case) -> dict[str, np.ndarray]:
+def _power(case: Case) -> dict[str, Floats]:
     day, trace = case.planned, case.delivered
     columns = {"price_per_mwh": day.price_per_mwh}
     for n, meter in enumerate(case.plan.scenario.meters):
@@ -44,7 +45,7 @@ def _power(case: Case) -> dict[str, np.ndarray]:
     return columns | {name: trace.info[name] for name in ("min_voltage_kv", "max_voltage_kv", "bill")}
 
 
-def _timed(case: Case, columns: dict[str, np.ndarray], decimals: int | None = 5) -> pd.DataFrame:
+def _timed(case: Case, columns: dict[str, Floats], decimals: int | None = 5) -> pd.DataFrame:
     scenario, table = case.plan.scenario, pd.DataFrame(columns)
     elapsed_s = np.arange(len(table)) * scenario.horizon.step_s
     # No offset, so that spreadsheets read it as a time; elapsed_s settles the hour that autumn repeats.

@@ -25,12 +25,13 @@ def draw_map(axes: Axes, plan: Plan, layout: MapLayout) -> tuple[LineCollection,
     line = LineCollection(list(layout.bus_km[layout.spans]), colors=GREY, linewidths=3, capstyle="round")
     axes.add_collection(line)
     scenario, index = plan.scenario, plan.railway.map.index
+    fed = [each.at for each in scenario.substations]
     # Larger markers go underneath, so that all show where a station has everything.
     kinds = (
         ("PV", [plant.at for plant in scenario.pv], (8, 1, 0), 420, YELLOW, INK),
         ("Storage", [unit.site for unit in plan.units], "o", 170, GREEN, "white"),
-        ("Substation", [each.at for each in scenario.substations], "s", 44, INK, "white"),
-        ("Station", list(index), "o", 14, "white", INK),
+        ("Substation", fed, "s", 44, INK, "white"),
+        ("Station", [name for name in index if name not in fed], "o", 14, "white", INK),
     )
     markers = []
     for label, sites, marker, area, face, edge in kinds:
@@ -59,7 +60,7 @@ def name_stations(axes: Axes, plan: Plan, layout: MapLayout, notes: Mapping[str,
         weight = "bold" if any(unit.site == name for unit in plan.units) else "normal"
         look = {"size": size_pt, "weight": weight, "ha": "center", "va": "center"}
         text = axes.text(0, 0, words, **look)  # type: ignore[arg-type]
-        point, half = points[index[name]], text.get_window_extent().size / 2 + scale
+        point, half = points[index[name]], np.array(text.get_window_extent().size) / 2 + scale
         # A long leader line is worth its clutter only for a site that matters.
         gaps = scale * np.array(_GAPS_PT if name in large else _GAPS_PT[:3])
         found = _free_place(point, half, gaps, taken, track, axes.bbox)
@@ -70,9 +71,9 @@ def name_stations(axes: Axes, plan: Plan, layout: MapLayout, notes: Mapping[str,
             continue
         taken.append(found)
         to_km = axes.transData.inverted().transform
-        text.set_position(tuple(to_km((found.min + found.max) / 2)))
-        nearest = np.clip(point, found.min, found.max)
-        away = np.hypot(*(points.clip(found.min, found.max) - points).T)
+        text.set_position(tuple(to_km(found.get_points().mean(axis=0))))
+        nearest = np.clip(point, *found.get_points())
+        away = np.hypot(*(points.clip(*found.get_points()) - points).T)
         if away[index[name]] > min(_LEADER_FROM_PT * scale, np.delete(away, index[name]).min()):
             axes.plot(*to_km([point, nearest]).T, color=INK, linewidth=0.4, zorder=1)
             track = np.concatenate([track, np.linspace(point, nearest, 12)])
@@ -105,5 +106,5 @@ def _fit(axes: Axes, xy: Floats) -> None:
     """Fill the axes at one scale in both directions, with a border for names."""
     room = axes.bbox.size - np.array([1.5, 0.6]) * axes.figure.dpi
     km_per_pixel = max(*(np.ptp(xy, axis=0) / room), 1e-9)
-    centre, half = (xy.min(axis=0) + xy.max(axis=0)) / 2, axes.bbox.size * km_per_pixel / 2
+    centre, half = (xy.min(axis=0) + xy.max(axis=0)) / 2, np.array(axes.bbox.size) * km_per_pixel / 2
     axes.set(xlim=(centre[0] - half[0], centre[0] + half[0]), ylim=(centre[1] - half[1], centre[1] + half[1]))

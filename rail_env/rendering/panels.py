@@ -43,8 +43,10 @@ class MapPanel:
             axes.plot([], [], marker, ms=7 if marker == "D" else 11, mfc=face, mec=INK, label=label)[0]
             for label, marker, face in kinds
         ]
-        place = {"loc": "upper left", "bbox_to_anchor": (0.76, 0.65), "fontsize": 8, "markerscale": 0.65}
-        figure.legend(handles=[*markers[:-1], *self._trains], labelspacing=0.4, **place)
+        keys = [*markers, *self._trains]
+        figure.legend(
+            handles=keys, loc="upper left", bbox_to_anchor=(0.76, 0.65), fontsize=7.5, markerscale=0.65
+        )
         figure.text(0.02, 0.955, short(plan.scenario.name, 40), size=13, weight="bold")
         self._clock = figure.text(0.77, 0.955, "", size=13)
         self.moving: list[Artist] = [self._line, *markers, *self._trains, self._clock]
@@ -80,7 +82,7 @@ class StoragePanel:
         self.moving: list[Artist] = [self._bars, self._planned]
 
     def update(self, scene: Scene) -> None:
-        self._bars.set_segments([[(0, row), (100 * scene.soc[row], row)] for row in self._rows])
+        self._bars.set_segments([np.array([(0, row), (100 * scene.soc[row], row)]) for row in self._rows])
         self._planned.set_data(100 * scene.day.soc[scene.step, self._rows], self._rows)
 
 

@@ -61,7 +61,8 @@ def bill_parts(content: Content) -> tuple[pd.DataFrame, str]:
         note = "As planned, on the periods that the plan rests on, with the planned trajectories."
     else:
         bars = [(case.name, case.delivered.outcome, case.plan.storage_cost) for case in content.cases]
-        note = "As delivered in the one episode that is drawn for each case."
+        starts = ", ".join(sorted({f"{case.planned.start:%Y-%m-%d %H:%M}" for case in content.cases}))
+        note = f"Not a mean: each bar is one episode, the one that starts {starts} and is drawn below."
     parts = pd.DataFrame(
         [[*_parts(outcome), owning] for _, outcome, owning in bars],
         [name for name, *_ in bars],

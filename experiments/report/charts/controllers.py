@@ -8,6 +8,7 @@ import pandas as pd
 from experiments.report.charts.chart import Chart, new_figure
 from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, number
+from rail_env.arrays import Floats
 from rail_env.rendering.style import BLUE, GREY
 from rail_env.rendering.wording import short
 
@@ -41,14 +42,12 @@ def controller_charts(content: Content) -> Iterator[Chart | Table]:
     yield _chart(
         names, dict(list(measures.items())[:_MOST_PANELS]), f"{note} {content.comparison_note}".strip()
     )
-    columns = {
-        label: [_with_interval(*row, "%" in label) for row in rows] for label, rows in measures.items()
-    }
+    columns = {label: [_with_interval(row, "%" in label) for row in rows] for label, rows in measures.items()}
     rows = pd.DataFrame({"Controller": names, **columns, "Peak (MW)": table["peak_mw"].to_numpy()})
     yield Table("The same in figures", rows, "In brackets: the 95 % interval." * (episodes > 1))
 
 
-def _chart(names: list[str], measures: dict[str, np.ndarray], note: str) -> Chart:
+def _chart(names: list[str], measures: dict[str, Floats], note: str) -> Chart:
     figure, rows = new_figure(0.3 * len(names) + 0.9), np.arange(len(names))
     panels = figure.subplots(1, len(measures), squeeze=False, sharey=True)[0]
     for n, (axes, (label, values)) in enumerate(zip(panels, measures.items(), strict=True)):
@@ -65,8 +64,9 @@ def _chart(names: list[str], measures: dict[str, np.ndarray], note: str) -> Char
     return Chart("controllers", "The controllers compared", note, figure)
 
 
-def _with_interval(value: float, low: float, high: float, is_percent: bool) -> str:
+def _with_interval(row: Floats, is_percent: bool) -> str:
+    value, low, high = row
     if np.isnan(value):
         return ""
-    middle, start, end = (number(each, 1 if is_percent else 0) for each in (value, low, high))
+    middle, start, end = (number(each, 1 if is_percent else 0) for each in row)
     return middle if np.isnan(low) or low == high else f"{middle}\n({start} to {end})"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from experiments.report.assumptions import peak_window
 from experiments.report.charts.chart import (
     Chart,
     capped,
@@ -76,9 +77,7 @@ def _by_meter(case: Case) -> Chart:
     if len(panels) > len(shown):
         panels[-1].remove()
     legend_above(figure, panels[0])
-    seconds = window * scenario.horizon.step_s
-    period = f"{seconds // 60} min" if seconds % 60 == 0 else f"{seconds} s"
-    note = f"Import, as the mean of each {period}. The peak price applies to each panel's highest value."
+    note = f"Import, as the mean of each {peak_window(scenario)}. The peak is a panel's highest value."
     note += capped(len(shown), len(meters), "meters, the most loaded")
     return Chart("meters", f"What each meter bills: {case.name}", note, figure)
 

@@ -29,10 +29,10 @@ def network_map(plan: Plan) -> Chart:
     if layout.placed == stations:
         note = "A sketch from the distances along the track, since the stations have no coordinates."
     elif layout.placed:
-        note += f" Without coordinates, and so placed by distance: {counted(layout.placed, 'station')}."
+        note += f" No coordinates were given for {counted(layout.placed, 'station')}, placed by distance."
     if named < stations:
         note += f" There is room to name {named} of the {stations} stations."
-    return Chart("map", "The network", note, figure)
+    return Chart("map", "Substations, storage and PV", note, figure)
 
 
 def _scale_bar(axes: Axes, below: float) -> None:

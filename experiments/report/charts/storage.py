@@ -59,6 +59,7 @@ def _rows(rows: list[tuple[str, Case, list[int]]]) -> Figure:
                 draw_lines(power, step_times_s(case), {label: source.power_mw[:, units].sum(axis=1)})
                 draw_lines(charge, step_times_s(case), {label: percent})
         power.set(title=short(title, 44), ylabel="Power (MW)")
+        power.locator_params(axis="y", nbins=4, symmetric=True)
         charge.set(ylabel="Charge (%)", ylim=(0, 100), yticks=[0, 50, 100])
         for axes in (power, charge):
             time_axis(axes, case, most_ticks=4)
@@ -69,13 +70,15 @@ def _rows(rows: list[tuple[str, Case, list[int]]]) -> Figure:
 
 
 def _weights(case: Case, weights: Mapping[str, Floats]) -> Chart:
-    figure = new_figure(1.15 * len(weights) + 0.5)
-    panels = figure.subplots(len(weights), squeeze=False, sharex=True)[:, 0]
-    for axes, (name, values) in zip(panels, weights.items(), strict=True):
+    shown = list(weights.items())[:_MOST_ROWS]
+    figure = new_figure(1.15 * len(shown) + 0.5)
+    panels = figure.subplots(len(shown), squeeze=False, sharex=True)[:, 0]
+    for axes, (name, values) in zip(panels, shown, strict=True):
         axes.plot(step_times_s(case), values, color=BLUE, linewidth=0.9)
         axes.set(title=short(name, 80), ylabel="Weight (–)")
     time_axis(panels[-1], case)
     panels[-1].set_xlabel("Local time")
     figure.align_ylabels()
     note = "How much the controller, AWC-MPC, cares about each of its aims at each step."
+    note += capped(len(shown), len(weights), "weights")
     return Chart("weights", f"The adaptive weights: {case.name}", note, figure)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.report import Content
+from experiments.report import Content, answer
 from experiments.report.charts.bill import bill_charts
 from experiments.report.charts.controllers import controller_charts
 from experiments.report.charts.grid import billed_mw, grid_charts
@@ -100,6 +100,27 @@ def test_controllers_are_drawn_with_their_intervals(full_content):
     assert np.array(ends) == pytest.approx(full_content.comparison[["cost_low", "cost_high"]].to_numpy())
     assert score.lines[-1].get_xdata() == pytest.approx([0, 100, 75, 50, 25])
     assert table.rows["Mean bill (SEK)"][0].startswith("936\n(")
+
+
+@pytest.mark.parametrize(
+    ("energy_cost", "life_years", "said"),
+    [
+        (900, 2.84, ("80 % of the saving", "wear out in 2.8 years")),
+        (1100, 10, ("All of the", "last the 10 years")),
+    ],
+)
+def test_the_opening_says_what_the_saving_hangs_on(full_content, energy_cost, life_years, said):
+    appraisal = full_content.plan.appraisal
+    nothing = dict.fromkeys(type(appraisal.promised).model_fields, 0.0)
+    before, after = (
+        appraisal.promised.model_copy(update=nothing | {"energy_cost": energy, "peak_cost": peak})
+        for energy, peak in ((1000, 500), (energy_cost, 100))
+    )
+    changes = {"without_storage": before, "promised": after, "expected_life_years": life_years}
+    text = " ".join(
+        answer.certainty(replace(full_content.plan, appraisal=appraisal.model_copy(update=changes)))
+    )
+    assert all(words in text for words in said)
 
 
 @pytest.mark.parametrize(
