@@ -1,4 +1,4 @@
-"""Stage I, the day-ahead plan: how trains are driven, where storage stands, how large it is, and its dispatch."""
+"""Stage I, the day-ahead plan: how trains are driven, and the sites, ratings and dispatch of storage."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -14,8 +14,8 @@ from rail_env.plan import Appraisal, Outcome, Plan
 from rail_env.simulation.replay import Trace, mean_outcome
 
 _BOUND_MODEL = (
-    "The bound holds for these trajectories, sizing days and candidate sites, in the convex model: AC power flow "
-    "by sensitivities and quadratic losses, and like steps merged ({method})."
+    "The bound holds for these trajectories, sizing days and candidate sites, in the convex model: "
+    "AC power flow by sensitivities and quadratic losses, and like steps merged ({method})."
 )
 
 

@@ -35,7 +35,7 @@ _MOST_WARNINGS = 10
 def plan_day_ahead(
     scenario: Scenario, *, runs: Sequence[Run] | None = None, progress: Progress | None = None
 ) -> Plan:
-    """Select trajectories, site and size storage, and work out the references for each of the scenario's days.
+    """Select trajectories, site and size storage, and work out each day's references.
 
     `runs` keeps the trajectories of another plan for the same timetable. `progress` is told of each stage.
     A timetable or a limit that cannot be kept gives an `InputWarning`, and is listed in `plan.appraisal`.

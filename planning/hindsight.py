@@ -1,4 +1,4 @@
-"""The best dispatch of an episode whose every disturbance is known: the oracle that controllers are scored by."""
+"""The best dispatch of an episode whose every disturbance is known: the oracle for controllers."""
 
 from planning.dispatch.demand import Demand
 from planning.dispatch.optimise import optimise

@@ -1,4 +1,4 @@
-"""The railway, its power supply, and their Gymnasium environment. Importing this registers the environments."""
+"""The railway, its power supply, and their Gymnasium environment. Importing this registers its ids."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

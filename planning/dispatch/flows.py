@@ -75,7 +75,7 @@ def linearise(demand: Demand, buses: Ints, dispatch: Floats, controls: int) -> t
 
 
 def loss_factor(demand: Demand, buses: Ints) -> Floats:
-    """L, such that a change Δ of the sites' active or reactive power adds |Δ L|² MW to the losses' tangent."""
+    """L, such that a change Δ of the sites' P or Q adds |Δ L|² MW to the losses' tangent."""
     network = demand.railway.network
     resistance_ohm = network.impedance_ohm(buses)[buses].real + 1e-6 * np.eye(len(buses))
     factor = np.linalg.cholesky(resistance_ohm) / network.grid.source_kv

@@ -71,7 +71,8 @@ def _solution(programme: Programme, cost: float) -> Dispatch:
     task, rows, count = programme.task, programme.rows, len(programme.task.sites)
     marginal_cost = rows.by_step(programme.marginal_cost)
     if not count:
-        return Dispatch(cost, (), *np.zeros((2, len(marginal_cost), 0)), marginal_cost)
+        none = np.zeros((len(marginal_cost), 0))
+        return Dispatch(cost, (), none, none, marginal_cost)
     ratings = zip(
         task.sites, programme.energy_mwh.value.tolist(), programme.power_mw.value.tolist(), strict=True
     )

@@ -125,7 +125,7 @@ class Programme:
         return rating
 
     def _stored_energy(self) -> cp.Expression:
-        """(28) in stored energy, not SOC, which keeps it linear in the rating. Returns the end's settlement."""
+        """(28) in stored energy, which unlike SOC is linear in the rating. Returns the end's settlement."""
         storage, rows = self.scenario.storage, self.rows
         gained = cp.Variable(self.discharge_mw.shape)  # since the start, in MW-minutes
         inflow_mw = storage.efficiency * self.charge_mw - self.discharge_mw / storage.efficiency

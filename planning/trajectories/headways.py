@@ -1,4 +1,4 @@
-"""Which candidates keep safe spacing (12). A conflict that the timetable itself has may stay, but not grow."""
+"""Which candidates keep safe spacing (12). A conflict that the timetable has may stay, but not grow."""
 
 from collections import defaultdict
 from collections.abc import Sequence

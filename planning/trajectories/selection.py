@@ -99,7 +99,7 @@ class Selection:
         return combination
 
     def _best_trip(self, legs: range, costs: list[Floats]) -> list[int]:
-        """The cheapest chain of choices that keeps the dwell bounds, by dynamic programming; none if none does.
+        """The cheapest chain of choices within the dwell bounds, if any, by dynamic programming.
 
         This is what shares the running time out over a trip.
         """

@@ -45,7 +45,7 @@ class Tariff(Table):
 
 
 class Prices(Table):
-    """Energy prices: from `file` if given, else from `model`, else from `hourly_per_mwh` and `mean_per_mwh`."""
+    """Energy prices: from `file`, else from `model`, else from `hourly_per_mwh` and `mean_per_mwh`."""
 
     hourly_per_mwh: tuple[Price, ...] | None = Field(
         None, min_length=24, max_length=24, description="A price for each local hour"

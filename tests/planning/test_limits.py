@@ -34,7 +34,7 @@ def test_a_substations_rating_is_a_reason_to_install(shuttle):
 def test_voltage_is_a_reason_to_install(shuttle):
     plan = plan_day_ahead(shuttle(WEAK | {"supply.min_kv": 15}))
     assert plan.appraisal.without_storage.min_voltage_kv < 14.5
-    assert 15 <= plan.appraisal.promised.min_voltage_kv
+    assert plan.appraisal.promised.min_voltage_kv >= 15
     assert plan.appraisal.promised.max_voltage_kv <= 17.251
     assert plan.appraisal.promised.unserved_mwh == 0
 
