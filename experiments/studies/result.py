@@ -36,7 +36,7 @@ class Estimate:
         return self.mean - self.margin, self.mean + self.margin
 
     def text(self, decimals: int, scale: float = 1) -> str:
-        figures = (scale * each for each in (self.mean, self.margin) if math.isfinite(each))
+        figures = (scale * each for each in (self.mean, self.margin or math.nan) if math.isfinite(each))
         return " ± ".join(number(each, decimals) for each in figures)
 
 
@@ -65,9 +65,13 @@ class Result:
         return Estimate.of(self.values(figure))
 
     def saving(self, figure: str, against: "Result") -> Estimate:
-        """As a share of the other's mean, paired by episode. Positive is lower, for negative bills too."""
+        """As a share of the other's mean, paired by episode. Positive is lower, for negative bills too.
+
+        The interval is that of a ratio of means, by the delta method.
+        """
         theirs = against.values(figure)
-        return Estimate.of((theirs - self.values(figure)) / (abs(theirs.mean()) or math.nan))
+        saved, mean = theirs - self.values(figure), theirs.mean() or math.nan
+        return Estimate.of((saved + saved.mean() * (1 - theirs / mean)) / abs(mean))
 
     def figures(self, against: "Result | None" = None) -> dict[str, Estimate]:
         figures = {figure: self.estimate(figure) for figure in FIGURES}

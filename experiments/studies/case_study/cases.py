@@ -57,6 +57,12 @@ def run_cases(config: Config, context: Context) -> tuple[dict[str, Plan], dict[s
     for name, (plan, controller) in DISTURBED.items():
         arguments = {"name": name, "plan": plans[plan], "controller": controller, "seeds": seeds}
         jobs[name] = Job(f"Run {name} on {len(seeds)} days", deliver, arguments)
+    bare = {"name": "pv-and-driving", "scenario": change_scenario(scenario, NO_STORAGE), "runs": runs}
+    jobs["pv-and-driving"] = Job(
+        f"Run pv-and-driving on {len(seeds)} days",
+        plan_and_deliver,
+        bare | {"controller": "idle", "seeds": seeds},
+    )
     if (name := "case-2-published") in published:
         jobs[name] = Job(f"Plan {name}", plan_for, {"scenario": published[name], "runs": runs})
     done = context.run_named(jobs)

@@ -20,6 +20,7 @@ LABELS = {
     "base-fine": "Base, fine steps",
     "base-disturbed": "No storage",
     "pv-alone": "PV alone",
+    "pv-and-driving": "PV and driving",
     "open-loop": "Open loop",
     "fixed-weights": "Fixed weights",
     "sampled-delays": "Sized for delays",
@@ -65,13 +66,17 @@ def variants_table(cases: Cases, config: Config) -> Table:
 
 
 def disturbed_table(cases: Cases, config: Config) -> Table:
-    names = ("base-disturbed", "pv-alone", "open-loop", "fixed-weights", "case-3", "sampled-delays")
-    labels = {name: LABELS[name] for name in names} | {"case-3": "AWC-MPC (Case 3)"}
-    note = (
-        "In the first two rows trains run flat out. The next three have Case 2's trajectories and storage, "
-        f"and PV. The last has new ratings at the same sites, chosen for {config.delay_samples} other "
-        "disturbed days, under AWC-MPC."
+    names = (
+        "base-disturbed",
+        "pv-alone",
+        "pv-and-driving",
+        "open-loop",
+        "fixed-weights",
+        "case-3",
+        "sampled-delays",
     )
+    labels = {name: LABELS[name] for name in names} | {"case-3": "AWC-MPC (Case 3)"}
+    note = f"In the first two rows trains run flat out; the third has Case 2's trajectories. The next three add Case 2's storage. The last has new ratings at the same sites, chosen for {config.delay_samples} other disturbed days, under AWC-MPC."
     return Table(
         f"Case 3 step by step, on the same {config.episodes} disturbed days", _rows(cases, labels), note
     )

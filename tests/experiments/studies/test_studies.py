@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import controllers
 from experiments.outputs import read_results
 from experiments.studies.delivery import deliver
 from experiments.studies.plans import plan_for, without_storage
-from experiments.studies.result import Estimate
+from experiments.studies.result import Estimate, Result
 from rail_env import Plan, load_scenario
 
 
@@ -27,6 +29,16 @@ def study(cli, small, tmp_path, reports):
 def test_an_interval_is_students():
     # The mean is 2 and the standard error 1/√3; the tables give t = 4.303 for two degrees of freedom.
     assert Estimate.of(np.array([1.0, 2.0, 3.0])).interval == pytest.approx((-0.484, 4.484), abs=1e-3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_saving_of_the_same_share_on_every_day_is_certain(sign):
+    def result(bills):
+        return Result(SimpleNamespace(storage_cost=0), [SimpleNamespace(bill=bill) for bill in bills])
+
+    base = sign * np.array([100.0, 200.0, 600.0])
+    saving = result(base - 0.25 * abs(base)).saving("total_cost", result(base))
+    assert saving.interval == pytest.approx((0.25, 0.25))
 
 
 def test_a_delivery_meets_the_environments_episodes_with_or_without_storage(small):
