@@ -7,6 +7,7 @@ from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, money, number
 from rail_env.grid.storage import capital_cost
 from rail_env.plan import Appraisal, Plan
+from rail_env.rendering.wording import peak_label
 
 _MOST_LISTED = 8
 
@@ -27,7 +28,7 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
         return []
     scenario, before = plan.scenario, appraisal.without_storage
     currency = scenario.tariff.currency
-    peak = "billed peak" if len(scenario.meters) == 1 else "sum of the billed peaks"
+    peak = peak_label(scenario)
     if not plan.units:
         return [
             ("No storage", "in this plan"),
@@ -39,7 +40,10 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
         (money(appraisal.capital_cost, currency), "investment"),
         (money(appraisal.yearly_saving, currency), "saved by the storage each year, after upkeep"),
         (payback, "to pay back"),
-        (f"{number(before.peak_mw, 1)} → {number(appraisal.promised.peak_mw, 1)} MW", f"{peak}, as planned"),
+        (
+            f"{number(before.peak_mw, 1)} → {number(appraisal.promised.peak_mw, 1)} MW",
+            f"{peak}, without and with it",
+        ),
     ]
 
 
@@ -76,8 +80,8 @@ def certainty(plan: Plan) -> list[str]:
     points = [f"The plan rests on {counted(days, 'period')} of {hours:g} h, {traffic}."]
     if plan.units:
         points += _on_the_saving(plan, appraisal)
-    if assumed := [what for what, kind in scenario.sources.items() if kind == "assumed"]:
-        points.append(f"Assumed, and not measured: {'. '.join(assumed)}.")
+    if assumed := [what for what, kind in scenario.sources.items() if kind in ("assumed", "guessed")]:
+        points.append(f"Not measured, but assumed or guessed: {'. '.join(assumed)}.")
     points.append(
         f"The plan costs {number(appraisal.total_cost)} {currency} for {hours:g} h, with its storage. "
         f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "

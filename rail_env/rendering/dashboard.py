@@ -15,7 +15,8 @@ from rail_env.rendering.style import styled
 from rail_env.simulation.model import Episode
 from rail_env.simulation.simulator import Simulator
 
-SIZE_IN, DPI = (9.6, 6.4), 100  # 960 × 640: video codecs want multiples of 16
+SIZE_IN = (9.6, 6.4)
+_FRAME_DPI = 80  # 768 × 512: RecordVideo keeps every frame in memory, and codecs want multiples of 16
 
 
 class Dashboard:
@@ -61,7 +62,7 @@ class FrameRenderer:
 
     def __init__(self, plan: Plan) -> None:
         with styled():
-            self._dashboard = Dashboard(plan, FigureCanvasAgg(Figure(SIZE_IN, DPI)).figure)
+            self._dashboard = Dashboard(plan, FigureCanvasAgg(Figure(SIZE_IN, _FRAME_DPI)).figure)
 
     def render(self, simulator: Simulator) -> NDArray[np.uint8]:
         self._dashboard.show(simulator)

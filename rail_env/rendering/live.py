@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 
 from rail_env.plan import Plan
 from rail_env.rendering import Renderer
-from rail_env.rendering.dashboard import DPI, SIZE_IN, Dashboard
+from rail_env.rendering.dashboard import SIZE_IN, Dashboard
 from rail_env.rendering.style import styled
 from rail_env.rendering.text import TextRenderer
 from rail_env.simulation.simulator import Simulator
@@ -20,7 +20,7 @@ _CLEAR_SCREEN = "\x1b[H\x1b[J"
 def live_renderer(plan: Plan) -> Renderer:
     try:
         with styled():
-            figure = plt.figure(figsize=SIZE_IN, dpi=DPI)
+            figure = plt.figure(figsize=SIZE_IN)
     except (ImportError, RuntimeError):  # the user's settings name a window toolkit that cannot start
         return Terminal(plan)
     if figure.canvas.required_interactive_framework and figure.canvas.supports_blit:

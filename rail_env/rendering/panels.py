@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from rail_env.plan import Day, Plan
 from rail_env.rendering.layout import MapLayout
-from rail_env.rendering.network_map import draw_map, name_stations
+from rail_env.rendering.network_map import draw_map
 from rail_env.rendering.scene import Scene
+from rail_env.rendering.station_names import name_stations
 from rail_env.rendering.style import BLUE, GREEN, INK, LOOKS, PALE, PURPLE, clock_axis, voltage_colours
-from rail_env.rendering.wording import local_time, short
+from rail_env.rendering.wording import local_time, peak_label, short
 
 _MOST_UNITS = 8
 _COASTING_MW = 0.3
@@ -28,7 +29,7 @@ class MapPanel:
         self._line.set(
             **colours, linewidth=5, color=None, array=np.full(len(self._layout.spans), supply.source_kv)
         )
-        scale = figure.add_axes((0.77, 0.41, 0.2, 0.016))
+        scale = figure.add_axes((0.77, 0.375, 0.2, 0.016))
         ticks_kv = [supply.derate_below_kv, supply.source_kv, supply.max_kv]
         figure.colorbar(
             self._line, scale, orientation="horizontal", ticks=ticks_kv, extend="both", format="%g"
@@ -45,7 +46,7 @@ class MapPanel:
         ]
         keys = [*markers, *self._trains]
         figure.legend(
-            handles=keys, loc="upper left", bbox_to_anchor=(0.76, 0.65), fontsize=7.5, markerscale=0.65
+            handles=keys, loc="upper left", bbox_to_anchor=(0.76, 0.655), fontsize=7.5, markerscale=0.65
         )
         figure.text(0.02, 0.955, short(plan.scenario.name, 40), size=13, weight="bold")
         self._clock = figure.text(0.77, 0.955, "", size=13)
@@ -124,4 +125,4 @@ class GridPanel:
         seen = np.pad(~np.isnan(self._delivered_mw), 1)
         self._delivered.set_markevery(seen[1:-1] & ~seen[:-2] & ~seen[2:])
         self._now.set_data([self._time_s[scene.step]], [scene.grid_mw])
-        self._reading.set_text(f"Billed peak so far {scene.peak_mw:.2f} MW")
+        self._reading.set_text(f"{peak_label(self._scenario).capitalize()} so far: {scene.peak_mw:.2f} MW")

@@ -2,7 +2,7 @@
 
 from rail_env.plan import Plan
 from rail_env.rendering.scene import Scene, scene_of
-from rail_env.rendering.wording import local_time, short
+from rail_env.rendering.wording import local_time, peak_label, short
 from rail_env.simulation.simulator import Simulator
 
 _MOST_TRAINS = 12
@@ -21,7 +21,7 @@ class TextRenderer:
             f"{short(scenario.name)}  {when:%Y-%m-%d %H:%M:%S}  "
             f"step {simulator.step_index} of {simulator.steps}",
             f"Grid     {scene.grid_mw:.2f} MW, planned {scene.planned_mw:.2f} MW; "
-            f"billed peak so far {scene.peak_mw:.2f} MW",
+            f"{peak_label(scenario)} so far {scene.peak_mw:.2f} MW",
             f"Voltage  {scene.voltage_kv[low]:.2f} to {scene.voltage_kv.max():.2f} kV; "
             f"lowest at {short(names[low], 44)}",
             *self._storage(scene),

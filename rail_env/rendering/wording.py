@@ -22,3 +22,8 @@ def local_time(scenario: Scenario, day: Day, elapsed_s: float) -> dt.datetime:
     """What the clocks show `elapsed_s` into the day's horizon, also across a change to summer time."""
     moment = day.start.astimezone(dt.UTC) + dt.timedelta(seconds=elapsed_s)
     return moment.astimezone(ZoneInfo(scenario.horizon.timezone))
+
+
+def peak_label(scenario: Scenario) -> str:
+    """What `peak_mw` is. Meters peak at different times, so their sum lies above any drawn total."""
+    return "billed peak" if len(scenario.meters) == 1 else "sum of billed peaks"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from experiments.report.charts.chart import (
 from experiments.report.content import Case, Content
 from rail_env.arrays import Floats
 from rail_env.rendering.style import clock_axis
-from rail_env.rendering.wording import short
+from rail_env.rendering.wording import peak_label, short
 
 _MOST_PANELS = 8
 _CLOSE_UP_STEPS, _CLOSE_UP_S = 30, 600
@@ -35,13 +36,13 @@ def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
     kept = [featured, *(case for case in cases if case is not featured)][:_MOST_PANELS]
     shown = [case for case in cases if case in kept]
     figure = new_figure(1.7 * len(shown) + (0.6 if len(shown) > 1 else 1.5))
-    rows = figure.subplots(len(shown), 2, squeeze=False, sharey="col", width_ratios=[3, 1])
+    rows = figure.subplots(len(shown), 2, squeeze=False, sharey="row", width_ratios=[3, 1])
     for (whole, close), case in zip(rows, shown, strict=True):
         time_s, lines = step_times_s(case), {label: mw.sum(axis=1) for label, mw in _readings(case).items()}
         draw_lines(whole, time_s, lines)
         time_axis(whole, case)
-        peak = "billed peak" if len(case.plan.scenario.meters) == 1 else "billed peaks"
-        whole.set_title(f"{short(case.name, 48)}: {peak} {case.delivered.outcome.peak_mw:.2f} MW")
+        peak = peak_label(case.plan.scenario)
+        whole.set_title(f"{short(case.name, 42)}: {peak} {case.delivered.outcome.peak_mw:.2f} MW")
         whole.set_ylabel("Power (MW)")
         near = _near_peak(case)
         draw_lines(close, time_s[near], {label: mw[near] for label, mw in lines.items()})
@@ -51,10 +52,10 @@ def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
         axes.set_xlabel("Local time")
     legend_above(figure, *rows[:, 0])
     note = "The sum over all substations, negative in export. The close-up is at the highest load."
-    notes = "".join(f" {case.name}: {case.note.rstrip('.')}." for case in shown if case.note)
-    return Chart(
-        "grid-power", "Power from the grid", note + notes + capped(len(shown), len(cases), "cases"), figure
-    )
+    note += " Each row has its own scale." * (len(shown) > 1)
+    for words, group in groupby(shown, lambda case: case.note.rstrip(".")):
+        note += f" {', '.join(case.name for case in group)}: {words}." * bool(words)
+    return Chart("grid-power", "Power from the grid", note + capped(len(shown), len(cases), "cases"), figure)
 
 
 def _by_meter(case: Case) -> Chart:

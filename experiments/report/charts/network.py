@@ -8,7 +8,8 @@ from experiments.report.charts.chart import WIDTH_IN, Chart, new_figure
 from experiments.report.rounding import counted
 from rail_env.plan import Plan
 from rail_env.rendering.layout import MapLayout
-from rail_env.rendering.network_map import draw_map, name_stations
+from rail_env.rendering.network_map import draw_map
+from rail_env.rendering.station_names import name_stations
 from rail_env.rendering.style import INK
 
 _KEY_IN = 0.45
@@ -21,7 +22,7 @@ def network_map(plan: Plan) -> Chart:
     figure = new_figure(height_in, layout=None)
     axes = figure.add_axes((0, _KEY_IN / height_in, 1, 1 - _KEY_IN / height_in))
     _, markers = draw_map(axes, plan, layout)
-    ratings = {unit.site: f"{unit.energy_mwh:.2f} MWh, {unit.power_mw:.1f} MW" for unit in plan.units}
+    ratings = {unit.site: f"{unit.energy_mwh:.2f} MWh, {unit.power_mw:.2f} MW" for unit in plan.units}
     named = name_stations(axes, plan, layout, ratings, 8.5)
     figure.legend(handles=markers[::-1], loc="lower right", ncols=4, markerscale=0.8)
     _scale_bar(axes, _KEY_IN / (height_in - _KEY_IN))

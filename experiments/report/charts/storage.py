@@ -50,7 +50,7 @@ def _by_case(cases: list[Case]) -> Chart:
 def _rows(rows: list[tuple[str, Case, list[int]]]) -> Figure:
     """For each title and case, the summed power and the joint state of charge of some of its units."""
     figure = new_figure(1.35 * len(rows) + 0.9)
-    panels = figure.subplots(len(rows), 2, squeeze=False, sharey="col")
+    panels = figure.subplots(len(rows), 2, squeeze=False)
     for (power, charge), (title, case, units) in zip(panels, rows, strict=True):
         energy_mwh = np.array([case.plan.units[n].energy_mwh for n in units])
         for label, source in (("Planned", case.planned), ("Delivered", case.delivered)):
@@ -65,6 +65,7 @@ def _rows(rows: list[tuple[str, Case, list[int]]]) -> Figure:
             time_axis(axes, case, most_ticks=4)
     for axes in panels[-1]:
         axes.set_xlabel("Local time")
+    figure.align_ylabels()
     legend_above(figure, *panels[:, 0])
     return figure
 

@@ -49,7 +49,7 @@ def time_distance(driving: Driving) -> Chart:
     note = f"The planned trips on {day.start:%Y-%m-%d}. The steeper a line, the faster the train."
     if span_s != (0, whole_s):
         note += f" Drawn: the busiest {(span_s[1] - span_s[0]) / 3600:g} h of {whole_s / 3600:g} h."
-    return Chart("time-distance", "Where the trains are", note + coverage(share), figure)
+    return Chart("time-distance", "Time-distance diagram", note + coverage(share), figure)
 
 
 def paths_along(

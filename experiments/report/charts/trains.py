@@ -51,5 +51,5 @@ def _chart(name: str, plan: Plan, trip: Trip, day: Day) -> Chart:
     figure.align_ylabels()
     figure.suptitle(f"Train {short(trip.train, 48)}", x=0.01, y=0.975, ha="left", size=9.5)
     legend_above(figure, panels[0])
-    title = f"From {trip.legs[0].origin} to {trip.legs[-1].destination}"
-    return Chart(name, title, f"Train {trip.train}. Force and power are negative in braking.", figure)
+    title = f"Train {trip.train}, from {trip.legs[0].origin} to {trip.legs[-1].destination}"
+    return Chart(name, title, "Force and power are negative in braking.", figure)

@@ -76,8 +76,8 @@ def test_a_train_moves_across_the_picture():
     one_way = scenario("ABC")
     env = started(plan_of(one_way.model_copy(update={"trains": one_way.trains[:1]}), "AC"), "rgb_array")
     frames = [after(env, steps) for steps in (0, 12, 10, 45)]
-    assert frames[0].shape == (640, 960, 3) and frames[0].dtype == np.uint8
-    before, *moving = (pixels(frame[:440, :700], TRAIN) for frame in frames)
+    assert frames[0].shape == (512, 768, 3) and frames[0].dtype == np.uint8
+    before, *moving = (pixels(frame[:350, :560], TRAIN) for frame in frames)
     assert len(before) == 0
     # Half a step before 08:02:00, 08:03:40 and 08:11:10 it has come 0.756, 4.6 and 13.8 km.
     x = [spot[:, 1].mean() for spot in moving]
@@ -87,7 +87,7 @@ def test_a_train_moves_across_the_picture():
 
 def test_a_storage_bar_shrinks_with_the_charge(plan):
     env = started(plan, "rgb_array")
-    half, drained = (len(pixels(after(env, steps, IDLE + 1)[:200, 800:], STORED)) for steps in (0, 100))
+    half, drained = (len(pixels(after(env, steps, IDLE + 1)[:160, 640:], STORED)) for steps in (0, 100))
     assert drained / half == pytest.approx(0.1 / 0.5, abs=0.03)
 
 
@@ -106,7 +106,7 @@ def test_rendering_changes_nothing_and_a_copy_renders_too(plan):
     twin = copy.deepcopy(env)
     env.render()
     assert np.array_equal(env.step(IDLE)[0], twin.step(IDLE)[0])
-    assert np.array_equal(env.render()[:440], twin.render()[:440])
+    assert np.array_equal(env.render()[:350], twin.render()[:350])
 
 
 @pytest.mark.parametrize("mode", ["ansi", "rgb_array"])
@@ -136,7 +136,7 @@ def test_record_video_writes_a_film(plan, tmp_path):
     after(env, 5)
     env.close()
     with moviepy.VideoFileClip(tmp_path / "videos/rl-video-episode-0.mp4") as film:
-        assert film.size == [960, 640] and film.duration == pytest.approx(1, abs=0.05)
+        assert film.size == [768, 512] and film.duration == pytest.approx(1, abs=0.05)
         assert np.abs(film.get_frame(0.8).astype(int) - shown).mean() < 3
 
 
