@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from experiments.onboarding.plausibility import doubtful_distances, doubtful_money
 from experiments.onboarding.summary import Summary, summarise
@@ -17,12 +17,21 @@ from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan, load_scenario
 from rail_env.railway import Railway
 from rail_env.scenario import Scenario
-from rail_env.scenario.economy import Prices
+from rail_env.scenario.economy import Prices, Tariff
 from rail_env.scenario.problems import MOST_PROBLEMS, ScenarioError, size_problems
+from rail_env.scenario.schema import Days, Horizon, Sun
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import Trace, replay
 from rail_env.trains.routes import RailMap
 from rail_env.trains.timetable import legs_of
+
+_FORECAST_TABLES: dict[str, type[BaseModel]] = {
+    "horizon": Horizon,
+    "days": Days,
+    "tariff": Tariff,
+    "prices": Prices,
+    "sun": Sun,
+}
 
 
 @dataclass
@@ -81,9 +90,9 @@ def _stand_in(tables: dict[str, Any]) -> Scenario | None:
     tariff = tables.get("tariff")
     tables = tables | {"tariff": {"currency": tariff.get("currency")} if isinstance(tariff, dict) else None}
     sound: dict[str, Any] = {"name": "the scenario", "pv": (), "sun": None, "days": None}
-    for key in ("horizon", "days", "tariff", "prices", "sun"):
+    for key, table in _FORECAST_TABLES.items():
         with suppress(ValidationError):
-            sound[key] = TypeAdapter(Scenario.model_fields[key].annotation).validate_python(tables.get(key))
+            sound[key] = table.model_validate(tables.get(key))
     if "tariff" not in sound:  # without a currency, prices cannot be judged
         sound.pop("prices", None)
     scenario = load_scenario("case-study").model_copy(update=sound)

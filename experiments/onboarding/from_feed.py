@@ -86,7 +86,7 @@ def _facts(choice: Choice) -> dict[str, Any]:
     runs = choice.runs()
     first, (start_s, end_s) = runs[0], hours or usual_hours_s(runs)
     start_s, end_s = start_s // STEP_S * STEP_S, math.ceil(end_s / STEP_S) * STEP_S
-    around = runs + _from_days_beside(choice, start_s, end_s)
+    around = runs + _from_days_beside(choice, start_s, end_s, max(run.arrive_s for run in runs))
     trains = trains_of(around, start_s, end_s, STEP_S)
     if not (trains and under_way(around, start_s, end_s)):
         raise InputError(
@@ -123,10 +123,10 @@ def _facts(choice: Choice) -> dict[str, Any]:
     }
 
 
-def _from_days_beside(choice: Choice, start_s: int, end_s: int) -> list[RailRun]:
-    """Last night's trains that still run, and tomorrow's if the hours pass midnight."""
+def _from_days_beside(choice: Choice, start_s: int, end_s: int, latest_s: int) -> list[RailRun]:
+    """Earlier days' trains that still run, and later days' if the hours pass midnight."""
     runs = []
-    for days_later in (-1, 1) if end_s > DAY_S else (-1,):
+    for days_later in [*range(-max(latest_s // DAY_S, 1), 0), *range(1, math.ceil(end_s / DAY_S))]:
         with contextlib.suppress(NoServiceError), warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # the date's own runs have given the same ones
             runs += under_way(choice.runs(days_later), start_s - LEAD_IN_S, end_s)

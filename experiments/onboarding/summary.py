@@ -48,7 +48,7 @@ class Summary:
         rows = {
             "Horizon": f"{self.duration_h:g} h from {self.start}, in {self.steps:,} steps of {self.step_s} s",
             "Days": sum(self.days.values()) > 1 and f"{days}; power and voltage are those of the first",
-            "Trains": f"{self.trains:,}, running {self.train_km:,.0f} km",
+            "Trains": f"{self.trains:,} in the timetable, running {self.train_km:,.0f} km",
             "Line": f"{self.line_km:,.1f} km, {self.stations:,} stations",
             "Supply": f"{self.system}; substations: {self.substations}, "
             f"neutral sections: {self.neutral_sections}, buses: {self.buses:,}",

@@ -1,12 +1,14 @@
-"""Times on a timetable's clock, which counts on past 24:00."""
+"""What all timetables hold: times that count on past 24:00, a time zone, and train numbers."""
 
 import re
 from functools import lru_cache
+from zoneinfo import available_timezones
 
 DAY_S = 86_400
 
 _CLOCK = re.compile(
-    r"'?(\d{1,3})(?:[:.h](?=\d\d(?:\D|$))|(?=\d\d$))([0-5]\d)(?:[:.]([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m?\.?)?",
+    r"'?(?!\d{5})(\d{1,3})(?:[:.h]|(?=\d\d$))([0-5]\d)"
+    r"(?:[:.]([0-5]\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m?\.?)?",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -23,6 +25,17 @@ def clock_seconds(text: str) -> int | None:
             return None
         hours = hours % 12 + (12 if half in "pP" else 0)
     return 3600 * hours + 60 * minutes + seconds
+
+
+@lru_cache(maxsize=64)
+def known_timezone(name: str) -> str | None:
+    """The zone's proper name, whatever the letter case."""
+    return next((zone for zone in available_timezones() if zone.casefold() == name.strip().casefold()), None)
+
+
+def train_number(cell: str) -> str:
+    """A train's name without the decimal that data frames add to a number: `539.0` gives `539`."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", cell)
 
 
 def past_midnight(times_s: list[int | None]) -> list[int | None]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rail_env.errors import InputError
-from rail_env.readers.service_time import DAY_S, clock_seconds, past_midnight
+from rail_env.readers.service_time import DAY_S, clock_seconds, past_midnight, train_number
 from rail_env.readers.table import Row, Table, key, read_table
 from rail_env.scenario.fields import clock_text
 
@@ -31,6 +32,7 @@ _DEPARTURE = (
 )
 _STOCK = ("stock", "rolling stock")
 _ORDER = ("sequence", "stop sequence", "order")
+_WANTED = "the columns train, station, arrival and departure, or station and a column for each train"
 
 _NO_CALL = re.compile(r"[-–—|.…/\s]*|n/?a|nan|null|none|pass", re.IGNORECASE)
 _DATED = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ T](.+)")
@@ -48,7 +50,7 @@ class _Call:
 
 def read_timetable(path: str | Path, stock: str | None = None) -> list[dict[str, Any]]:
     """The trains of a CSV or xlsx file, as a scenario's `[[trains]]`. `stock` serves where it names none."""
-    table = read_table(path, _is_header, "the columns train, station, arrival and departure")
+    table = read_table(path, _is_header, _WANTED)
     has_train_column = table.find(*_TRAIN) is not None
     trains = []
     for name, own_stock, calls in _by_call(table) if has_train_column else _by_station(table):
@@ -75,10 +77,10 @@ def _by_call(table: Table) -> Iterator[tuple[str, str, list[_Call]]]:
     calls: dict[str, list[_Call]] = defaultdict(list)
     name = ""
     for row, call in enumerate(zip(stations, arrivals, departures, strict=True)):
+        name = train_number(names[row]) or name
         if call[1:] == (None, None):
-            name = names[row] or name
             continue
-        if not (name := names[row] or name):
+        if not name:
             raise InputError(f"{table.place(row)} names no train. Give its name or number.")
         calls[name].append(_Call(row, *call))
     order = table.find(*_ORDER)
@@ -108,7 +110,7 @@ def _by_station(table: Table) -> Iterator[tuple[str, str, list[_Call]]]:
             _Call(row, stations[row], None, at_s) for row, at_s in enumerate(times_s) if at_s is not None
         ]
         if calls:
-            yield table.header[column], "", min(calls, calls[::-1], key=_span_s)
+            yield train_number(table.header[column]), "", min(calls, calls[::-1], key=_span_s)
 
 
 def _span_s(calls: list[_Call]) -> int:
@@ -118,7 +120,8 @@ def _span_s(calls: list[_Call]) -> int:
 
 
 def _cells(table: Table, column: int | None) -> list[str]:
-    return [""] * len(table.rows) if column is None else [" ".join(c.split()) for c in table.column(column)]
+    cells = [""] * len(table.rows) if column is None else table.column(column)
+    return [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in cells]
 
 
 def _times(table: Table, columns: Iterable[int | None]) -> list[list[int | None]]:

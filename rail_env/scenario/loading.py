@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from rail_env.errors import InputError
+from rail_env.readers.service_time import known_timezone
 from rail_env.readers.text import read_text
 from rail_env.scenario.names import match_names, name_problems
 from rail_env.scenario.problems import (
@@ -74,7 +75,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         line = f" The line is: {text.split(chr(10))[int(at[1]) - 1].strip()[:120]!r}." if at else ""
         raise InputError(
             f"{path}: not valid TOML: {error}.{line} Text needs straight quotes, decimals a point, "
-            "and a Windows path single quotes"
+            "a gap a plain space, and a Windows path single quotes"
         ) from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: its lists are nested too deeply") from None
@@ -93,6 +94,7 @@ def parse_scenario(data: dict[str, Any], label: str = "scenario") -> Scenario:
     _anchor_paths(data, Path.cwd())
     problems += _inline_files(data)
     match_names(data)
+    _match_codes(data)
     trains_are_unread = "trains" not in data and bool(_tables_with(data, "timetable", "file"))
     try:
         scenario = Scenario.model_validate(data)
@@ -134,6 +136,18 @@ def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
     for section, key in PATH_KEYS.items():
         for table in _tables_with(data, section, key):
             table[key] = str(located(table[key], folder))
+
+
+def _match_codes(data: dict[str, Any]) -> None:
+    """Give currencies, time zones and choices the letter case that the schema wants."""
+    for section, key in (("tariff", "meters"), ("sun", "stamps")):
+        for table in _tables_with(data, section, key):
+            table[key] = table[key].strip().lower()
+    for table in _tables_with(data, "tariff", "currency"):
+        table["currency"] = table["currency"].strip().upper()
+    for section in ("horizon", "prices", "sun"):
+        for table in _tables_with(data, section, "timezone"):
+            table["timezone"] = known_timezone(table["timezone"]) or table["timezone"]
 
 
 def _inline_files(data: dict[str, Any]) -> list[str]:

@@ -24,7 +24,7 @@ def _named(table: Any, key: str, field: str = "at") -> list[tuple[int, str]]:
 
 def match_names(data: dict[str, Any]) -> None:
     """Spell each station and stock as it is defined, where only letter case or spaces differ."""
-    stations = _by_spelling(str(name) for line in _items(data, "lines") for name in _items(line, "stations"))
+    stations = _by_spelling(name for line in _items(data, "lines") for name in _items(line, "stations"))
     trains = _items(data, "trains")
     sites = [*_items(data, "substations"), *_items(data, "pv"), *_items(data.get("storage"), "fixed")]
     stops = [stop for train in trains for stop in _items(train, "stops")]
@@ -44,12 +44,12 @@ def match_names(data: dict[str, Any]) -> None:
 
 
 def _plain(name: str) -> str:
-    return " ".join(str(name).casefold().split())
+    return " ".join(name.casefold().split())
 
 
-def _by_spelling(names: Iterable[str]) -> dict[str, str]:
+def _by_spelling(names: Iterable[Any]) -> dict[str, str]:
     """The names by their plain form, but for those that share one."""
-    distinct = set(names)
+    distinct = set(map(str, names))
     counts = Counter(map(_plain, distinct))
     return {_plain(name): name for name in distinct if counts[_plain(name)] == 1}
 
@@ -69,7 +69,7 @@ def name_problems(data: dict[str, Any]) -> Iterator[str]:
     for key, rows in lists.items():
         yield from _repeated(key, rows)
     yield from _repeated("trains", _named(data, "trains", "name"))
-    lists |= {"pv": _named(data, "pv"), "stations": list(enumerate(_items(data, "stations"), 1))}
+    lists |= {"pv": _named(data, "pv"), "stations": list(enumerate(map(str, _items(data, "stations")), 1))}
     train_names, owner = dict(_named(data, "trains", "name")), {}
     for n, train in enumerate(_items(data, "trains"), 1):
         stops = lists[f"trains[{n}].stops"] = _named(train, "stops")

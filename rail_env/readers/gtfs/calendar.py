@@ -40,6 +40,7 @@ class Calendar:
             if kind not in self._changes:
                 raise single.error(row, "exception_type", "is neither 1 (added) nor 2 (removed)")
             self._changes[kind][date].add(service)
+        self.services = {*weekly["service_id"], *single["service_id"]}
 
     def services_on(self, date: dt.date) -> set[str]:
         weekday = date.weekday()

@@ -18,7 +18,7 @@ from rail_env.readers.gtfs.routes import RAIL_TYPES, Route, read_routes
 from rail_env.readers.gtfs.runs import Call, NoServiceError, RailRun, Station
 from rail_env.readers.gtfs.stations import read_stations
 from rail_env.readers.gtfs.times import clocks, mended, read_frequencies
-from rail_env.readers.service_time import DAY_S, clock_seconds
+from rail_env.readers.service_time import DAY_S, clock_seconds, train_number
 
 MAX_CALLS = 2_000_000
 
@@ -103,12 +103,16 @@ def _several(names: str | Sequence[str]) -> list[str]:
 def _trips(feed: Feed, routes: dict[str, Route], day: dt.date) -> dict[str, _Trip]:
     sheet = feed.read("trips", ("route_id", "service_id", "trip_id"), ("route_id", routes))
     calendar = Calendar(feed, set(sheet["service_id"]))
+    undated = [
+        trip for trip, service in sheet.rows("trip_id", "service_id") if service not in calendar.services
+    ]
+    feed.warn("left out, with a service_id that no calendar has", undated)
     services = calendar.services_on(day)
     if not services:
         raise NoServiceError(f"{feed.name}: no train runs on {day}. {calendar.advice(day)}")
     rows = sheet.rows("trip_id", "service_id", "route_id", "trip_short_name", "shape_id")
     return {
-        trip: _Trip(routes[route], re.sub(r"^(\d+)\.0$", r"\1", number), shape)  # pandas saves 539 as 539.0
+        trip: _Trip(routes[route], train_number(number), shape)
         for trip, service, route, number, shape in rows
         if service in services
     }

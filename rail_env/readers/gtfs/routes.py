@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from zoneinfo import available_timezones
 
 from rail_env.errors import InputError
 from rail_env.readers.gtfs.feed import Feed, listed
+from rail_env.readers.service_time import known_timezone
 
 METRO_TYPES = frozenset({1, *range(400, 405), 500, 600})
 # Of the extended railway types, 110 is left out: it is the bus that replaces a train.
@@ -56,8 +56,7 @@ def _agencies(feed: Feed) -> tuple[dict[str, str], str]:
     sheet = feed.read("agency", ("agency_name", "agency_timezone"))
     if not len(sheet):
         raise InputError(f"{feed.name}/agency.txt lists no agency, so the feed has no time zone.")
-    zones = {name.casefold(): name for name in available_timezones()}
-    if (timezone := zones.get(sheet["agency_timezone"][0].casefold())) is None:
+    if (timezone := known_timezone(sheet["agency_timezone"][0])) is None:
         raise sheet.error(0, "agency_timezone", "is not a time zone such as Europe/Paris")
     return dict(zip(sheet["agency_id"], sheet["agency_name"], strict=True)), timezone
 

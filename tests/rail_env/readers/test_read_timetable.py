@@ -46,6 +46,7 @@ def changed(*pairs):
         changed(",", ";", ":", "."),
         changed(",", "\t", ":", ""),
         changed("24:", "00:", "06:", "6:"),
+        changed("1,N", "1.0,N", "2,S", "2.0,S"),
         changed("23:50", "11:50 PM", "24:01", "12:01 am", "06:05", "6:05:00 AM"),
         changed("1,Mid", ",Mid", "1,South", ",South", "2,North", ",North"),
         changed(",,", ",-,", "2,North", "2,Mid,|,|\n2,North"),
@@ -69,6 +70,11 @@ def test_a_spreadsheet_may_hold_times_of_day_durations_and_numbers(workbook):
         [2, "North", dt.time(6, 25)],
     ]
     assert read_timetable(workbook(rows)) == TRAINS
+
+
+def test_a_spreadsheet_from_a_mac_spells_accents_as_a_scenario_does(workbook):
+    rows = [["Station", 1], ["A\u0308lv", "6:05"], ["Mill", "6:15"]]
+    assert read_timetable(workbook(rows), "emu")[0]["stops"][0]["at"] == "\xc4lv"
 
 
 def test_a_column_for_each_train_runs_down_or_up(saved):

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from rail_env import InputError, read_gtfs
+from rail_env import InputError, InputWarning, read_gtfs
 from tests.gtfs_feeds import DATE, save, tables
 
 CHANGES = "service_id,date,exception_type"
@@ -34,6 +34,13 @@ def test_single_dates_need_no_weekly_calendar(tmp_path):
 def test_a_date_without_service_names_the_dates_that_have_some(tmp_path):
     with pytest.raises(InputError, match=r"no train runs on 2031-01-01.*between 2024-01-01 and 2024-06-28"):
         read_gtfs(save(tmp_path, tables()), "2031-01-01")
+
+
+def test_a_trip_whose_service_is_in_no_calendar_is_left_out_with_a_warning(tmp_path):
+    files = tables({"t1": "A 06:00, B 06:05", "t2": "A 07:00, B 07:05"})
+    files["trips"][2] = "r1,Week,t2,"
+    with pytest.warns(InputWarning, match="no calendar has: trip t2"):
+        assert trips(save(tmp_path, files)) == ["t1"]
 
 
 def test_a_calendar_may_run_for_ever(tmp_path):
