@@ -2,7 +2,7 @@
 
     python tools/fuzz.py READER --minutes 10 [--samples DIR] [--seed 0] [--out DIR]
 
-The files are mutations of those in `fuzz_seeds`, of the bundled scenarios and plans, and of the samples that
+The files are mutations of those in `fuzz_seeds`, of the project's scenarios and plan, and of the samples that
 the reader takes. Case N of a seed is always the same file. The first file to show each fault is saved.
 """
 
@@ -33,6 +33,7 @@ from rail_env.scenario import BUNDLED
 Reader = Callable[[Path, Random], object]
 
 SEEDS = Path(__file__).parent / "fuzz_seeds"
+FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures" / "format-1"
 SAMPLE_LINES = 60
 SAMPLE_BYTES = 300_000
 HANG_CPU_S = 20
@@ -45,7 +46,7 @@ nan inf null true n/e - ² ٣ １ Ä ß İ € % UTC CET Z +14:00 -05:00 24:00 9
 _TOKENS = (*_WORDS.split(), *' \n\t\0\ufeff",;:.=#|/\\()[]{}<>', "", "9" * 20, "9" * 5000, "[" * 2000)
 _WORD = re.compile(rb"[A-Za-z_]+|\d+")
 _FIELD = re.compile(rb'[^,;\t\n"<>=\[\]{}]+')
-_NUMBERS = (0, -1, 1e-300, 1e9, 1e300, np.nan, np.inf)
+_NUMBERS = (0, -1, 10**9, 1e-300, 1e300, np.nan, np.inf)
 
 
 def _time_options(rng: Random) -> dict:
@@ -77,7 +78,10 @@ READERS: dict[str, Reader] = {
     "scenario": lambda path, _: rail_env.load_scenario(path),
     "plan": lambda path, _: rail_env.Plan.load(path),
 }
-_BUNDLED = {"scenario": "*.toml", "plan": "*.npz"}
+_SEEDS_ELSEWHERE = {
+    "scenario": [*sorted(BUNDLED.glob("*.toml")), FIXTURES / "scenario.toml"],
+    "plan": [FIXTURES / "plan.npz"],  # the bundled plans take far longer to load
+}
 
 
 def mutate(data: bytes, rng: Random) -> bytes:
@@ -138,8 +142,9 @@ def _mutate_array(data: bytes, rng: Random) -> bytes:
     elif rng.random() < 0.3:
         array = rng.choice([array[:-1], array[None], array[::-1], array > 0, array.astype(str)])
     else:
-        array = array.astype(rng.choice([array.dtype, float]))
-        array.flat[rng.randrange(array.size)] = rng.choice(_NUMBERS)
+        number = rng.choice(_NUMBERS)
+        array = array.astype(array.dtype if isinstance(number, int) else float)
+        array.flat[rng.randrange(array.size)] = number
     np.save(saved := io.BytesIO(), array)
     return saved.getvalue()
 
@@ -170,7 +175,7 @@ def _cut_down(path: Path) -> bytes:
 
 def seed_files(name: str, samples: Path | None = None) -> list[bytes]:
     """The reader's own seeds, and each small sample that it takes."""
-    own = sorted(BUNDLED.glob(_BUNDLED[name]) if name in _BUNDLED else (SEEDS / name).iterdir())
+    own = _SEEDS_ELSEWHERE.get(name) or sorted((SEEDS / name).iterdir())
     seeds = [*map(_cut_down, own), *[_as_workbook(path) for path in own if path.suffix == ".csv"][:1]]
     for data in map(_cut_down, sorted(samples.rglob("*")) if samples else []):
         if len(data) <= SAMPLE_BYTES and takes(READERS[name], data):
@@ -233,8 +238,6 @@ def main() -> int:
     parser.add_argument("--out", type=Path, default=Path("results/fuzz"), help="where faulty files are saved")
     args = parser.parse_args()
     seeds = seed_files(args.reader, args.samples)
-    if not seeds:
-        parser.error(f"there is no file to start {args.reader} from; give --samples")
 
     signal.signal(signal.SIGPROF, _raise_hang)
     signal.setitimer(signal.ITIMER_PROF, HANG_CPU_S)

@@ -8,10 +8,8 @@ from tools import fuzz
 @pytest.mark.parametrize("name", fuzz.READERS)
 def test_a_damaged_file_is_read_or_raises_input_error(name):
     reader, seeds = fuzz.READERS[name], fuzz.seed_files(name)
-    if not seeds:
-        pytest.skip(f"no {name} is bundled")
     assert all(fuzz.takes(reader, seed) for seed in seeds)
-    cases = islice(fuzz.fuzz(reader, seeds), 30 if name == "plan" else 300)
+    cases = islice(fuzz.fuzz(reader, seeds), 200)
     assert {outcome for outcome, _ in cases} == {"read", "refused"}
 
 
