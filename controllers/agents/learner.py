@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 from pydantic import ConfigDict, TypeAdapter, ValidationError
+from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
@@ -35,6 +36,10 @@ def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
             raise InputError(f"action_noise: {algorithm.__name__} explores by its own policy; leave it at 0")
         sigma = np.full(env.action_space.shape or (), recipe.action_noise)
         arguments["action_noise"] = NormalActionNoise(np.zeros_like(sigma), sigma)
+    network = {"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU}
+    arguments["policy_kwargs"] = network | arguments.get("policy_kwargs", {})
+    if recipe.twins > 1:
+        arguments |= {"rollout_buffer_class": TwinBuffer, "rollout_buffer_kwargs": {"twins": recipe.twins}}
     try:
         model = algorithm("MlpPolicy", env, recipe.learning_rate, seed=seed, device="cpu", **arguments)
     except (AssertionError, TypeError, ValueError) as error:
@@ -56,6 +61,23 @@ def _checked(name: str, value: Any, annotation: Any) -> Any:
     if name in _COUNTS and isinstance(value, int) and value < 1:
         raise InputError(f"model.{name}: found {value!r}: it must be at least 1")
     return value
+
+
+class TwinBuffer(RolloutBuffer):
+    """Judges an action against what the twins did with the same delays and clouds.
+
+    Luck moves the bill far more than one action does. It is the same for all twins, so it cancels, and since
+    the others' actions do not depend on one's own, the gradient keeps its direction.
+    """
+
+    def __init__(self, *arguments: Any, twins: int, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.twins = twins
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: Any) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        grouped = self.advantages.reshape(self.buffer_size, -1, self.twins)
+        self.advantages = (grouped - grouped.mean(axis=-1, keepdims=True)).reshape(self.buffer_size, -1)
 
 
 class Progress(BaseCallback):

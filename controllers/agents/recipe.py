@@ -1,10 +1,10 @@
 """How a policy is trained: the algorithm, the wrappers and the budget."""
 
 from importlib import import_module
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from gymnasium.vector import VectorEnv
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from controllers.catalogue import NAMES, make
 from rail_env.errors import InputError
@@ -16,6 +16,7 @@ class Recipe(Table):
     algorithm: Literal["ppo", "sac", "td3"]
     steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
     envs: int = Field(gt=0, le=4096, description="Environments that run side by side")
+    twins: int = Field(1, gt=0, description="So many environments run the same episodes, as PPO's baseline")
     observation: Literal["compact", "full"] = "compact"
     normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
     action: Literal["power", "targets", "residual"] = "power"
@@ -27,6 +28,7 @@ class Recipe(Table):
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
     validation_episodes: int = Field(24, gt=0, le=4096, description="Shared evenly among the validation days")
+    layers: tuple[Annotated[int, Field(gt=0, le=4096)], ...] = Field((64, 64), description="Of ReLU units")
     model: dict[str, Any] = Field({}, description="Other arguments of the Stable-Baselines3 class")
 
     @field_validator("base")
@@ -35,6 +37,12 @@ class Recipe(Table):
         if name not in NAMES:
             raise ValueError(f"give one of {', '.join(NAMES)}")
         return name
+
+    @model_validator(mode="after")
+    def _twins_fit(self) -> Self:
+        if self.envs % self.twins or (self.twins > 1 and self.algorithm != "ppo"):
+            raise ValueError("twins must divide envs, and only PPO takes more than 1")
+        return self
 
     def pinned_to(self, base: Any) -> Self:
         """With all of the base's settings spelt out, so that new defaults do not change a saved model."""

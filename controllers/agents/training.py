@@ -37,7 +37,7 @@ class Training:
         base = recipe.make_base(envs)
         self.recipe = recipe.pinned_to(base) if base else recipe
         self.env = VecNormalize(
-            RailVecEnv(recipe.wrap(envs, base)),
+            RailVecEnv(recipe.wrap(envs, base), twins=recipe.twins),
             norm_obs=recipe.normalise,
             norm_reward=recipe.algorithm == "ppo",
             clip_obs=NORMALISED_BOUND,

@@ -19,17 +19,23 @@ class RailVecEnv(VecEnv):
 
     An episode's last step resets at once, and its info has `terminal_observation` and `Monitor`'s `episode`.
     A dict for each environment costs more than its step, so the infos hold only `info_keys` beside those.
+    Once seeded, each `twins` neighbouring environments run the same episodes.
     """
 
-    def __init__(self, envs: VectorEnv[Any, Any, Any], info_keys: Sequence[str] = ()) -> None:
+    def __init__(self, envs: VectorEnv[Any, Any, Any], info_keys: Sequence[str] = (), twins: int = 1) -> None:
         task_of(envs)
         if not isinstance(envs, VectorEnv):
             raise InputError("RailVecEnv takes a vector environment; make one with gym.make_vec")
         if unknown := [key for key in info_keys if key not in INFO_KEYS]:
             raise InputError(f"the info has no key {unknown[0]!r}; its keys are {', '.join(INFO_KEYS)}")
-        self.envs, self.info_keys = envs, tuple(info_keys)
+        self.envs, self.info_keys, self.twins = envs, tuple(info_keys), twins
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
         self._begin()
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        seeds = super().seed(seed)
+        self._seeds = [seeds[n // self.twins] for n in range(self.num_envs)]
+        return self._seeds
 
     def reset(self) -> Any:
         options = [each or {} for each in self._options]

@@ -22,8 +22,8 @@ class Compact(Transform):
         self.layout, units, own = metering.layout, metering.units, metering.own
         self.steps, self.horizon = task.plan.scenario.horizon.steps, self.layout.fields["load_mw"].shape[0]
         self.usable = (units.soc_max - units.soc_min) or 1.0
-        self.drain = units.power_mw * units.step_h / (units.energy_mwh * self.usable)
-        """The share of its usable energy that a unit gives in a step at full power."""
+        self.drain = 10 * units.power_mw * units.step_h / (units.energy_mwh * self.usable)
+        """The tenths of its usable energy that a unit gives in a step at full power."""
         felt = metering.relief_mw > 0.05 * units.power_mw[:, np.newaxis]
         felt[np.arange(len(own)), own] = False
         self.per_neighbour_mw = felt / np.where(felt, metering.relief_mw, 1)

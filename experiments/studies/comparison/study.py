@@ -12,10 +12,8 @@ from experiments.recipes import load_recipe
 from experiments.report import Content
 from experiments.studies.comparison import telling, work
 from experiments.studies.comparison.config import Config
-from experiments.studies.evaluation import comparison_table
-from experiments.studies.loading import dotted_keys
 from experiments.studies.plans import plan_for
-from experiments.studies.study import Context, Findings
+from experiments.studies.study import Context, Findings, dotted_keys
 from rail_env import InputError, Plan
 from rail_env.task import Task
 
@@ -54,14 +52,14 @@ def run(config: Config, context: Context) -> Findings:
     runs = _runs(trained, dict(zip(trained, tested, strict=True)), compared)
     best = str(runs.groupby("learner", sort=False)["validation_saving"].mean().idxmax()) if trained else None
 
-    note = f"Over {config.episodes} episodes on {min(test_days, config.episodes)} test days of {plan.scenario.name}."
+    note = f"Over {len(seeds)} episodes on {min(test_days, len(seeds))} test days of {plan.scenario.name}."
     currency = plan.scenario.tariff.currency
     report = Content(
         title=f"Controllers and learned policies on {plan.scenario.name}",
         command=context.command,
         plan=plan,
         answer=telling.answer(compared, best, currency),
-        tables=(comparison_table(compared), *([telling.training_table(runs, currency)] if trained else [])),
+        tables=(telling.training_table(runs, currency),) if trained else (),
         comparison=compared,
         comparison_note=note,
     )

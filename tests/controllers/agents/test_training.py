@@ -115,3 +115,16 @@ def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(st
 def test_a_wrong_setting_is_named(start, changes, message):
     with pytest.raises(InputError, match=message):
         start(**changes)
+
+
+def test_twins_share_their_luck_and_it_cancels_from_the_advantage(start):
+    training = start(envs=4, twins=2, steps=360)
+    training.advance()
+    luck = [episode.load.tolist() for episode in training.env.venv.envs.unwrapped.simulator.episodes]
+    assert luck[0] == luck[1] != luck[2] == luck[3]
+    buffer = training.model.rollout_buffer
+    buffer.reset()
+    buffer.rewards[-1] = [100 + 1, 100 - 1, -50, -50]
+    buffer.compute_returns_and_advantage(training.model.policy.log_std.new_zeros(4), np.ones(4))
+    np.testing.assert_allclose(buffer.advantages[-1], [1, -1, 0, 0])
+    np.testing.assert_allclose(buffer.returns[-1], [101, 99, -50, -50])

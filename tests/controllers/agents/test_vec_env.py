@@ -62,7 +62,7 @@ def test_options_reach_each_environment(small_plan):
 
 
 def test_what_it_cannot_do_is_refused(small_plan):
-    with pytest.raises(InputError, match="gym.make_vec"):
+    with pytest.raises(InputError, match="make_vec"):
         RailVecEnv(gym.make("rail_env:RailEnv-v0", plan=small_plan))
     with pytest.raises(InputError, match="no key 'costs'"):
         RailVecEnv(native(small_plan), info_keys=["costs"])

@@ -1,0 +1,96 @@
+import json
+
+import pandas as pd
+import pytest
+
+from controllers.comparison import compare
+from experiments.studies.comparison import study, telling
+from experiments.studies.loading import load_study
+from tests import sketched_plans
+
+CONFIG = """
+study = "comparison"
+scenario = "case-study"
+episodes = 3
+controllers = ["threshold"]
+training_seeds = [0, 1]
+
+[learners.ppo-residual]
+steps = 360
+envs = 4
+twins = 2
+validation_episodes = 2
+model = { n_steps = 90, batch_size = 90, n_epochs = 1 }
+"""
+
+
+def small_plan(scenario):
+    return sketched_plans.plan_of(sketched_plans.scenario("ABCDE"), "AE")
+
+
+@pytest.fixture
+def run(cli, tmp_path, monkeypatch):
+    """Run the config on a sketched plan, and give its results.json and stderr."""
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.setattr(study, "plan_for", small_plan)
+    monkeypatch.setattr("experiments.report.write_report", lambda folder, content: None)
+    (tmp_path / "tiny.toml").write_text(CONFIG)
+
+    def go(*arguments):
+        finished = cli("run", "tiny.toml", "--out", "out", "--workers", 1, *arguments)
+        assert finished.status == 0, finished.err
+        return json.loads((tmp_path / "out" / "results.json").read_text()), finished.err
+
+    return go
+
+
+def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
+    results, _ = run()
+    assert list(results["controllers"]) == ["idle", "threshold", "ppo-residual", "oracle"]
+    assert [results["controllers"][name]["score"] for name in ("idle", "oracle")] == [0, 1]
+    costs = [each["cost"] for each in results["training"]]
+    assert costs[0] != costs[1]
+    assert results["controllers"]["ppo-residual"]["cost"] == pytest.approx(sum(costs) / 2)
+    model = "out/models/ppo-residual-1.zip"
+    evaluated = json.loads(cli("evaluate", model, "--episodes", 3, "--json").out)
+    assert evaluated["controllers"][model]["cost"] == pytest.approx(costs[1], abs=0.01)
+
+
+def test_a_second_run_trains_only_what_changed(run):
+    first, _ = run()
+    second, progress = run("--set", "training_seeds=[1, 2]")
+    assert "Train ppo-residual, seed 2" in progress and "Train ppo-residual, seed 1" not in progress
+    assert second["training"][0] == first["training"][1]
+    assert "Train ppo-residual, seed 0" in run("--set", "learners.ppo-residual.learning_rate=0.5")[1]
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("training_seeds=[1, 1]", "listed twice"),
+        ('controllers=["treshold"]', "did you mean 'threshold'"),
+        ("learners.dqn.steps=5", "the algorithms are"),
+        ("learners.ppo.stepz=5", "did you mean 'steps'"),
+    ],
+)
+def test_a_mistake_is_named_before_any_work(cli, setting, message):
+    finished = cli("run", "rl-quick", "--set", setting)
+    assert finished.status == 2 and message in finished.err and "[1/" not in finished.err
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("rl-quick", 1), ("rl-comparison", 3)])
+def test_the_bundled_configs_cover_the_test_days_evenly(name, seeds):
+    _, config, scenario = load_study(name, {})
+    assert len(config.training_seeds) == seeds and config.episodes % scenario.days.test == 0
+
+
+def test_the_answer_tells_a_loss_and_a_draw_as_they_are():
+    bills = {"idle": [200] * 4, "threshold": [120] * 4, "ppo": [130] * 4, "oracle": [100] * 4}
+    bills |= {"awc-mpc": [110] * 4, "mpc": [100, 100, 120, 124]}
+    tables = {
+        name: pd.DataFrame({"day": range(4), "seed": range(4), "cost": each}) for name, each in bills.items()
+    }
+    learned, tracking, fixed = telling.answer(compare(tables), "ppo", "SEK")
+    assert "scores 0.70" in learned and "10 SEK an episode above the rule's" in learned
+    assert "scores 0.90" in tracking and "10 SEK an episode below the rule's" in tracking
+    assert "neither is shown to be better" in fixed and "neither" not in learned
