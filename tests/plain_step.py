@@ -1,0 +1,148 @@
+"""The environment's step in plain NumPy, with dense matrices: the oracle for the kernel.
+
+It takes the buses, each run's profile and the departures from the package, which have tests of their own.
+"""
+
+import numpy as np
+from scipy.optimize import root
+
+from rail_env.simulation.model import model_of
+from rail_env.simulation.traffic import profile_of
+
+
+def admittance(branches, substation_bus, substation_ohm):
+    matrix = np.zeros((1 + max(max(a, b) for a, b, _ in branches),) * 2, complex)
+    for a, b, ohm in branches:
+        matrix[np.ix_([a, b], [a, b])] += np.array([[1, -1], [-1, 1]]) / ohm
+    matrix[substation_bus, substation_bus] += 1 / substation_ohm
+    return matrix
+
+
+def shares(supply, level_kv):
+    """Of what is drawn, and of what is fed."""
+    return (
+        np.interp(level_kv, [supply.brief_min_kv, supply.derate_below_kv], [0, 1]),
+        np.interp(level_kv, [supply.max_kv, supply.brief_max_kv], [1, 0]),
+    )
+
+
+def voltages(impedance, supply, draw_mva, feed_mva):
+    """Solves V = V₀ + Z conj(S(|V|) / V) by damped iteration, and polishes that with Powell's method."""
+
+    def error(v):
+        served, accepted = shares(supply, np.abs(v))
+        return supply.source_kv + impedance @ np.conj((accepted * feed_mva - served * draw_mva) / v) - v
+
+    v = np.full(len(impedance), supply.source_kv, complex)
+    for _ in range(15):
+        v += error(v)
+    if np.abs(error(v)).max() > 1e-10:
+        v[:] = supply.source_kv
+        for _ in range(300):
+            v += 0.03 * error(v)
+        v = root(lambda x: error(x.view(complex)).view(float), v.view(float), tol=1e-13).x.view(complex)
+    assert np.abs(error(v)).max() < 1e-8
+    return v
+
+
+class PlainEnv:
+    def __init__(self, plan, episode, reactive_control=False):
+        self.plan, self.scenario, self.network = plan, plan.scenario, plan.railway.network
+        self.episode, self.day, self.reactive_control = episode, plan.days[episode.day], reactive_control
+        network, model = self.network, model_of(plan)
+        self.impedance = np.linalg.inv(
+            admittance(network.branches, network.substation_bus, network.substation_ohm)
+        )
+        self.profiles = [profile_of(plan.railway, plan.runs, n) for n in range(len(plan.runs))]
+        self.depart = model.departures(episode)[np.argsort(model.tables.traffic.number)]
+        self.bus = [network.station_bus[unit.site] for unit in plan.units]
+        self.energy_mwh, self.rating_mw = np.array([(u.energy_mwh, u.power_mw) for u in plan.units]).T
+        self.soc = np.full(len(plan.units), self.scenario.storage.soc_start)
+        self.readings = []
+
+    def injections(self, step):
+        """What the trains and the PV plants draw and feed at each bus, in MVA."""
+        draw, feed = np.zeros((2, self.network.size), complex)
+        step_s, movements = self.scenario.horizon.step_s, self.plan.railway.movements
+        now = self.day.start_s // step_s + step
+        for n, movement in enumerate(movements):
+            profile, row = self.profiles[movement.leg], now - self.depart[n]
+            at_rest = len(profile.power_mw) - 1
+            waits = not self.plan.railway.legs[movement.leg].is_last and now < self.depart[n + 1]
+            if row >= 0 and (row < at_rest or waits):
+                row = min(row, at_rest)
+                mva = complex(profile.power_mw[row], profile.reactive_mvar[row])
+                side, sign = (draw, 1) if mva.real >= 0 else (feed, -1)
+                side[profile.bus[row]] += sign * mva * profile.share[row] * self.episode.load[movement.trip]
+        index = max(self.day.clearness[step] + self.episode.deviation[step * step_s // 60], 0)
+        for plant in self.scenario.pv:
+            mw = plant.rating_mw * index * self.day.clear_sky_w_m2[step] / 1000
+            feed[self.network.station_bus[plant.at]] += mw * complex(1, plant.mvar_per_mw)
+        return draw, feed
+
+    def command(self, step, action):
+        storage, step_h, units = self.scenario.storage, self.scenario.horizon.step_h, len(self.bus)
+        action, converter_mva = np.clip(action, -1, 1).astype(float), storage.mva_per_mw * self.rating_mw
+        most_in = (storage.soc_max - self.soc) * self.energy_mwh / storage.efficiency / step_h
+        most_out = (self.soc - storage.soc_min) * self.energy_mwh * storage.efficiency / step_h
+        mw = np.clip(action[:units] * self.rating_mw, -most_in, most_out)
+        mvar = action[units:] * converter_mva if self.reactive_control else self.day.reactive_mvar[step]
+        left_mvar = np.sqrt(converter_mva**2 - mw**2)
+        return mw, np.clip(mvar, -left_mvar, left_mvar)
+
+    def peak_mw(self, ended):
+        """Each meter's highest mean import over the windows that have closed."""
+        imports, window = np.maximum(self.readings, 0), self.scenario.peak_window_steps
+        closed = len(imports) if ended else len(imports) // window * window
+        means = [imports[at : at + window].mean(axis=0) for at in range(0, closed, window)]
+        return np.max([np.zeros(len(self.scenario.meters)), *means], axis=0)
+
+    def step(self, action):
+        scenario, network, step = self.scenario, self.network, len(self.readings)
+        supply, tariff, storage = scenario.supply, scenario.tariff, scenario.storage
+        step_h, last = scenario.horizon.step_h, step == scenario.horizon.steps - 1
+        draw, feed = self.injections(step)
+        mw, mvar = self.command(step, action)
+        unit_draw, unit_feed = np.zeros((2, network.size), complex)
+        unit_draw[self.bus], unit_feed[self.bus] = np.maximum(-mw, 0), np.maximum(mw, 0) + 1j * mvar
+        v = voltages(self.impedance, supply, draw + unit_draw, feed + unit_feed)
+        self.voltage_kv = np.abs(v)
+        served, accepted = shares(supply, self.voltage_kv)
+        out_mw, in_mw = (accepted * unit_feed.real)[self.bus], (served * unit_draw.real)[self.bus]
+        self.soc += (in_mw * storage.efficiency - out_mw / storage.efficiency) * step_h / self.energy_mwh
+
+        source = supply.source_kv * np.conj(
+            (supply.source_kv - v[network.substation_bus]) / network.substation_ohm
+        )
+        reading = source.real.sum(keepdims=True) if tariff.meters == "summed" else source.real
+        reading = reading + supply.base_load_mw / len(reading)
+        before_mw = np.maximum(self.peak_mw(False), scenario.peak_set_mw)
+        self.readings.append(reading)
+        peak_mw = self.peak_mw(last)
+        info = {
+            "peak_mw": peak_mw.sum(),
+            "import_mwh": np.maximum(reading, 0).sum() * step_h,
+            "export_mwh": np.maximum(-reading, 0).sum() * step_h,
+            "discharged_mwh": out_mw.sum() * step_h,
+            "unserved_mwh": (1 - served) @ draw.real * step_h,
+            "burnt_mwh": (1 - accepted) @ feed.real * step_h,
+            "min_voltage_kv": self.voltage_kv.min(),
+            "max_voltage_kv": self.voltage_kv.max(),
+        }
+        missing_mwh = (storage.soc_start - self.soc) * self.energy_mwh
+        price, peak_price = max(self.day.price_per_mwh.mean(), 0), scenario.peak_price_per_mw
+        buy, sell = (
+            (price + peak_price / scenario.horizon.duration_h) / storage.efficiency,
+            price * storage.efficiency,
+        )
+        billed_mwh = info["import_mwh"] - tariff.export_share * info["export_mwh"]
+        costs = {
+            "energy_cost": self.day.price_per_mwh[step] * billed_mwh,
+            "peak_cost": peak_price * np.maximum(peak_mw - before_mw, 0).sum(),
+            "wear_cost": storage.wear_cost_per_mwh * info["discharged_mwh"],
+            "unserved_cost": tariff.unserved_cost_per_mwh * info["unserved_mwh"],
+            "soc_cost": last * missing_mwh @ np.where(missing_mwh > 0, buy, sell),
+        }
+        beyond_kv = max(supply.min_kv - np.abs(v).min(), 0) + max(np.abs(v).max() - supply.max_kv, 0)
+        overload = np.maximum(np.abs(source) / network.rating_mva - 1, 0).sum()
+        return info | costs | {"bill": sum(costs.values()), "cost": beyond_kv / supply.source_kv + overload}
