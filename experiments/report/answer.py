@@ -73,7 +73,7 @@ def certainty(plan: Plan) -> list[str]:
     planning, hours = scenario.planning, scenario.horizon.duration_h
     days = min(planning.sizing_days, sum(day.split == "train" for day in plan.days))
     traffic = (
-        f"each in {counted(planning.delay_samples, 'version')} with random delays, loads and clouds"
+        f"with {counted(planning.delay_samples, 'random draw')} of delays, loads and clouds for each"
         if planning.delay_samples
         else "with every train on time. Delays can raise the peak and lower a saving"
     )

@@ -19,9 +19,9 @@ from experiments.report.driving import Driving
 def sections_of(content: Content, driving: Driving) -> Iterator[tuple[str, Iterable[Chart | Table]]]:
     """Each section's heading and what it holds, which may be nothing."""
     yield "Results", content.tables
+    yield "Controllers", controller_charts(content)
     yield "Network", [network_map(content.plan)]
     yield "Cost", bill_charts(content)
-    yield "Controllers", controller_charts(content)
     yield "Grid power", grid_charts(content)
     yield "Storage", storage_charts(content)
     yield "Voltage", voltage_charts(content)

@@ -13,7 +13,7 @@ from rail_env.arrays import Floats
 from rail_env.rendering.style import LOOKS, clock_axis
 
 WIDTH_IN, DPI = 8.0, 150
-_ROW_LETTERS, _KEY_LETTERS = 108, 9
+_ROW_LETTERS, _KEY_LETTERS = 104, 9
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ def legend_above(figure: Figure, *axes: Axes) -> None:
     """Keys for the labelled artists of these axes, in one row if they fit."""
     keys = {label: key for each in axes for key, label in zip(*each.get_legend_handles_labels(), strict=True)}
     fits = sum(len(label) + _KEY_LETTERS for label in keys) <= _ROW_LETTERS
-    figure.legend(keys.values(), keys, loc="outside upper right", ncols=len(keys) if fits else 3)
+    columns = len(keys) if fits else 3
+    # The padding is for a reader's font that runs wider.
+    figure.legend(keys.values(), keys, loc="outside upper right", ncols=columns, borderpad=0.8)
 
 
 def step_times_s(case: Case) -> Floats:

@@ -34,14 +34,14 @@ def controller_charts(content: Content) -> Iterator[Chart | Table]:
     }
     names = [str(name) for name in table.index]
     intervals = "Bars are 95 % bootstrap intervals." if episodes > 1 else "One episode gives no interval."
-    note = f"Each controller ran the same {counted(episodes, 'episode')}. {intervals}"
+    note = (
+        f"Each controller ran the same {counted(episodes, 'episode')}. {content.comparison_note} {intervals}"
+    )
     if labels["score"] in measures:
         note += " The oracle knows the future, and idle leaves the storage unused."
     if table[["vs_awc_mpc", "vs_threshold"]].notna().any(axis=None) and episodes > 1:
         note += " Differences are paired: left of 0 is cheaper, and a bar across 0 shows no clear winner."
-    yield _chart(
-        names, dict(list(measures.items())[:_MOST_PANELS]), f"{note} {content.comparison_note}".strip()
-    )
+    yield _chart(names, dict(list(measures.items())[:_MOST_PANELS]), note)
     columns = {label: [_with_interval(row, "%" in label) for row in rows] for label, rows in measures.items()}
     rows = pd.DataFrame({"Controller": names, **columns, "Peak (MW)": table["peak_mw"].to_numpy()})
     yield Table("The same in figures", rows, "In brackets: the 95 % interval." * (episodes > 1))

@@ -49,7 +49,7 @@ def _chart(name: str, plan: Plan, trip: Trip, day: Day) -> Chart:
     clock_axis(panels[-1], plan.scenario, day, (min(ends_s) - 30, max(ends_s) + 30), most_ticks=12)
     panels[-1].set_xlabel("Local time")
     figure.align_ylabels()
-    figure.suptitle(f"Train {short(trip.train, 48)}", x=0.01, y=0.975, ha="left", size=9.5)
+    figure.suptitle(f"Train {short(trip.train, 48)}", x=0.01, y=0.962, ha="left", size=9.5)
     legend_above(figure, panels[0])
     title = f"Train {trip.train}, from {trip.legs[0].origin} to {trip.legs[-1].destination}"
     return Chart(name, title, "Force and power are negative in braking.", figure)

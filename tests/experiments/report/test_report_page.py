@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from controllers.comparison import compare
 from experiments.report import Content, write_report
 from tests.sketched_plans import AWKWARD, plan_of, scenario, train
 
@@ -159,3 +160,20 @@ def test_a_large_railway_is_capped_and_the_page_says_so(tmp_path, case_of):
 def test_the_report_leaves_pyplot_alone():
     code = "import sys, experiments.report; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("horizon", "last_time"),
+    [
+        ({"date": "2025-06-18", "start": "08:00", "duration_h": 0.5, "step_s": 900}, "2025-06-18 08:15:00"),
+        # Summer time ends in the second night, so 72 h end an hour earlier on the clock.
+        ({"date": "2025-10-24", "start": "08:00", "duration_h": 72, "step_s": 900}, "2025-10-27 06:45:00"),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_the_shortest_and_the_longest_horizon_are_drawn(tmp_path, case_of, horizon, last_time):
+    plan = plan_of(scenario("AB", horizon=horizon | {"timezone": "Europe/Stockholm"}), "A")
+    one_episode = compare({"idle": pd.DataFrame({"day": [0], "seed": [0], "cost": [-5.0]})})
+    content = Content("Title", "command", plan, cases=(case_of("Case", plan),), comparison=one_episode)
+    assert "One episode gives no interval." in Page(write_report(tmp_path, content)).text
+    assert pd.read_csv(tmp_path / "series/power-1.csv")["local_time"].iloc[-1] == last_time
