@@ -85,7 +85,7 @@ def _price_source(scenario: Scenario) -> tuple[Callable[[dt.datetime], Floats], 
         if found not in prices.exchange_rates:
             raise InputError(
                 f"{prices.file}: its prices are in {found}, but {scenario.name} bills in {currency}. "
-                f"State the rate in [prices], as exchange_rates = {{ {found} = <{currency} for one {found}> }}"
+                f"State a rate in [prices], as exchange_rates = {{ {found} = <{currency} for one {found}> }}"
             )
         rate = prices.exchange_rates[found]
         note += f", converted at the scenario's exchange rate of {rate:g} {currency} for 1 {found}"

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rail_env.arrays import Floats, Ints
-from rail_env.grid.power_flow import Loads
+from rail_env.grid.flow import Loads
 from rail_env.plan import Plan
 from rail_env.simulation.model import Episode
 from rail_env.simulation.replay import replay
