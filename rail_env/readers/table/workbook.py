@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import unicodedata
 import warnings
 import zipfile
 
@@ -62,4 +63,4 @@ def _text(value: object) -> str:
     if isinstance(value, dt.timedelta):
         seconds = round(value.total_seconds())
         return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return "" if value is None else str(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))

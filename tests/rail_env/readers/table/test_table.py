@@ -66,6 +66,10 @@ def test_what_is_no_table_is_refused_with_its_cause(saved, content, cause):
         read(saved(content))
 
 
+def test_a_workbook_joins_letters_with_their_accents(workbook):
+    assert read(workbook([["name", "value"], ["Ga\u0308vle", 1]])).rows == [("G\xe4vle", "1")]
+
+
 def test_too_many_cells_are_refused(saved, workbook, monkeypatch):
     monkeypatch.setattr(reader, "MAX_CELLS", 5)
     monkeypatch.setattr(workbook_module, "MAX_CELLS", 5)
