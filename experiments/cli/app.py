@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
+from experiments.cli.bench import bench
 from experiments.cli.check import check
 from experiments.cli.evaluate import evaluate
 from experiments.cli.init import init
@@ -33,6 +34,7 @@ app.command()(run)
 app.command()(plan)
 app.command()(evaluate)
 app.command()(train)
+app.command()(bench)
 
 
 def _show_version(wanted: bool) -> None:

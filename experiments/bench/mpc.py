@@ -1,0 +1,36 @@
+"""One decision of AWC-MPC, beside its statement in cvxpy."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import controllers
+from controllers.tracking.statement import StatedProblem
+from experiments.bench.row import Row, microseconds
+from experiments.bench.timing import interleaved
+from rail_env.env import RailEnv
+
+_DECISIONS = 48
+_AGREEMENT_KW = 5
+
+
+def rows(rounds: int) -> list[Row]:
+    row = Row("One AWC-MPC decision", "parametrised cvxpy with Clarabel", "at least", 5)
+    env = RailEnv("case-study")
+    policy: Any = controllers.make("awc-mpc", env)
+    observation, seen = env.reset(seed=0)[0], []
+    for step in range(env.simulator.steps):
+        if step % (env.simulator.steps // _DECISIONS) == 0:
+            seen.append(observation)
+        observation = env.step(policy.predict(observation)[0])[0]
+    problems = policy.problem, StatedProblem(policy.design)
+    moves = [[problem.solve(policy.situation(each)) for problem in problems] for each in seen]
+    apart_kw = max(np.inf if a is None or b is None else 1000 * np.abs(a - b).max() for a, b in moves)
+
+    def decide(problem: Any) -> int:
+        return len([problem.solve(policy.situation(each)) for each in seen])
+
+    ours, peer = interleaved(rounds, *(partial(decide, problem) for problem in problems))
+    detail = f"{microseconds(ours)} against {microseconds(peer)}; first moves {apart_kw:.2g} kW apart"
+    return [row.found(peer / ours, detail, apart_kw <= _AGREEMENT_KW)]

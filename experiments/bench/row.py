@@ -1,0 +1,74 @@
+"""One row of the benchmark, and how it is judged."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from typing import Any, Literal, Self
+
+
+@dataclass(frozen=True)
+class Row:
+    """What is measured and its target, and then the figure from each round."""
+
+    what: str
+    beside: str
+    bound: Literal["at least", "at most"]
+    target: float
+    unit: str = "times"
+    figures: Sequence[float] = ()
+    detail: str = ""
+    """The times behind the figure, or why there is none."""
+    agrees: bool = True
+    """False if two sides that solve the same problem give different answers."""
+
+    def found(self, figures: Any, detail: str, agrees: bool = True) -> Self:
+        return replace(self, figures=[float(each) for each in figures], detail=detail, agrees=bool(agrees))
+
+    def skipped(self, reason: str) -> Self:
+        return replace(self, detail=reason)
+
+    def without(self, extra: str, *modules: str) -> Self | None:
+        """The row as skipped, if one of the modules is not installed."""
+        missing = [name for name in modules if find_spec(name) is None]
+        return self.skipped(f'needs {missing[0]}: pip install "rail-env[{extra}]"') if missing else None
+
+    @property
+    def verdict(self) -> str:
+        if not self.agrees:
+            return "answers differ"
+        if not self.figures:
+            return "skipped"
+        median = statistics.median(self.figures)
+        return (
+            "met"
+            if (median >= self.target if self.bound == "at least" else median <= self.target)
+            else "missed"
+        )
+
+    def summary(self) -> dict[str, Any]:
+        median = statistics.median(self.figures) if self.figures else None
+        return vars(self) | {"median": median, "verdict": self.verdict}
+
+    def cells(self) -> dict[str, str]:
+        """For a table. The result is the median of the rounds, with their range."""
+        result = ""
+        if self.figures:
+            low, median, high = (_short(f(self.figures)) for f in (min, statistics.median, max))
+            result = f"{median} {self.unit}" + (f" ({low} to {high})" if low != high else "")
+        return {
+            "What": self.what,
+            "Beside": self.beside,
+            "Result": result,
+            "Target": f"{self.bound} {self.target:g}: {self.verdict}",
+            "Detail": self.detail,
+        }
+
+
+def microseconds(seconds: Any) -> str:
+    """The median of some times."""
+    return f"{_short(1e6 * statistics.median(seconds))} µs"
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}"

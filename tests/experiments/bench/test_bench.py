@@ -1,0 +1,97 @@
+"""No test here depends on how fast anything is."""
+
+import json
+from itertools import count
+
+import gymnasium as gym
+import pytest
+
+from experiments.bench import growth, power_flow, row, timing, vector
+from experiments.bench.row import Row
+from rail_env import Plan
+from tests.small_railways import line, plan_of
+
+
+def test_sides_take_turns_and_are_timed_by_the_item(monkeypatch):
+    turns, clock = [], count()
+    monkeypatch.setattr(timing, "perf_counter", lambda: next(clock))
+    seconds = timing.interleaved(2, lambda: turns.append("a") or 10, lambda: turns.append("b") or 4, slices=3)
+    assert "".join(turns) == "ab" * 7
+    assert seconds.tolist() == [[0.1, 0.1], [0.25, 0.25]]
+
+
+def test_stepping_goes_through_resets_and_counts_only_steps():
+    plan = plan_of(line())
+    for env, items in (
+        (gym.make("RailEnv-v0", plan=plan), 400),
+        (gym.make_vec("RailEnv-v0", 3, plan=plan), 1200),
+    ):
+        assert timing.stepping(env, 400)() == items
+        assert env.unwrapped.simulator.step_index == 400 - 2 * 180
+
+
+@pytest.mark.parametrize(
+    ("bound", "figures", "agrees", "verdict"),
+    [
+        ("at least", [1, 5, 6], True, "met"),
+        ("at least", [1, 4, 60], True, "missed"),
+        ("at most", [1, 4, 60], True, "met"),
+        ("at most", [6], True, "missed"),
+        ("at least", [9], False, "answers differ"),
+        ("at least", [], True, "skipped"),
+    ],
+)
+def test_a_row_is_judged_by_its_median(bound, figures, agrees, verdict):
+    assert Row("ours", "theirs", bound, 5).found(figures, "", agrees).verdict == verdict
+
+
+def test_the_power_flow_row_compares_the_answers(cli):
+    pytest.importorskip("power_grid_model")
+    finished = cli("bench", "power-flow", "--rounds", 2, "--json")
+    result = json.loads(finished.out)
+    (found,) = result["rows"]
+    assert (finished.status, found["agrees"], len(found["figures"])) == (0, True, 2)
+    assert {"numba", "power-grid-model"} <= result["versions"].keys()
+    assert result["hardware"]["cores"] >= 1
+
+
+def test_different_answers_fail_the_command(cli, monkeypatch):
+    pytest.importorskip("power_grid_model")
+    exact = power_flow.solve_batch
+    monkeypatch.setattr(
+        power_flow,
+        "solve_batch",
+        lambda grid, loads: exact(grid, loads._replace(draw_mw=1.001 * loads.draw_mw)),
+    )
+    finished = cli("bench", "power-flow", "--rounds", 1)
+    assert finished.status == 1
+    assert "answers differ" in finished.out
+
+
+def test_a_missing_peer_is_skipped_with_the_command_that_installs_it(cli, monkeypatch):
+    monkeypatch.setattr(row, "find_spec", lambda name: None)
+    finished = cli("bench", "power-flow", "training")
+    assert finished.status == 0
+    assert finished.out.count(": skipped |") == 2
+    assert 'pip install "rail-env[bench]"' in finished.out
+    assert 'pip install "rail-env[rl]"' in finished.out
+
+
+def test_the_vector_rows_notice_environments_that_differ():
+    single, one = gym.make("RailEnv-v0"), gym.make_vec("RailEnv-v0", vector.ENVS)
+    assert vector._agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, threads=2))
+    assert not vector._agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, disturbances=False))
+
+
+def test_each_grown_railway_is_ten_times_the_size_in_one_way_only():
+    plan = Plan.load("regional")
+    usual = growth._sizes(plan)
+    for what, changes in growth._tenfold(plan).items():
+        grown = growth._sizes(growth._changed(plan, changes))
+        assert grown == pytest.approx(usual | {what: 10 * usual[what]}, rel=0.02)
+
+
+def test_an_unknown_family_lists_the_known_ones(cli):
+    finished = cli("bench", "speed")
+    assert (finished.status, finished.out) == (2, "")
+    assert "single, vector, power-flow" in finished.err

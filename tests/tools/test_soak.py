@@ -1,0 +1,36 @@
+import re
+import sys
+
+import numpy as np
+import pytest
+
+from rail_env.vector import RailVectorEnv
+from tests.small_railways import line, plan_of
+from tools import soak
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the tool reads /proc")
+
+
+def test_the_overloaded_copy_derates_and_passes():
+    plan = plan_of(line())
+    shares = [
+        re.search(r"([\d.]+)% of them", soak.soak(each, 1, 4))[1] for each in (plan, soak.overloaded(plan))
+    ]
+    assert float(shares[0]) == 0 < float(shares[1])
+
+
+@pytest.mark.parametrize("words", ["not finite", "outside its space", "memory grew"])
+def test_each_kind_of_fault_fails_the_run(monkeypatch, words):
+    step, leaked = RailVectorEnv.step, []
+
+    def faulty(self, actions):
+        result = step(self, actions)
+        if words == "memory grew":
+            leaked.append(words.encode() * 30_000)
+        else:
+            result[words == "not finite"][0] = np.nan
+        return result
+
+    monkeypatch.setattr(RailVectorEnv, "step", faulty)
+    with pytest.raises(SystemExit, match=words):
+        soak.soak(plan_of(line()), 1, 4)

@@ -1,0 +1,95 @@
+"""Step the vector environment with random actions, and fail on an exception, a NaN or growing memory.
+
+    python tools/soak.py [STEPS]
+
+It takes STEPS steps (10 million unless given) on the regional plan, and as many on an overloaded copy of it.
+It reads the memory from /proc, so it needs Linux.
+"""
+
+import mmap
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rail_env import Plan
+from rail_env.railway import Railway
+from rail_env.scenario import change_scenario
+from rail_env.simulation.step import INFO_KEYS
+from rail_env.vector import RailVectorEnv
+
+ENVS = 256
+WEAKER = 12
+MOST_GROWTH_MB = 5
+
+
+def overloaded(plan: Plan) -> Plan:
+    """The same plan with each impedance many times higher."""
+    scenario = plan.scenario
+    tables = {"supply": scenario.supply} | {f"lines.{n}": line for n, line in enumerate(scenario.lines, 1)}
+    changes = {
+        f"{name}.{key}": WEAKER * ohm
+        for name, table in tables.items()
+        for key, ohm in table
+        if "_ohm" in key and ohm
+    }
+    return replace(plan, railway=Railway(change_scenario(scenario, changes)))
+
+
+def episodes(envs: RailVectorEnv, rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+    """After each episode of the batch: the share of its steps with derating, and its lowest voltage."""
+    space, storage = envs.single_observation_space, envs.plan.scenario.storage
+    while True:
+        envs.reset(seed=int(rng.integers(2**62)))
+        derated, lowest_kv = 0.0, np.inf
+        # A lasting bias drives some units to their limits, and some actions lie out of range.
+        bias = rng.uniform(-0.5, 0.5, envs.action_space.shape)
+        for _ in range(envs.simulator.steps):
+            observations, rewards, _, _, info = envs.step(bias + rng.uniform(-1, 1, bias.shape))
+            soc = envs.layout.read(observations, "soc")
+            require(np.isfinite([rewards, *(info[key] for key in INFO_KEYS)]).all(), "a figure is not finite")
+            require(
+                np.all(observations.min(axis=0) >= space.low)
+                and np.all(observations.max(axis=0) <= space.high),
+                "an observation is NaN or outside its space",
+            )
+            require(
+                storage.soc_min - 1e-7 <= soc.min() <= soc.max() <= storage.soc_max + 1e-7,
+                "SOC is out of bounds",
+            )
+            derated += np.mean(info["min_voltage_kv"] < envs.plan.scenario.supply.derate_below_kv)
+            lowest_kv = min(lowest_kv, info["min_voltage_kv"].min())
+        yield derated / envs.simulator.steps, lowest_kv
+
+
+def soak(plan: Plan, steps: int, count: int = ENVS) -> str:
+    envs, start_s = RailVectorEnv(count, plan, reactive_control=True), time.process_time()
+    batch = count * envs.simulator.steps
+    rounds = max(-(-steps // batch), 3)
+    running = episodes(envs, np.random.default_rng(0))
+    derated, lowest_kv, memory_mb = np.array([(*next(running), resident_mb()) for _ in range(rounds)]).T
+    growth_mb = memory_mb[-1] - memory_mb[1]  # the first two episodes fill the allocator's pools
+    require(growth_mb < MOST_GROWTH_MB, f"memory grew by {growth_mb:.1f} MB")
+    return (
+        f"{rounds * batch:,} steps in {time.process_time() - start_s:.0f} s of CPU, "
+        f"{derated.mean():.1%} of them derated, down to {lowest_kv.min():.2f} kV; "
+        f"memory {memory_mb[1]:.1f} to {memory_mb[-1]:.1f} MB"
+    )
+
+
+def resident_mb() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise SystemExit(f"Failed: {otherwise}")
+
+
+if __name__ == "__main__":
+    regional = Plan.load("regional")
+    for name, plan in (("regional", regional), ("overloaded", overloaded(regional))):
+        print(f"{name}: {soak(plan, int(sys.argv[1]) if sys.argv[1:] else 10_000_000)}", flush=True)
