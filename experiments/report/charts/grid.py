@@ -53,6 +53,8 @@ def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
     legend_above(figure, *rows[:, 0])
     note = "The sum over all substations, negative in export. The close-up is at the highest load."
     note += " Each row has its own scale." * (len(shown) > 1)
+    if any(case.plan.scenario.peak_window_steps > 1 for case in shown):
+        note += " A billed peak is a mean over the tariff's window, so it can lie below the line's top."
     for words, group in groupby(shown, lambda case: case.note.removeprefix(f"{case.name}, ").rstrip(".")):
         note += f" {', '.join(case.name for case in group)}: {words}." * bool(words)
     return Chart("grid-power", "Power from the grid", note + capped(len(shown), len(cases), "cases"), figure)
