@@ -8,7 +8,7 @@ from rail_env.grid.storage import Unit
 from rail_env.scenario import BUNDLED, Scenario, change_scenario
 from rail_env.trains.timetable import Run
 
-NO_STORAGE = {"storage.max_sites": 0, "storage.fixed": []}
+NO_STORAGE: dict[str, Any] = {"storage.max_sites": 0, "storage.fixed": []}
 
 
 def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:

@@ -1,5 +1,8 @@
 """What each case is, and the jobs that plan and control them."""
 
+from collections.abc import Callable
+from typing import Any
+
 from experiments.jobs import Job
 from experiments.studies.case_study.config import Config
 from experiments.studies.delivery import Delivery, deliver, plan_and_deliver
@@ -8,67 +11,77 @@ from experiments.studies.study import Context
 from rail_env import Plan
 from rail_env.scenario import Scenario, change_scenario
 
-NO_PV: dict[str, list[object]] = {"pv": []}
-FLAT_OUT = {"planning.optimise_trajectories": False}
-
-# The longest job comes first. Each has its plan, and its controller.
-DISTURBED = {
-    "case-3": ("case-3", "awc-mpc"),
-    "fixed-weights": ("case-3", "mpc"),
-    "open-loop": ("case-3", "open-loop"),
-    "pv-alone": ("pv-alone", "idle"),
-    "base-disturbed": ("base", "idle"),
-}
+NO_PV: dict[str, Any] = {"pv": []}
+FLAT_OUT: dict[str, Any] = {"planning.optimise_trajectories": False}
 
 
 def run_cases(config: Config, context: Context) -> tuple[dict[str, Plan], dict[str, Delivery]]:
     """Each case's plan, and what was delivered on the disturbed days.
 
-    There are two rounds of jobs, since the second builds on Case 2's trajectories and storage.
+    There are two rounds of jobs, since the second builds on Case 2. In each, the longest come first.
     """
-    scenario, seeds = context.scenario, range(config.episodes)
+    scenario = context.scenario
     published = {
-        f"{case}-published": change_scenario(scenario, NO_PV | FLAT_OUT | keeping(units))
+        case: change_scenario(scenario, NO_PV | FLAT_OUT | keeping(units))
         for case, units in config.published.storage.items()
     }
-    base = change_scenario(scenario, NO_PV | FLAT_OUT | NO_STORAGE)
-    flat_out = {
-        "case-1": change_scenario(scenario, NO_PV | FLAT_OUT),
-        **{name: each for name, each in published.items() if name == "case-1-published"},
-        "base-fine": change_scenario(base, {"horizon.step_s": config.fine_step_s}),
-        "base": base,
-        "pv-alone": change_scenario(scenario, FLAT_OUT | NO_STORAGE),
-    }
-    jobs = {"cases-2-and-3": Job("Plan case-2 and case-3", plan_cases_2_and_3, {"scenario": scenario})}
-    jobs |= {name: Job(f"Plan {name}", plan_for, {"scenario": each}) for name, each in flat_out.items()}
+    jobs = _planning_jobs(scenario, config)
+    if "case-1" in published:
+        jobs["case-1-published"] = Job("Plan case-1-published", plan_for, {"scenario": published["case-1"]})
     plans = context.run_named(jobs)
-    plans["case-2"], plans["case-3"] = plans.pop("cases-2-and-3")
+    plans["case-2"], plans["case-3"] = plans.pop("case-2")
 
-    runs, sites = plans["case-2"].runs, keeping(plans["case-2"].units, ratings=False)
-    sampled = change_scenario(scenario, sites | {"planning.delay_samples": config.delay_samples})
-    arguments = {
-        "name": "sampled-delays",
-        "scenario": sampled,
-        "runs": runs,
-        "controller": "awc-mpc",
-        "seeds": seeds,
-    }
-    jobs = {"sampled-delays": Job("Plan and control sampled-delays", plan_and_deliver, arguments)}
-    for name, (plan, controller) in DISTURBED.items():
-        arguments = {"name": name, "plan": plans[plan], "controller": controller, "seeds": seeds}
-        jobs[name] = Job(f"Run {name} on {len(seeds)} days", deliver, arguments)
-    bare = {"name": "pv-and-driving", "scenario": change_scenario(scenario, NO_STORAGE), "runs": runs}
-    jobs["pv-and-driving"] = Job(
-        f"Run pv-and-driving on {len(seeds)} days",
-        plan_and_deliver,
-        bare | {"controller": "idle", "seeds": seeds},
-    )
-    if (name := "case-2-published") in published:
-        jobs[name] = Job(f"Plan {name}", plan_for, {"scenario": published[name], "runs": runs})
+    jobs = _disturbed_jobs(scenario, config, plans)
+    if "case-2" in published:
+        arguments = {"scenario": published["case-2"], "runs": plans["case-2"].runs}
+        jobs["case-2-published"] = Job("Plan case-2-published", plan_for, arguments)
     done = context.run_named(jobs)
-    if name in done:
-        plans[name] = done.pop(name)
-    return plans | {"sampled-delays": done["sampled-delays"].plan}, done
+    plans |= {name: each for name, each in done.items() if isinstance(each, Plan)}
+    delivered = {name: each for name, each in done.items() if isinstance(each, Delivery)}
+    return plans | {"sampled-delays": delivered["sampled-delays"].plan}, delivered
+
+
+def _planning_jobs(scenario: Scenario, config: Config) -> dict[str, Job]:
+    base = NO_PV | FLAT_OUT | NO_STORAGE
+    changes = {
+        "case-1": NO_PV | FLAT_OUT,
+        "base-fine": base | {"horizon.step_s": config.fine_step_s},
+        "base": base,
+        "pv-alone": FLAT_OUT | NO_STORAGE,
+    }
+    return {"case-2": Job("Plan case-2 and case-3", plan_cases_2_and_3, {"scenario": scenario})} | {
+        name: Job(f"Plan {name}", plan_for, {"scenario": change_scenario(scenario, each)})
+        for name, each in changes.items()
+    }
+
+
+def _disturbed_jobs(scenario: Scenario, config: Config, plans: dict[str, Plan]) -> dict[str, Job]:
+    def planned(plan: str) -> tuple[Callable[..., Delivery], dict[str, Any]]:
+        return deliver, {"plan": plans[plan]}
+
+    def replanned(changes: dict[str, Any]) -> tuple[Callable[..., Delivery], dict[str, Any]]:
+        return plan_and_deliver, {
+            "scenario": change_scenario(scenario, changes),
+            "runs": plans["case-2"].runs,
+        }
+
+    for_delays = keeping(plans["case-2"].units, ratings=False) | {
+        "planning.delay_samples": config.delay_samples
+    }
+    cases = {
+        "sampled-delays": (*replanned(for_delays), "awc-mpc"),
+        "case-3": (*planned("case-3"), "awc-mpc"),
+        "fixed-weights": (*planned("case-3"), "mpc"),
+        "open-loop": (*planned("case-3"), "open-loop"),
+        "pv-and-driving": (*replanned(NO_STORAGE), "idle"),
+        "pv-alone": (*planned("pv-alone"), "idle"),
+        "base-disturbed": (*planned("base"), "idle"),
+    }
+    seeds = range(config.episodes)
+    return {
+        name: Job(f"Run {name}", function, {"name": name, "controller": controller, "seeds": seeds} | plan)
+        for name, (function, plan, controller) in cases.items()
+    }
 
 
 def plan_cases_2_and_3(scenario: Scenario) -> tuple[Plan, Plan]:

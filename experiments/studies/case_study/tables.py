@@ -76,7 +76,11 @@ def disturbed_table(cases: Cases, config: Config) -> Table:
         "sampled-delays",
     )
     labels = {name: LABELS[name] for name in names} | {"case-3": "AWC-MPC (Case 3)"}
-    note = f"In the first two rows trains run flat out; the third has Case 2's trajectories. The next three add Case 2's storage. The last has new ratings at the same sites, chosen for {config.delay_samples} other disturbed days, under AWC-MPC."
+    note = (
+        "In the first two rows trains run flat out; the third has Case 2's trajectories. The next three add "
+        "Case 2's storage. The last has new ratings at the same sites, chosen for "
+        f"{config.delay_samples} other disturbed days, under AWC-MPC."
+    )
     return Table(
         f"Case 3 step by step, on the same {config.episodes} disturbed days", _rows(cases, labels), note
     )
