@@ -75,7 +75,7 @@ def certainty(plan: Plan) -> list[str]:
     traffic = (
         f"with {counted(planning.delay_samples, 'random draw')} of delays, loads and clouds for each"
         if planning.delay_samples
-        else "with every train on time. Delays can raise the peak and lower a saving"
+        else "with every train on time. Delays can raise the peak and change the answer"
     )
     points = [f"The plan rests on {counted(days, 'period')} of {hours:g} h, {traffic}."]
     if plan.units:
@@ -83,7 +83,7 @@ def certainty(plan: Plan) -> list[str]:
     if assumed := [what for what, kind in scenario.sources.items() if kind in ("assumed", "guessed")]:
         points.append(f"Not measured, but assumed or guessed: {'. '.join(assumed)}.")
     points.append(
-        f"The plan costs {number(appraisal.total_cost)} {currency} for {hours:g} h, with its storage. "
+        f"The plan costs {number(appraisal.total_cost)} {currency} in all for {hours:g} h. "
         f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "
         f"{number(100 * appraisal.gap, 1)} %. {appraisal.bound_model}"
     )
