@@ -41,6 +41,7 @@ def run(
     """
     from joblib import cpu_count
 
+    from experiments.studies.evaluation import comparison_table
     from experiments.studies.loading import load_study
     from experiments.studies.study import Context
 
@@ -53,6 +54,10 @@ def run(
     )
     terminal.note(f"Running {source} on {scenario.name}")
     findings = study.run(config, context)
-    terminal.show(*findings.report.answer, *findings.report.tables)
+    report = findings.report
+    compared = (
+        [] if report.comparison is None else [comparison_table(report.comparison, scenario.tariff.currency)]
+    )
+    terminal.show(*report.answer, *compared, *report.tables)
     findings.save(folder, {**config.model_dump(mode="json"), "resolved_scenario": scenario})
     terminal.note(f"\nReport: {folder.path / 'report.html'}")

@@ -67,7 +67,8 @@ def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
         "cost": (f"Bill{money}", 0, 1),
         "score": ("Score", 3, 1),
         "excess": ("Over the oracle (%)", 1, 100),
-        "vs_awc_mpc": (f"Less AWC-MPC's{money}", 0, 1),
+        "vs_awc_mpc": (f"Over awc-mpc{money}", 0, 1),
+        "vs_threshold": (f"Over threshold{money}", 0, 1),
     }
     cells = {
         heading: [_with_interval(row, column, decimals, scale) for _, row in compared.iterrows()]

@@ -65,7 +65,7 @@ class Findings:
     """What a study, a plan or an evaluation found."""
 
     report: "Content"
-    """Its answer and tables are printed too."""
+    """Its answer, comparison and tables are printed too."""
     results: Mapping[str, Any]
     """Keys for results.json, beside the version, config and seeds."""
     rows: "pd.DataFrame"

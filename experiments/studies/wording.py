@@ -10,10 +10,11 @@ from rail_env import Plan
 
 
 def change_text(result: Result, against: Result, figure: str = "total_cost") -> str:
-    """Such as "12.0 ± 1.5 % lower"."""
+    """Such as "12.0 ± 1.5 % lower", with a caveat where the interval holds zero."""
     saving = result.saving(figure, against)
     size = Estimate(abs(saving.mean), saving.margin).text(1, 100) or "0.0"
-    return f"{size} % {'higher' if saving.mean < 0 else 'lower'}"
+    caveat = " (no clear difference)" if saving.margin > abs(saving.mean) else ""
+    return f"{size} % {'higher' if saving.mean < 0 else 'lower'}{caveat}"
 
 
 def price_note(plan: Plan) -> str:

@@ -10,7 +10,7 @@ from experiments.studies.case_study.cases import run_cases
 from experiments.studies.case_study.config import Config, TrainFigures
 from experiments.studies.case_study.tables import LABELS, Cases
 from experiments.studies.delivery import as_planned
-from experiments.studies.result import Result, appraisal_of, storage_text
+from experiments.studies.result import Result, appraisal_of
 from experiments.studies.study import Context, Findings
 from experiments.studies.wording import broken_limits, change_text, price_note, promise_table
 from rail_env import InputError, Plan
@@ -35,7 +35,7 @@ def run(config: Config, context: Context) -> Findings:
     sizings = {"The timetable (Case 3)": featured, "Sampled delays": delivered["sampled-delays"]}
     punctual = [as_planned(LABELS[name], plans[name]) for name in ("base", "case-1", "case-2")]
     report = Content(
-        title=f"Case study: {scenario.name}",
+        title=f"Storage, driving and control: {scenario.name}",
         command=context.command,
         plan=featured.first.plan,
         answer=(
@@ -92,7 +92,6 @@ def _answer(cases: Cases) -> tuple[str, ...]:
         f"On {len(case_3.outcomes)} disturbed days, optimised driving, storage and PV under AWC-MPC make "
         f"the peak {change_text(case_3, disturbed, 'peak_mw')} and the total cost "
         f"{change_text(case_3, disturbed)} than trains that run flat out with neither.",
-        f"Storage to install: {storage_text(case_2.plan)}.",
         f"On a punctual day without PV, the total cost is {change_text(case_1, base)} with storage alone, "
         f"and {change_text(case_2, base)} with optimised driving too. With storage sized for delays, the "
         f"disturbed days' total cost is {change_text(sampled, case_3)} than with storage sized for the "

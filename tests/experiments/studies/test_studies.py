@@ -114,7 +114,7 @@ def test_tariffs_say_where_storage_pays_and_where_it_cannot(study):
     tariffs = [
         { name = "dear peak" },
         { name = "dear storage", changes.storage.cost_per_kw = 1e6 },
-        { name = "flat", changes.tariff.peak_price_per_mw = 0, changes.storage.cost_per_site = 1e9 },
+        { name = "flat", changes.tariff.peak_price_per_mw = 0, changes.storage.cost_per_site = 1e12 },
     ]"""
     done, results = study("tariffs", keys)
     shares = {name: each["pays_at_price_share"] for name, each in results["tariffs"].items()}
