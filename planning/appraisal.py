@@ -74,7 +74,8 @@ def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
     units = "; ".join(f"{u.energy_mwh:.2f} MWh and {u.power_mw:.2f} MW at {u.site}" for u in plan.units)
     amount = f"{abs(saving):,.0f} {scenario.tariff.currency} in {scenario.horizon.duration_h:g} hours"
     if saving >= 0:
-        share = f" ({100 * saving / without.bill:.0f} %)" if without.bill > 0 else ""
+        percent = 100 * saving / without.bill if without.bill > 0 else 0
+        share = f" ({percent:.{int(percent < 10)}f} %)" if percent else ""
         return f"Install {units}. After its own cost, the storage saves {amount}{share}."
     why = "The sites were fixed" if scenario.storage.fixed else "It is there for the supply's limits"
     return f"Install {units}. {why}: it costs {amount} more than it saves."
