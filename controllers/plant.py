@@ -1,6 +1,7 @@
-"""What a controller may know beside the observation: the ratings, the tariff and the network's sensitivities."""
+"""What a controller may know beside the observation: ratings, tariff and the network's sensitivities."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -42,13 +43,18 @@ class Plant:
         """The SOC on a scale from 0 at its lower limit to 1 at its upper one."""
         return np.clip((soc - self.units.soc_min) / (self.units.soc_max - self.units.soc_min), 0, 1)
 
-    @property
+    @cached_property
+    def reach_mw(self) -> Floats:
+        """What all units together can take off each meter."""
+        return self.units.power_mw @ np.abs(self.share)
+
+    @cached_property
     def usable_mwh(self) -> Floats:
         return self.units.energy_mwh * (self.units.soc_max - self.units.soc_min)
 
 
 def task_of(env: Any) -> Task:
-    """The task behind an environment: single or vector, Gymnasium's or Stable-Baselines3's, wrapped or not."""
+    """The task behind an environment: single or vector, Gymnasium's or Stable-Baselines3's, or wrapped."""
     inner = getattr(env, "unwrapped", env)
     task = getattr(inner, "task", None)
     ask = getattr(inner, "get_attr", None)

@@ -12,12 +12,13 @@ Actor = Callable[[Any], Any]
 
 
 def actor_of(policy: Any, batch: int | None) -> Actor:
-    """A function from observation to action, for one episode or one batch of them. It keeps the policy's state."""
+    """From observation to action, for one episode or one batch of them. It keeps the policy's state."""
     predict = getattr(policy, "predict", None)
     if not callable(predict):
         if not callable(policy):
             raise InputError(
-                f"the policy must be a name, a model's path, a function or an object with predict, not {policy!r:.80}"
+                "the policy must be a name, a model's path, a function or an object with predict, "
+                f"not {policy!r:.80}"
             )
         predict = policy
     taken = _keywords(predict)
@@ -37,7 +38,7 @@ def actor_of(policy: Any, batch: int | None) -> Actor:
 
 
 def _split(answer: Any) -> tuple[Any, Any]:
-    """A pair that starts with an array is Stable-Baselines3's (action, state). A pair of numbers is an action."""
+    """A pair is Stable-Baselines3's (action, state), unless it is two numbers, which are an action."""
     if isinstance(answer, tuple) and len(answer) == 2 and (answer[1] is None or np.ndim(answer[0])):
         return answer
     return answer, None

@@ -22,9 +22,10 @@ ADDED = {
     "reserve": 0.1,
     "plan_share": 0.15,
     "peak_factor": 0.05,
+    "trust": 0.008,
     "stored_value": 0.15,
     "reserve_value": 0.2,
-    "watch_share": 0.05,
+    "watch_share": 0.02,
 }
 """The first step of the settings that are shares. The other numbers are multiplied or divided by 2.5."""
 LEAST_GAIN = 2e-4

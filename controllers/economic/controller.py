@@ -15,13 +15,18 @@ LEAST_SHARE = 0.01
 
 
 class EconomicSettings(LimitSettings):
-    blocks: int = Field(8, ge=2, le=1000)
+    blocks: int = Field(5, ge=2, le=1000)
     """The forecast is divided into this many blocks, which grow in length."""
+    trust: float = Field(0.99, gt=0, le=1)
+    """The weight of a forecast peak beside a present one.
+
+    At 1, a peak that never comes is a licence to import as much now. Well below 1, every rise is put off.
+    """
     stored_value: float = Field(0.7, ge=0, le=2)
     """The worth of energy above the reserve, as a share of the import that it could replace."""
     reserve_value: float = Field(1, ge=0, le=10)
     """The worth of the reserve's last energy, as a share of what it costs to buy."""
-    risk: float = Field(0.05, ge=0, le=100)
+    risk: float = Field(0.1, ge=0, le=100)
     """What a unit that lacks its whole capacity adds to the peak, as a share of its power rating."""
     losses: float = Field(0.02, ge=1e-4, le=10)
     """The share of its power that a unit is taken to lose in the line at its rating."""
@@ -44,6 +49,7 @@ class Economic(Predictive):
             plant.share[:, self._meters],
             capacity,
             peak_price,
+            settings.trust,
             wear_price=rates.wear_price / self._typical_price,
             loss_price=settings.losses / rating_mw,
             risk_price=settings.risk * peak_price * rating_mw / capacity**2,
@@ -58,9 +64,7 @@ class Economic(Predictive):
     def situation(self, observation: Singles) -> Situation:
         plant, design, read = self.plant, self.design, self.plant.layout.read
         step = round(float(read(observation, "progress")) * plant.rates.steps)
-        load_mw = self.load_mw(observation)[:, self._meters]
-        load_mw[max(plant.rates.steps - step, 1) :] = 0  # nothing is billed after the episode's end
-        load_mw = self._in_block @ load_mw / design.lengths[:, None]
+        load_mw = self._in_block @ self.load_mw(observation)[:, self._meters] / design.lengths[:, None]
         price = float(read(observation, "price_per_mwh")) / self._typical_price
         export_price = plant.rates.export_share * price
         # At a negative price the bill is concave, so it is linearised about the load.
@@ -76,7 +80,7 @@ class Economic(Predictive):
         )
 
     def _windows(self, observation: Singles, step: int) -> tuple[Floats, Floats]:
-        """A row for each window, at the last block that ends in it. An unfinished window counts as far as it goes."""
+        """A row for each window, at the last block that ends in it. An open one counts as far as it goes."""
         size, lengths = self.plant.rates.window_steps, self.design.lengths
         if size == 1:
             return np.eye(len(lengths)), np.zeros((len(lengths), len(self._meters)))
@@ -90,10 +94,11 @@ class Economic(Predictive):
         return steps * (is_last / counted)[:, None], np.outer(is_last * (ends_in == 0) / counted, so_far_mw)
 
     def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, float, float]:
-        """Concave in the stored energy: the reserve is worth buying, and the rest what it may later replace."""
+        """Concave in the stored energy: the reserve is worth buying, the rest what it may replace."""
         settings, efficiency = self.settings, self.plant.units.efficiency
         reserve = target_level(self.plant, settings, observation)[-1] * self.design.capacity
-        stored_price = settings.stored_value * efficiency * max(price - self.design.wear_price, 0)
+        mean_price = float(self.plant.layout.read(observation, "mean_price_per_mwh")) / self._typical_price
+        stored_price = settings.stored_value * efficiency * max(mean_price - self.design.wear_price, 0)
         return reserve, stored_price, max(settings.reserve_value * price / efficiency - stored_price, 0)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from controllers.plant import Plant
@@ -15,7 +16,7 @@ OPTIONS = {"eps_abs": 1e-5, "eps_duality_gap_abs": 1e-5, "eps_duality_gap_rel": 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """What is the same at every step. Money is counted in a MW-step at a typical price, and energy in MW-steps."""
+    """What is the same at every step. Energy is in MW-steps, and a MW-step at a typical price costs 1."""
 
     plant: Plant
     lengths: Ints
@@ -24,6 +25,8 @@ class Design:
     """[unit, meter], for the meters that the storage can move."""
     capacity: Floats
     peak_price: float
+    trust: float
+    """The share of the peak price that a rise bears if it is only forecast."""
     wear_price: float
     loss_price: Floats
     """On each unit's squared power."""
@@ -54,62 +57,94 @@ class Situation(NamedTuple):
 
 
 class FastProblem:
-    """A sparse programme in [charge, discharge, stored, import, peak, shortfall], each ordered by block."""
+    """A sparse programme. Its variables are named as in the statement, and each is ordered by block."""
 
     def __init__(self, design: Design) -> None:
-        self.design = design
-        (count, meters), blocks, units = design.share.shape, len(design.lengths), design.plant.units
-        self._ends = np.cumsum([0, *[blocks * count] * 3, blocks * meters, meters, count])
-        charge, discharge, stored, imported, peak, shortfall = np.split(
-            np.eye(self._ends[-1]), self._ends[1:-1]
-        )
-        self._lengths = lengths = np.repeat(design.lengths, count)
-        gained = lengths[:, None] * (units.efficiency * charge - discharge / units.efficiency)
-        balance = stored - np.vstack([0 * stored[:count], stored[:-count]]) - gained
-        metered = np.kron(np.eye(blocks), design.share.T) @ (charge - discharge)
-        # Each entry that a window can fill is marked, so that `solve` finds it in the sparse matrix.
+        self.design, units = design, design.plant.units
+        (count, meters), blocks = design.share.shape, len(design.lengths)
+        sizes = dict.fromkeys(("charge", "discharge", "stored"), blocks * count)
+        sizes |= {"imported": blocks * meters, "rise": meters, "later_rise": meters, "shortfall": count}
+        ends = np.cumsum(list(sizes.values()))
+        self._at = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
+        self._size, self._lengths = ends[-1], np.repeat(design.lengths, count)
         self._has_windows = design.plant.rates.window_steps > 1
-        self._reach = np.tri(blocks, dtype=bool) if self._has_windows else np.eye(blocks, dtype=bool)
-        window_mean = np.kron(self._reach, np.eye(meters)) @ imported
-        rows = [metered - imported, window_mean - np.tile(peak, (blocks, 1)), -stored[-count:] - shortfall]
-        self._rows = sparse.csc_matrix(np.vstack(rows))
-        entries = self._rows.tocoo()
-        self._in_window = (entries.row // (blocks * meters) == 1) & (entries.col < self._ends[4])
+        balance, self._rows = self._constraints()
+
+        entries, imported = self._rows.tocoo(), self._at["imported"]
+        self._in_window = (entries.row // (blocks * meters) == 1) & (entries.col < imported.stop)
         self._window_at = (
             entries.row[self._in_window] // meters - blocks,
-            (entries.col[self._in_window] - self._ends[3]) // meters,
+            (entries.col[self._in_window] - imported.start) // meters,
         )
-        losses, rating_mw = lengths * np.tile(design.loss_price, blocks), np.tile(units.power_mw, blocks)
-        squares = np.concatenate([losses, losses, np.zeros(self._ends[5] - self._ends[2]), design.risk_price])
-        unbounded = np.full(self._ends[-1] - self._ends[3], np.inf)
+        losses, rating_mw = (
+            self._lengths * np.tile(design.loss_price, blocks),
+            np.tile(units.power_mw, blocks),
+        )
+        squares = self._vector(0, charge=losses, discharge=losses, shortfall=design.risk_price)
         self._programme = Programme(
             OPTIONS,
             P=sparse.diags(2 * squares, format="csc"),
-            c=np.zeros(self._ends[-1]),
-            A=sparse.csc_matrix(balance),
-            b=np.zeros(len(balance)),
+            c=self._vector(0),
+            A=balance,
+            b=np.zeros(blocks * count),
             G=self._rows.copy(),
             h_u=np.zeros(self._rows.shape[0]),
-            x_l=np.zeros(self._ends[-1]),
-            x_u=np.concatenate([rating_mw, rating_mw, np.tile(design.capacity, blocks), unbounded]),
+            x_l=self._vector(0),
+            x_u=self._vector(
+                np.inf, charge=rating_mw, discharge=rating_mw, stored=np.tile(design.capacity, blocks)
+            ),
         )
 
     def solve(self, now: Situation) -> Floats | None:
         """The first step's net power, or None if the solver failed."""
-        design, count, ends = self.design, len(now.stored), self._ends
+        design, count = self.design, len(now.stored)
         bought = self._lengths * (now.flow_price @ design.share.T).ravel()
-        cost, start = np.zeros(ends[-1]), np.zeros(ends[1])
-        cost[: ends[1]], cost[ends[1] : ends[2]] = bought, self._lengths * design.wear_price - bought
-        cost[ends[3] - count : ends[3]] = -now.stored_price
-        cost[ends[3] : ends[4]] = np.repeat(now.import_price * design.lengths, len(now.ceiling_mw))
-        cost[ends[4] : ends[5]], cost[ends[5] :] = design.peak_price, now.shortfall_price
-        start[:count] = now.stored
-        limits = np.concatenate(
-            [-now.load_mw.ravel(), (now.ceiling_mw - now.carried_mw).ravel(), -now.reserve]
+        start, worth = np.zeros((2, len(bought)))
+        start[:count], worth[-count:] = now.stored, now.stored_price
+        cost = self._vector(
+            0,
+            charge=bought,
+            discharge=self._lengths * design.wear_price - bought,
+            stored=-worth,
+            imported=np.repeat(now.import_price * design.lengths, len(now.ceiling_mw)),
+            rise=design.peak_price,
+            later_rise=design.trust * design.peak_price,
+            shortfall=now.shortfall_price,
         )
-        changes = {"c": cost, "b": start, "h_u": limits}
+        limits = [-now.load_mw.ravel(), (now.ceiling_mw - now.carried_mw).ravel(), -now.reserve]
+        changes = {"c": cost, "b": start, "h_u": np.concatenate(limits)}
         if self._has_windows:
             self._rows.data[self._in_window] = now.window[self._window_at]
             changes["G"] = self._rows
         solution = self._programme.solve(**changes)
-        return None if solution is None else solution[ends[1] : ends[1] + count] - solution[:count]
+        if solution is None:
+            return None
+        return solution[self._at["discharge"]][:count] - solution[self._at["charge"]][:count]
+
+    def _constraints(self) -> tuple[sparse.csc_matrix, sparse.csc_matrix]:
+        """The rows of the energy balance, and those that define the import, the peak and the shortfall."""
+        design, identity = self.design, sparse.eye(self._size, format="csr")
+        (count, meters), blocks = design.share.shape, len(design.lengths)
+        charge, discharge, stored, imported, rise, later_rise, shortfall = (
+            identity[at] for at in self._at.values()
+        )
+        efficiency = design.plant.units.efficiency
+        gained = sparse.diags(self._lengths.astype(float)) @ (efficiency * charge - discharge / efficiency)
+        balance = stored - sparse.eye(blocks * count, k=-count) @ stored - gained
+        metered = _by_block(np.eye(blocks), design.share.T) @ (charge - discharge)
+        # Each entry that a window can fill gets a place, so that `solve` only changes values.
+        window = _by_block(np.tri(blocks) if self._has_windows else np.eye(blocks), np.eye(meters)) @ imported
+        is_later = np.arange(blocks)[:, np.newaxis] > 0
+        peak = sparse.vstack([rise] * blocks) + _by_block(is_later, np.eye(meters)) @ later_rise
+        rows = sparse.vstack([metered - imported, window - peak, -stored[-count:] - shortfall])
+        return balance.tocsc().sorted_indices(), rows.tocsc().sorted_indices()
+
+    def _vector(self, elsewhere: float, **parts: Floats | float) -> Floats:
+        vector = np.full(self._size, float(elsewhere))
+        for name, values in parts.items():
+            vector[self._at[name]] = values
+        return vector
+
+
+def _by_block(blocks: ArrayLike, each: Floats) -> sparse.csr_matrix:
+    return sparse.kron(sparse.csr_matrix(blocks), sparse.csr_matrix(each), format="csr")

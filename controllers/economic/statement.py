@@ -12,14 +12,14 @@ def stated_move(design: Design, now: Situation) -> Floats | None:
     units, lengths = design.plant.units, design.lengths
     blocks, (count, meters) = len(lengths), design.share.shape
     charge, discharge = (cp.Variable((blocks, count), nonneg=True) for _ in range(2))
-    rise = cp.Variable(meters, nonneg=True)
+    rise, later_rise = (cp.Variable(meters, nonneg=True) for _ in range(2))
     grid = now.load_mw - (discharge - charge) @ design.share
     gained = np.diag(lengths) @ (units.efficiency * charge - discharge / units.efficiency)
     stored = np.tile(now.stored, (blocks, 1)) + cp.cumsum(gained, axis=0)
     shortfall = cp.pos(now.reserve - stored[-1])
 
     energy = cp.sum(lengths @ (cp.multiply(now.flow_price, grid) + now.import_price * cp.pos(grid)))
-    peak = design.peak_price * cp.sum(rise)
+    peak = design.peak_price * cp.sum(rise + design.trust * later_rise)
     wear = design.wear_price * cp.sum(lengths @ discharge)
     losses = lengths @ (cp.square(charge) + cp.square(discharge)) @ design.loss_price
     worth = (
@@ -28,7 +28,9 @@ def stated_move(design: Design, now: Situation) -> Floats | None:
         - design.risk_price @ cp.square(shortfall)
     )
     window_mean = now.carried_mw + now.window @ cp.pos(grid)
-    constraints = [window_mean[block] <= now.ceiling_mw + rise for block in range(blocks)] + [
+    constraints = [
+        window_mean[0] <= now.ceiling_mw + rise,
+        *(window_mean[block] <= now.ceiling_mw + rise + later_rise for block in range(1, blocks)),
         stored >= 0,
         stored <= np.tile(design.capacity, (blocks, 1)),
         cp.maximum(charge, discharge) <= np.tile(units.power_mw, (blocks, 1)),

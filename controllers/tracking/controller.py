@@ -22,7 +22,7 @@ class TrackingSettings(RuleSettings):
     horizon_steps: int = Field(6, ge=2, le=1000)
     """H, up to the length of the observation's forecast."""
     soc_weight: float = Field(1e-3, ge=1e-6, le=1e6)
-    """ω⁰_SOC / ω⁰_P. At 1, an error of a MW-minute in a unit of the mean size weighs as much as one of a MW."""
+    """ω⁰_SOC / ω⁰_P. At 1, an error of a MW-minute in a unit of the mean size weighs like one of a MW."""
     smoothing: float = Field(1e-3, ge=0, le=1e6)
     """q / ω⁰_P."""
     throughput: float = Field(2e-3, ge=0, le=10)
@@ -64,7 +64,7 @@ class Tracking(Predictive):
         return Situation(soc, load_mw, *self._references(observation, load_mw), *self.weights(observation))
 
     def _references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
-        """y_DA of (34), or its update: the forecast load held to the plan's peak, and the plan's SOC with a reserve."""
+        """y_DA of (34), or its update: the forecast load held to the ceiling, and the SOC with a reserve."""
         plant, units, steps = self.plant, self.plant.units, self.design.steps
         if self.settings.reference == "day-ahead":
             read = plant.layout.read

@@ -9,7 +9,7 @@ from controllers.plant import Plant
 from controllers.predictive import Programme
 from rail_env.arrays import Floats
 
-OPTIONS = {"eps_abs": 1e-6, "eps_duality_gap_abs": 1e-7, "preconditioner_iter": 0, "max_iter": 60}
+OPTIONS = {"eps_abs": 1e-5, "eps_duality_gap_abs": 1e-6, "preconditioner_iter": 0, "max_iter": 60}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Situation(NamedTuple):
 
 
 class FastProblem:
-    """The SOC is eliminated, which leaves a small dense programme in u of (38), ordered [direction, step, unit]."""
+    """Without the SOC, a small dense programme in u of (38), ordered [direction, step, unit]."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
