@@ -15,6 +15,7 @@ from planning.days import days_of
 from planning.driving import fastest_run
 from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan, load_scenario
+from rail_env.plan import Day
 from rail_env.railway import Railway
 from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Prices, Tariff
@@ -62,16 +63,17 @@ def check_scenario(source: str, changes: Mapping[str, Any]) -> Findings:
             scenario = load_scenario(source, changes)
         except ScenarioError as error:
             findings.problems += error.problems
-            _check_forecasts(_stand_in(error.tables), findings)
+            if stand_in := _stand_in(error.tables):
+                _forecasts(stand_in, findings)
     if scenario is None:
         return findings
-    _check_forecasts(scenario, findings)
+    forecasts = _forecasts(scenario, findings)
     _check_runs(scenario, findings)
     with findings.noting():
         railway = Railway(scenario)
         findings.warnings += doubtful_distances(railway)
-        if not findings.problems:
-            days, price_note = days_of(scenario)
+        if forecasts and not findings.problems:
+            days, price_note = forecasts
             plan = Plan(railway, flat_out(railway), (), days)
             trace = replay(plan, model_of(plan).punctual(0))
             findings.summary = summarise(plan, trace, price_note)
@@ -99,14 +101,15 @@ def _stand_in(tables: dict[str, Any]) -> Scenario | None:
     return scenario if "horizon" in sound and not any(size_problems(scenario)) else None
 
 
-def _check_forecasts(scenario: Scenario | None, findings: Findings) -> None:
-    """Prices and sun apart, so that a fault in one hides none in the other."""
-    if scenario is not None:
-        with findings.noting():
-            days_of(scenario.model_copy(update={"sun": None}))
-        if scenario.sun and scenario.sun.file:
-            with findings.noting():
-                days_of(scenario.model_copy(update={"prices": Prices.model_validate({"mean_per_mwh": 1})}))
+def _forecasts(scenario: Scenario, findings: Findings) -> tuple[tuple[Day, ...], str] | None:
+    """The days and the note on their prices, unless there is a problem."""
+    known = len(findings.problems)
+    with findings.noting():
+        return days_of(scenario)
+    with findings.noting():  # a fault in the prices would have kept the sun from being read
+        days_of(scenario.model_copy(update={"prices": Prices.model_validate({"mean_per_mwh": 1})}))
+    findings.problems[known:] = dict.fromkeys(findings.problems[known:])
+    return None
 
 
 def _check_runs(scenario: Scenario, findings: Findings) -> None:

@@ -41,9 +41,9 @@ from rail_env.scenario.supply import PRESETS
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import Trace, replay
 
-STEP_S = 10
+_STEP_S_UP_TO_H = {4: 10, 10: 20, math.inf: 30}
 _SHRINK, _LEAST_REACH_M = 0.7, 1500
-_MOST_LEGS_TO_OPTIMISE = 1500
+_MOST_LEGS_TO_OPTIMISE = 3000
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,10 @@ def _facts(choice: Choice) -> dict[str, Any]:
     system, hours = choice.system and named_system(choice.system), choice.hours and hours_s(choice.hours)
     runs = choice.runs()
     first, (start_s, end_s) = runs[0], hours or usual_hours_s(runs)
-    start_s, end_s = start_s // STEP_S * STEP_S, math.ceil(end_s / STEP_S) * STEP_S
+    step_s = next(step_s for most_h, step_s in _STEP_S_UP_TO_H.items() if end_s - start_s <= 3600 * most_h)
+    start_s, end_s = start_s // step_s * step_s, math.ceil(end_s / step_s) * step_s
     around = runs + _from_days_beside(choice, start_s, end_s, max(run.arrive_s for run in runs))
-    trains = trains_of(around, start_s, end_s, STEP_S)
+    trains = trains_of(around, start_s, end_s, step_s)
     if not (trains and under_way(around, start_s, end_s)):
         raise InputError(
             f"{choice.feed}: no train runs in the hours {choice.hours} on {choice.date}. The first leaves at "
@@ -103,7 +104,7 @@ def _facts(choice: Choice) -> dict[str, Any]:
         "date": service_date(choice.date),
         "start_s": start_s,
         "end_s": end_s,
-        "step_s": STEP_S,
+        "step_s": step_s,
         "timezone": first.timezone,
         "system": system or usual_system(first.timezone),
         "system_is_given": bool(system),

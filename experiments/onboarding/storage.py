@@ -10,7 +10,7 @@ from rail_env.simulation.replay import Trace
 
 TRIAL_ENERGY_MWH, TRIAL_POWER_MW = 0.1, 1.0
 _MOST_CANDIDATES = 4
-_SURE_RETURN = 2.0  # Stage I's gentler driving leaves less braking energy than the flat-out trial has
+_SURE_RETURN = 2.5  # Stage I's gentler driving leaves less braking energy than the flat-out trial has
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """What a scenario comes to, in figures and in words."""
 
-from collections import Counter
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from rail_env import Plan
+from rail_env.plan import Split
 from rail_env.simulation.replay import Trace
 
 
@@ -73,7 +74,7 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> Summary:
         duration_h=scenario.horizon.duration_h,
         step_s=scenario.horizon.step_s,
         steps=scenario.horizon.steps,
-        days=dict(Counter(day.split for day in plan.days)),
+        days={split: sum(day.split == split for day in plan.days) for split in get_args(Split)},
         trains=sum(len(train.offsets_s) for train in scenario.trains),
         train_km=sum(leg.track.length_m * len(leg.offsets_s) for leg in railway.legs) / 1000,
         stations=len(railway.map.stations),

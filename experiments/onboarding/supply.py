@@ -75,9 +75,7 @@ def _with_feeder_points(track: nx.Graph, reach_m: float) -> nx.Graph:
     for a, b, length_m in track.edges(data="m"):
         if length_m > reach_m:
             parts = math.ceil(2 * length_m / reach_m)
-            points = [
-                f"{n * length_m / parts / 1000:.1f} km after {a[:80]} for {b[:80]}" for n in range(1, parts)
-            ]
+            points = [f"{a[:80]} to {b[:80]}, km {n * length_m / parts / 1000:.1f}" for n in range(1, parts)]
             graph.remove_edge(a, b)
             nx.add_path(graph, [a, *points, b], m=length_m / parts)
     return graph

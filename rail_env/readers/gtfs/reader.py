@@ -21,6 +21,7 @@ from rail_env.readers.gtfs.times import clocks, mended, read_frequencies
 from rail_env.readers.service_time import DAY_S, clock_seconds, train_number
 
 MAX_CALLS = 2_000_000
+MAX_TRIP_CALLS = 2_000
 
 Hours = str | tuple[float | str, float | str]
 
@@ -141,6 +142,8 @@ def _rows(feed: Feed, trips: Collection[str]) -> dict[str, list[_Row]]:
             depart_s = first.depart_s if row.depart_s is None else row.depart_s
             row = first._replace(depart_s=depart_s, stops=first.stops or row.stops)
         rows.append(row)
+        if len(rows) > MAX_TRIP_CALLS:
+            raise sheet.error(n, "trip_id", f"has more calls than the limit of {MAX_TRIP_CALLS:,}")
     return found
 
 

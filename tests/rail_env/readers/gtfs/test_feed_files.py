@@ -67,6 +67,7 @@ def test_a_large_file_is_sifted_to_the_same_runs_and_line_numbers(tmp_path, clea
     [
         (feed, "MAX_ZIP_BYTES", "larger than the limit"),
         (feed, "MAX_UNPACKED_BYTES", "unpacks to more than the limit"),
+        (reader, "MAX_TRIP_CALLS", "'t1' has more calls than the limit"),
         (reader, "MAX_CALLS", "4 calls, past the limit"),
     ],
 )

@@ -1,0 +1,59 @@
+"""docs/scenario.md against the schema."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from rail_env.scenario import Scenario, parse_scenario
+from rail_env.scenario.problems import LIMITS, _model_in
+from rail_env.scenario.supply import PRESETS
+
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = (DOCS / "scenario.md").read_text(encoding="utf-8")
+HEADINGS = {
+    "": "The top of the file",
+    "traction_efficiency": "efficiency map",
+    "regen_efficiency": "efficiency map",
+}
+
+
+def tables(model=Scenario, name=""):
+    yield name, model
+    for key, field in model.model_fields.items():
+        if inner := _model_in(field.annotation):
+            yield from tables(inner, key if key in HEADINGS else f"{name}.{key}".lstrip("."))
+
+
+def rows_under(heading):
+    """Each key's default, from the tables of the section."""
+    sections = re.split(r"^#+ ", PAGE, flags=re.MULTILINE)
+    pattern = HEADINGS.get(heading) or rf"\[{re.escape(heading)}(\.NAME)?\]"
+    [section] = [each for each in sections if re.search(pattern, each.partition("\n")[0])]
+    return dict(re.findall(r"^\| `(\w+)` \| (.*?) \| \S", section, flags=re.MULTILINE))
+
+
+@pytest.mark.parametrize(("name", "model"), list(tables()))
+def test_the_page_has_every_key_with_its_default_and_no_other(name, model):
+    rows = rows_under(name)
+    assert rows.keys() == model.model_fields.keys()
+    for key, field in model.model_fields.items():
+        if isinstance(default := field.default, int | float | str | tuple) and default not in ((), ""):
+            shown = tomllib.loads(f"x = {rows[key].strip('`')}")["x"]
+            assert shown == (list(default) if isinstance(default, tuple) else default), key
+        elif field.is_required() and name != "supply" and (name, key) not in {("", "name"), ("", "supply")}:
+            assert rows[key] == "required", key
+
+
+def test_the_example_on_the_page_is_a_scenario():
+    example = re.search(r"```toml\n(.*?)```", PAGE, flags=re.DOTALL)[1]
+    assert parse_scenario(tomllib.loads(example)).trains
+
+
+def test_the_stated_presets_and_limits_are_those_in_force():
+    page = (DOCS / "your-railway.md").read_text(encoding="utf-8")
+    for key in PRESETS["15kV-16.7Hz"]:
+        assert f"| `{key}` | {' | '.join(f'{preset[key]:g}' for preset in PRESETS.values())} |" in page
+    for what, limit in LIMITS.items():
+        assert f"| {what.capitalize()} | {limit:,} |" in page
