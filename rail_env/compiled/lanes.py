@@ -6,11 +6,13 @@ They add, subtract, multiply and divide, with each other and with floats, each l
 import math
 import operator
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
 from rail_env.arrays import Floats
@@ -74,27 +76,43 @@ def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
     return types.void(array, types.int64, value), emit
 
 
-def _define(functions: list[Callable[..., Any]], instruction: Callable[[Any, Any, Any], Any]) -> None:
+def _define(
+    functions: list[Callable[..., Any]], instruction: Callable[..., Any], for_floats: bool = False
+) -> None:
     def result_type(a: Any, b: Any) -> Any:
-        return _LANES if _LANES in (a, b) and {a, b} <= {_LANES, types.float64} else None
+        if {a, b} <= {_LANES, types.float64} and (for_floats or _LANES in (a, b)):
+            return _LANES if _LANES in (a, b) else types.float64
+        return None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return instruction(builder, *(context.cast(builder, value, kind, _LANES) for value, kind in pairs))
+        pairs, result = zip(arguments, signature.args, strict=True), signature.return_type
+        return instruction(builder, *(context.cast(builder, value, kind, result) for value, kind in pairs))
 
     for function in functions:
         type_callable(function)(lambda context: result_type)
-        for pair in ((_LanesType, _LanesType), (_LanesType, types.Float), (types.Float, _LanesType)):
-            lower_builtin(function, *pair)(emit)
+        for pair in product((_LanesType, types.Float), repeat=2):
+            if for_floats or _LanesType in pair:
+                lower_builtin(function, *pair)(emit)
+
+
+@intrinsic
+def root(typing: Any, value: Any) -> Any:
+    """The square root in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), arguments)
+
+    return _LANES(_LANES), emit
 
 
 def lower(a: Any, b: Any) -> Any:
-    """The lower of two in each lane, for kernels. It is `b` where either is NaN."""
+    """The lower of two floats, or of two in each lane. It is `b` where either is NaN."""
     return np.where(a < b, a, b)
 
 
 def higher(a: Any, b: Any) -> Any:
-    """The higher of two in each lane, for kernels. It is `b` where either is NaN."""
+    """The higher of two floats, or of two in each lane. It is `b` where either is NaN."""
     return np.where(a > b, a, b)
 
 
@@ -103,5 +121,7 @@ _define([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, 
 _define([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
 _define([operator.mul], lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
 _define([operator.truediv], lambda builder, a, b: builder.fdiv(a, b))
-_define([lower], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define([higher], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define([lower], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), for_floats=True)
+_define(
+    [higher], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), for_floats=True
+)

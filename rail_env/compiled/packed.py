@@ -39,7 +39,7 @@ class Packed:
         self._words = np.array(
             [word for row in self._rows for each in row for word in _words_of(each)], np.int64
         )
-        self._numba_type_ = _tuple_type(type(values[0]), *map(_type_of, self._rows[0]))
+        self._numba_type_ = _tuple_type(values[0].__class__, *map(_type_of, self._rows[0]))
         self.address = self._words.ctypes.data
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -2,6 +2,7 @@
 
 A call lasts a fraction of a millisecond, and to wake a thread takes a good part of that. So no thread has a
 fixed part: each takes the next job when it is free, and nobody waits for a helper that has not yet woken.
+A helper also stays awake for a moment after a call, in case the next one follows at once.
 """
 
 from collections.abc import Callable
@@ -15,27 +16,33 @@ from numba.extending import intrinsic
 from rail_env.arrays import Ints
 from rail_env.compiled import kernel
 
-_TAKEN, _DONE, _FROM_FRONT, _FROM_BACK = range(4)
-_LOOKS = 20_000
-"""How often a thread looks whether the others are done before it goes to sleep: about 50 µs."""
+_TAKEN, _DONE, _FROM_FRONT, _FROM_BACK, _SUCCEEDED = range(5)
+_LOOKS = 300_000
+"""How often a thread looks for a signal before it goes to sleep: about 0.1 ms."""
 
 
 class Crew:
-    """The calling thread and its helpers."""
+    """The calling thread, which is number 0, and its helpers."""
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self._pool: ThreadPoolExecutor | None = None
+        self._tally = np.zeros(5, np.int64)
 
     def run(self, entry: Callable[..., bool], *arguments: Any) -> None:
-        """Call `entry(tally, thread, *arguments)` on each thread. It uses `next_job` and returns `finish`."""
-        tally = np.zeros(4, np.int64)
+        """Call `entry(previous, tally, thread, *arguments)` on each thread.
+
+        It calls `begin`, takes jobs from `next_job`, and returns `finish`. Each call has a new tally, so a
+        helper that comes too late finds no job.
+        """
+        previous = self._tally
+        self._tally = tally = np.zeros(5, np.int64)
         if self.threads == 1:
-            entry(tally, 0, *arguments)
+            entry(previous, tally, 0, *arguments)
             return
         self._pool = self._pool or ThreadPoolExecutor(self.threads - 1)
-        helpers = [self._pool.submit(entry, tally, thread, *arguments) for thread in range(1, self.threads)]
-        if not entry(tally, 0, *arguments):
+        helpers = [self._pool.submit(entry, previous, tally, n, *arguments) for n in range(1, self.threads)]
+        if not entry(previous, tally, 0, *arguments):
             wait(helpers)
 
     def close(self) -> None:
@@ -48,6 +55,12 @@ class Crew:
 
 
 @kernel
+def begin(previous: Ints) -> None:
+    """Let the last call's helpers go back to Python, now that the interpreter's lock is free."""
+    _add(previous, _SUCCEEDED, 1)
+
+
+@kernel
 def next_job(tally: Ints, thread: int, jobs: int) -> int:
     """A job's number, or -1. Threads work from both ends, so that a job tends to stay in one core's cache."""
     if _add(tally, _TAKEN, 1) >= jobs:
@@ -56,13 +69,25 @@ def next_job(tally: Ints, thread: int, jobs: int) -> int:
 
 
 @kernel
-def finish(tally: Ints, done: int, jobs: int) -> bool:
-    """Report this thread's jobs. True if all are done, now or in a moment."""
+def finish(tally: Ints, thread: int, done: int, jobs: int) -> bool:
+    """Report this thread's jobs. For the calling thread: whether all are done, now or in a moment."""
     _add(tally, _DONE, done)
+    signal, wanted = (_SUCCEEDED, 1) if thread else (_DONE, jobs)
     looks = 0
-    while looks < _LOOKS and _add(tally, _DONE, 0) < jobs:
+    while looks < _LOOKS and _read(tally, signal) < wanted:
         looks += 1
     return looks < _LOOKS
+
+
+@intrinsic
+def _read(typing: Any, tally: Any, index: Any) -> Any:
+    """`tally[index]`, read afresh each time, and with it all that its writer had written."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(tally)(context, builder, arguments[0]).data
+        return builder.load_atomic(builder.gep(data, [arguments[1]]), "acquire", align=8)
+
+    return types.int64(tally, types.int64), emit
 
 
 @intrinsic

@@ -1,43 +1,42 @@
 """The power flow of a weak supply, where loads follow the voltage."""
 
-import math
-
 from rail_env.compiled import kernel
-from rail_env.compiled.lanes import LANES
+from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
 from rail_env.grid.factors import Grid
-from rail_env.grid.flow import Flow, Loads, Work, find_step, take_step, voltage_kv
+from rail_env.grid.flow import Flow, Loads, Work, find_step, take_step
 
 _ROUNDS_BEFORE_SHEDDING = 400
 
 
 @kernel
-def served_share(grid: Grid, voltage_kv: float) -> float:
-    """The share of its demand that a train or a charging unit can draw."""
-    return min(max((voltage_kv - grid.brief_min_kv) / (grid.derate_below_kv - grid.brief_min_kv), 0.0), 1.0)
+def served_share(grid: Grid, level_kv: float) -> float:
+    """The share of its demand that a train or a charging unit can draw. Like the next, it takes lanes too."""
+    return lower(
+        higher((level_kv - grid.brief_min_kv) / (grid.derate_below_kv - grid.brief_min_kv), 0.0), 1.0
+    )
 
 
 @kernel
-def accepted_share(grid: Grid, voltage_kv: float) -> float:
+def accepted_share(grid: Grid, level_kv: float) -> float:
     """The share of the power on offer that the line can take."""
-    return min(max((grid.brief_max_kv - voltage_kv) / (grid.brief_max_kv - grid.max_kv), 0.0), 1.0)
+    return lower(higher((grid.brief_max_kv - level_kv) / (grid.brief_max_kv - grid.max_kv), 0.0), 1.0)
 
 
 @kernel
 def solve_curtailed(grid: Grid, loads: Loads, flow: Flow, work: Work) -> None:
     """Iterate with loads that follow the voltage. Where even that has no stable solution, shed load."""
     for round_ in range(100 * _ROUNDS_BEFORE_SHEDDING):
-        for lane in range(LANES):
-            if work.weight[lane] > 0:
-                if round_ % _ROUNDS_BEFORE_SHEDDING == 0:
+        if round_ % _ROUNDS_BEFORE_SHEDDING == 0:
+            for lane in range(LANES):
+                if work.weight[lane] > 0:
                     flow.kept[lane] *= 0.7 if round_ else 1.0
                     _restart(grid, flow, work, lane)
-                _curtail(grid, loads, flow, work, lane)
+        _curtail(grid, loads, flow, work)
         find_step(grid, flow, work)
-        for lane in range(LANES):
-            if work.weight[lane] > 0:
-                _adapt_weight(grid, flow, work, lane)
+        _adapt_weights(grid, flow, work)
         if take_step(grid, flow, work):
-            return
+            break
+    _curtail(grid, loads, flow, work)
 
 
 @kernel
@@ -48,30 +47,39 @@ def _restart(grid: Grid, flow: Flow, work: Work, lane: int) -> None:
 
 
 @kernel
-def _curtail(grid: Grid, loads: Loads, flow: Flow, work: Work, lane: int) -> None:
-    flow.unserved_mw[lane] = flow.burnt_mw[lane] = 0.0
+def _curtail(grid: Grid, loads: Loads, flow: Flow, work: Work) -> None:
+    kept = get(flow.kept, 0)
+    unserved_mw = burnt_mw = 0.0 * kept
     for bus in range(len(flow.v_re)):
-        level_kv = voltage_kv(flow, bus, lane)
-        served = served_share(grid, level_kv) * flow.kept[lane]
-        accepted = accepted_share(grid, level_kv) * flow.kept[lane]
-        work.p_mw[bus, lane] = accepted * loads.feed_mw[bus, lane] - served * loads.draw_mw[bus, lane]
-        work.q_mvar[bus, lane] = accepted * loads.feed_mvar[bus, lane] - served * loads.draw_mvar[bus, lane]
-        flow.unserved_mw[lane] += (1 - served) * loads.draw_mw[bus, lane]
-        flow.burnt_mw[lane] += (1 - accepted) * loads.feed_mw[bus, lane]
+        re, im = get(flow.v_re, bus), get(flow.v_im, bus)
+        level_kv = root(re * re + im * im)
+        served, accepted = served_share(grid, level_kv) * kept, accepted_share(grid, level_kv) * kept
+        draw_mw, feed_mw = get(loads.draw_mw, bus), get(loads.feed_mw, bus)
+        put(work.p_mw, bus, accepted * feed_mw - served * draw_mw)
+        put(work.q_mvar, bus, accepted * get(loads.feed_mvar, bus) - served * get(loads.draw_mvar, bus))
+        unserved_mw += (1.0 - served) * draw_mw
+        burnt_mw += (1.0 - accepted) * feed_mw
+    put(flow.unserved_mw, 0, unserved_mw)
+    put(flow.burnt_mw, 0, burnt_mw)
 
 
 @kernel
-def _adapt_weight(grid: Grid, flow: Flow, work: Work, lane: int) -> None:
+def _adapt_weights(grid: Grid, flow: Flow, work: Work) -> None:
     """Aitken's relaxation. Steep curtailment would make whole steps overshoot."""
-    along = square = size = 0.0
+    along = square = size = 0.0 * get(work.weight, 0)
     for bus in range(len(flow.v_re)):
-        re = grid.source_kv + work.step_re[bus, lane] - flow.v_re[bus, lane]
-        im = work.step_im[bus, lane] - flow.v_im[bus, lane]
-        last_re, last_im = work.last_re[bus, lane], work.last_im[bus, lane]
+        re = grid.source_kv + get(work.step_re, bus) - get(flow.v_re, bus)
+        im = get(work.step_im, bus) - get(flow.v_im, bus)
+        last_re, last_im = get(work.last_re, bus), get(work.last_im, bus)
         along += last_re * (last_re - re) + last_im * (last_im - im)
-        square += (last_re - re) ** 2 + (last_im - im) ** 2
-        size = max(size, re * re + im * im)
-        work.last_re[bus, lane], work.last_im[bus, lane] = re, im
-    weight = work.weight[lane] * (along / square if along > 0 else 1.0)
+        square += (last_re - re) * (last_re - re) + (last_im - im) * (last_im - im)
+        size = higher(size, re * re + im * im)
+        put(work.last_re, bus, re)
+        put(work.last_im, bus, im)
+    put(work.gain, 0, along / square)
     # No bus moves by more than a tenth of the source's voltage at once.
-    work.weight[lane] = min(max(weight, 1e-3), 1.0, 0.1 * grid.source_kv / math.sqrt(size))
+    put(work.most_weight, 0, lower(0.1 * grid.source_kv / root(size), 1.0))
+    for lane in range(LANES):
+        if work.weight[lane] > 0:
+            weight = work.weight[lane] * (work.gain[lane] if work.gain[lane] > 0 else 1.0)
+            work.weight[lane] = lower(higher(weight, 1e-3), work.most_weight[lane])

@@ -47,6 +47,8 @@ class Work(NamedTuple):
     weight: Floats
     """By lane: the share of the next step to take, which is 0 once it has converged."""
     mismatch: Floats
+    gain: Floats
+    most_weight: Floats
 
 
 def new_loads(grid: Grid) -> Loads:
@@ -60,7 +62,7 @@ def new_flow(grid: Grid) -> Flow:
 
 
 def new_work(grid: Grid) -> Work:
-    return Work(*lane_zeros(6, len(grid.inverse_pivot)), *lane_zeros(2))
+    return Work(*lane_zeros(6, len(grid.inverse_pivot)), *lane_zeros(4))
 
 
 @kernel

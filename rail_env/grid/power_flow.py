@@ -1,9 +1,7 @@
 """The exact AC power flow (31, 32), in kV, kA, MW and Mvar of one phase."""
 
-import math
-
 from rail_env.compiled import kernel
-from rail_env.compiled.lanes import LANES, get, higher, lower, put
+from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
 from rail_env.grid.curtailment import solve_curtailed
 from rail_env.grid.factors import Grid
 from rail_env.grid.flow import Flow, Loads, Work, find_step, take_step
@@ -45,7 +43,5 @@ def _find_extremes(flow: Flow) -> None:
     for bus in range(1, len(flow.v_re)):
         re, im = get(flow.v_re, bus), get(flow.v_im, bus)
         low, high = lower(low, re * re + im * im), higher(high, re * re + im * im)
-    put(flow.low_kv, 0, low)
-    put(flow.high_kv, 0, high)
-    for lane in range(LANES):
-        flow.low_kv[lane], flow.high_kv[lane] = math.sqrt(flow.low_kv[lane]), math.sqrt(flow.high_kv[lane])
+    put(flow.low_kv, 0, root(low))
+    put(flow.high_kv, 0, root(high))

@@ -187,7 +187,9 @@ def _sun(plan: Plan) -> Sun:
     rating_mw = np.array([plant.rating_mw for plant in scenario.pv], float)
     mvar_per_mw = np.array([plant.mvar_per_mw for plant in scenario.pv], float)
     share, step_s = network.meter_share[bus], scenario.horizon.step_s
-    persistence = scenario.clouds.persistence(np.arange(scenario.horizon.forecast_steps) * float(step_s))
+    persistence = scenario.clouds.persistence(
+        step_s * np.arange(scenario.horizon.forecast_steps, dtype=float)
+    )
     metered_mw = rating_mw @ share.real + rating_mw * mvar_per_mw @ share.imag
     return Sun(bus, rating_mw, mvar_per_mw, metered_mw, persistence, float(rating_mw.sum()), step_s)
 

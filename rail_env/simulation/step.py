@@ -9,7 +9,7 @@ import math
 from rail_env.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
 from rail_env.compiled.lanes import LANES, put
-from rail_env.compiled.sharing import finish, next_job
+from rail_env.compiled.sharing import begin, finish, next_job
 from rail_env.grid.bill import Meters, energy_cost, peak_cost
 from rail_env.grid.curtailment import accepted_share, served_share
 from rail_env.grid.flow import Flow, Work, substation_mva, voltage_kv
@@ -43,15 +43,23 @@ INFO_KEYS = (
 
 @entry_point
 def advance(
-    tally: Ints, thread: int, batch: Batch, step: int, actions: Floats, observations: Singles, info: Floats
+    previous: Ints,
+    tally: Ints,
+    thread: int,
+    batch: Batch,
+    step: int,
+    actions: Floats,
+    observations: Singles,
+    info: Floats,
 ) -> bool:
     """Take `step` and observe the next; step -1 only observes. Arrays have a row for each episode."""
+    begin(previous)
     tables, work = batch.tables, batch.works[thread]
     jobs, done = -(-len(actions) // LANES), 0
     while True:
         n = next_job(tally, thread, jobs)
         if n < 0:
-            return finish(tally, done, jobs)
+            return finish(tally, thread, done, jobs)
         block, first = batch.blocks[n], n * LANES
         if step >= 0:
             act(tables, block, work, step, actions[first:], info[first:])

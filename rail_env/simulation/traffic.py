@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from rail_env.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
@@ -87,10 +88,13 @@ def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
         np.concatenate([getattr(profile, name)[rows] for profile, rows in zip(profiles, padded, strict=True)])
         for name in ("power_mw", "reactive_mvar", "bus", "share")
     )
-    meter_share = np.einsum("rk,rkm->rm", share, network.meter_share[bus])
     resistance_ohm = np.sum(share * network.own_resistance_ohm()[bus], axis=1)
     loss_mw = resistance_ohm * (power_mw**2 + reactive_mvar**2) / network.grid.source_kv**2
-    metered_mw = meter_share.real * (power_mw + loss_mw)[:, None] + meter_share.imag * reactive_mvar[:, None]
+    # Sparse and in single precision, since on a large network this is the largest table by far.
+    at_buses = np.hstack([share * (power_mw + loss_mw)[:, None], share * reactive_mvar[:, None]])
+    places = np.arange(len(bus)).repeat(4), np.hstack([bus, bus + network.size]).ravel()
+    by_bus = csr_array((at_buses.ravel(), places), shape=(len(bus), 2 * network.size), dtype=np.float32)
+    metered_mw = by_bus @ np.vstack([network.meter_share.real, network.meter_share.imag]).astype(np.float32)
 
     leg, trip, offset_s = np.array([(each.leg, each.trip, each.offset_s) for each in railway.movements]).T
     planned = np.array([profile.first for profile in profiles])[leg] + offset_s // horizon.step_s
@@ -113,7 +117,7 @@ def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
         reactive_mvar=reactive_mvar,
         bus=bus,
         share=share,
-        metered_mw=metered_mw.astype(np.float32).ravel(),
+        metered_mw=metered_mw.ravel(),
     )
 
 

@@ -8,7 +8,7 @@ from numba import njit
 
 from rail_env.compiled.lanes import get, higher, lane_zeros, lower, put
 from rail_env.compiled.packed import Packed
-from rail_env.compiled.sharing import Crew, finish, next_job
+from rail_env.compiled.sharing import Crew, begin, finish, next_job
 
 
 class Inner(NamedTuple):
@@ -71,12 +71,13 @@ def lengthy_one(job):
 
 
 @njit(nogil=True)
-def count_slowly(tally, thread, counts):
+def count_slowly(previous, tally, thread, counts):
+    begin(previous)
     done = 0
     while True:
         job = next_job(tally, thread, len(counts))
         if job < 0:
-            return finish(tally, done, len(counts))
+            return finish(tally, thread, done, len(counts))
         counts[job] += lengthy_one(job)
         done += 1
 
