@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -121,7 +120,7 @@ def _span_s(calls: list[_Call]) -> int:
 
 def _cells(table: Table, column: int | None) -> list[str]:
     cells = [""] * len(table.rows) if column is None else table.column(column)
-    return [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in cells]
+    return [" ".join(cell.split()) for cell in cells]
 
 
 def _times(table: Table, columns: Iterable[int | None]) -> list[list[int | None]]:
