@@ -5,7 +5,7 @@ from pydantic import Field
 
 from controllers.base import Settings
 from controllers.plant import Plant
-from rail_env.arrays import Floats, Singles
+from rail_env.arrays import Floats, Ints, Singles
 
 
 class LimitSettings(Settings):
@@ -16,7 +16,9 @@ class LimitSettings(Settings):
 
     Without it, each step at the ceiling would add the linear network's error to the peak.
     """
-    reserve: float = Field(0.55, ge=0, le=1)
+    window_rest: float = Field(0.5, ge=0, le=1)
+    """The import expected in the rest of a peak window, as a share of the ceiling. Less means later shaving."""
+    reserve: float = Field(0.6, ge=0, le=1)
     """The share of its usable energy that a unit holds when the plan has it empty."""
     plan_share: float = Field(0.3, ge=0, le=2)
     """The share of the plan's stored energy that it holds on top."""
@@ -30,14 +32,23 @@ def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> 
 
 
 def allowance_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
-    """[..., meter]: the most import in this step that keeps the open window's mean so far at the ceiling."""
-    ceiling, window = ceiling_mw(plant, settings, observations), plant.rates.window_steps
-    if not plant.rates.peak_price:
+    """[..., meter]: the most import in this step with which the open window is expected to end at the ceiling."""
+    ceiling, rates = ceiling_mw(plant, settings, observations), plant.rates
+    if not rates.peak_price:
         return np.full_like(ceiling, np.inf)
-    if window == 1:
+    if rates.window_steps == 1:
         return ceiling
-    filled = np.rint(window * plant.layout.read(observations, "window_progress"))[..., np.newaxis]
-    return np.maximum((filled + 1) * ceiling - window * plant.layout.read(observations, "window_mw"), 0)
+    step = plant.step(observations)[..., np.newaxis]
+    filled = step % rates.window_steps
+    size = window_size(plant, step - filled)
+    past_mw = rates.window_steps * plant.layout.read(observations, "window_mw")
+    return np.maximum(ceiling * (size - settings.window_rest * (size - filled - 1)) - past_mw, 0)
+
+
+def window_size(plant: Plant, first_step: Ints) -> Ints:
+    """The steps of the window that starts there. The episode's end cuts its last window short."""
+    left = plant.rates.steps - first_step
+    return np.where(left > 0, np.minimum(left, plant.rates.window_steps), plant.rates.window_steps)
 
 
 def target_level(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
@@ -45,4 +56,6 @@ def target_level(plant: Plant, settings: LimitSettings, observations: Singles) -
     planned = plant.level(plant.layout.read(observations, "soc_ref"))
     if not plant.rates.peak_price:
         return planned
-    return np.minimum(settings.reserve + settings.plan_share * planned, 1)
+    # Against a window that outlasts a unit a reserve helps less, while room for braking energy pays the same.
+    reserve = settings.reserve * plant.lasting_mw / plant.units.power_mw
+    return np.minimum(reserve + settings.plan_share * planned, 1)

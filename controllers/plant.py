@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rail_env.arrays import Floats
+from rail_env.arrays import Floats, Ints, Singles
 from rail_env.errors import InputError
 from rail_env.grid.bill import Rates
 from rail_env.grid.storage import Units
@@ -39,6 +39,9 @@ class Plant:
     def forecast_steps(self) -> int:
         return self.layout.fields["load_mw"].shape[0]
 
+    def step(self, observations: Singles) -> Ints:
+        return np.rint(self.layout.read(observations, "progress") * self.rates.steps).astype(np.int64)
+
     def level(self, soc: Floats) -> Floats:
         """The SOC on a scale from 0 at its lower limit to 1 at its upper one."""
         return np.clip((soc - self.units.soc_min) / (self.units.soc_max - self.units.soc_min), 0, 1)
@@ -47,6 +50,13 @@ class Plant:
     def reach_mw(self) -> Floats:
         """What all units together can take off each meter."""
         return self.units.power_mw @ np.abs(self.share)
+
+    @cached_property
+    def lasting_mw(self) -> Floats:
+        """The power that each unit can hold through a whole peak window."""
+        return np.minimum(
+            self.units.power_mw, self.usable_mwh / (self.rates.window_steps * self.rates.step_h)
+        )
 
     @cached_property
     def usable_mwh(self) -> Floats:

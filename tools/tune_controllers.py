@@ -21,7 +21,8 @@ REGIONAL_WEIGHT = 0.75
 ADDED = {
     "reserve": 0.1,
     "plan_share": 0.15,
-    "peak_factor": 0.05,
+    "peak_factor": 0.08,
+    "window_rest": 0.2,
     "trust": 0.008,
     "stored_value": 0.15,
     "reserve_value": 0.2,

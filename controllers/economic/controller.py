@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers.economic.problem import Design, FastProblem, Situation
-from controllers.limits import LimitSettings, ceiling_mw, target_level
+from controllers.limits import LimitSettings, ceiling_mw, target_level, window_size
 from controllers.plant import Plant
 from controllers.predictive import Predictive
 from controllers.threshold import RuleSettings, Threshold
@@ -15,6 +15,7 @@ LEAST_SHARE = 0.01
 
 
 class EconomicSettings(LimitSettings):
+    window_rest: float = Field(1, ge=0, le=1)
     blocks: int = Field(5, ge=2, le=1000)
     """The forecast is divided into this many blocks, which grow in length."""
     trust: float = Field(0.99, gt=0, le=1)
@@ -63,7 +64,7 @@ class Economic(Predictive):
 
     def situation(self, observation: Singles) -> Situation:
         plant, design, read = self.plant, self.design, self.plant.layout.read
-        step = round(float(read(observation, "progress")) * plant.rates.steps)
+        ceiling = ceiling_mw(plant, self.settings, observation)[self._meters]
         load_mw = self._in_block @ self.load_mw(observation)[:, self._meters] / design.lengths[:, None]
         price = float(read(observation, "price_per_mwh")) / self._typical_price
         export_price = plant.rates.export_share * price
@@ -74,24 +75,27 @@ class Economic(Predictive):
             load_mw,
             flow_price,
             max(price - export_price, 0),
-            ceiling_mw(plant, self.settings, observation)[self._meters],
-            *self._windows(observation, step),
+            ceiling,
+            *self._windows(observation, ceiling),
             *self._terminal_value(observation, price),
         )
 
-    def _windows(self, observation: Singles, step: int) -> tuple[Floats, Floats]:
-        """A row for each window, at the last block that ends in it. An open one counts as far as it goes."""
-        size, lengths = self.plant.rates.window_steps, self.design.lengths
-        if size == 1:
-            return np.eye(len(lengths)), np.zeros((len(lengths), len(self._meters)))
-        filled = step % size
-        window_of = (filled + np.arange(lengths.sum())) // size
-        ends_in = window_of[np.cumsum(lengths) - 1]
-        is_last = np.append(np.diff(ends_in) > 0, True)
-        steps = np.tril((ends_in[:, None] == window_of) @ self._in_block.T)
-        counted = steps.sum(axis=1) + filled * (ends_in == 0)
-        so_far_mw = size * self.plant.layout.read(observation, "window_mw")[self._meters]
-        return steps * (is_last / counted)[:, None], np.outer(is_last * (ends_in == 0) / counted, so_far_mw)
+    def _windows(self, observation: Singles, ceiling: Floats) -> tuple[Floats, Floats]:
+        """A row for each peak window, at the last block that ends in it. The other rows are 0."""
+        plant, lengths = self.plant, self.design.lengths
+        window = plant.rates.window_steps
+        if window == 1:
+            return np.eye(len(lengths)), np.zeros((len(lengths), len(ceiling)))
+        now = plant.step(observation)
+        step = now + np.arange(lengths.sum())
+        first = step[np.cumsum(lengths) - 1] // window * window
+        size = window_size(plant, first)
+        weight = np.append(np.diff(first) > 0, True) / size
+        is_inside = (step >= first[:, None]) & (step < (first + size)[:, None])
+        past_mw = window * plant.layout.read(observation, "window_mw")[self._meters]
+        unseen = np.maximum(first + size - step[-1] - 1, 0)
+        carried_mw = np.outer(first <= now, past_mw) + np.outer(unseen, self.settings.window_rest * ceiling)
+        return weight[:, None] * np.tril(is_inside @ self._in_block.T), weight[:, None] * carried_mw
 
     def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, float, float]:
         """Concave in the stored energy: the reserve is worth buying, the rest what it may replace."""

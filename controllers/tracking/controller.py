@@ -21,11 +21,11 @@ class TrackingSettings(RuleSettings):
     """`day-ahead` tracks the plan step by step, although late trains put the load out of step with it."""
     horizon_steps: int = Field(6, ge=2, le=1000)
     """H, up to the length of the observation's forecast."""
-    soc_weight: float = Field(1e-3, ge=1e-6, le=1e6)
+    soc_weight: float = Field(1e-4, ge=1e-6, le=1e6)
     """ω⁰_SOC / ω⁰_P. At 1, an error of a MW-minute in a unit of the mean size weighs like one of a MW."""
     smoothing: float = Field(1e-3, ge=0, le=1e6)
     """q / ω⁰_P."""
-    throughput: float = Field(2e-3, ge=0, le=10)
+    throughput: float = Field(3e-4, ge=0, le=10)
     """The price on power in or out, as a share of the mean power rating."""
     price_gain: float = Field(1, ge=0, le=1e3)
     soc_gain: float = Field(1, ge=0, le=1e3)

@@ -9,7 +9,7 @@ from controllers.plant import Plant
 from controllers.predictive import Programme
 from rail_env.arrays import Floats
 
-OPTIONS = {"eps_abs": 1e-5, "eps_duality_gap_abs": 1e-6, "preconditioner_iter": 0, "max_iter": 60}
+OPTIONS = {"eps_abs": 1e-7, "eps_duality_gap_abs": 1e-8, "preconditioner_iter": 0, "max_iter": 60}
 
 
 @dataclass(frozen=True, eq=False)
