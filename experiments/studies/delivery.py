@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field
 
 import controllers
 from controllers.policies import actor_of
@@ -23,18 +24,20 @@ from rail_env.simulation.replay import Trace, record, replay
 from rail_env.trains.timetable import Run
 
 
+def _known(name: str) -> str:
+    if name not in (known := (*controllers.NAMES, "oracle")):
+        raise ValueError(f"should be one of {', '.join(known)}")
+    return name
+
+
+ControllerName = Annotated[str, AfterValidator(_known)]
+
+
 class ClosedLoopConfig(StudyConfig):
     """The keys of a study that tries its plans on the test days."""
 
-    controller: str = Field("awc-mpc", description="A controller's name, or oracle")
+    controller: ControllerName = Field("awc-mpc", description="A controller's name, or oracle")
     episodes: int = Field(12, ge=2, le=10_000, description="Disturbed episodes, with seeds from 0")
-
-    @field_validator("controller")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        if name not in (known := (*controllers.NAMES, "oracle")):
-            raise ValueError(f"should be one of {', '.join(known)}")
-        return name
 
 
 @dataclass(frozen=True, eq=False)

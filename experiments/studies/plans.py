@@ -13,13 +13,20 @@ NO_STORAGE: dict[str, Any] = {"storage.max_sites": 0, "storage.fixed": []}
 
 def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:
     """Plan the scenario, keeping `runs` if given. An unchanged bundled scenario has its plan already."""
-    if runs is None:
-        for path in BUNDLED.glob("*.npz"):
-            if path.stem == scenario.name and (plan := Plan.load(path)).scenario == scenario:
-                return plan
+    if runs is None and (plan := _bundled(scenario)) and plan.scenario == scenario:
+        return plan
     from planning import plan_day_ahead
 
     return plan_day_ahead(scenario, runs=runs)
+
+
+def runs_for(scenario: Scenario) -> tuple[Run, ...]:
+    """Trajectories for the scenario: a bundled plan's, if that differs in nothing but its choice of days."""
+    days: dict[str, Any] = {"days": True, "planning": {"sizing_days", "day_weights"}}
+    plan = _bundled(scenario)
+    if plan and plan.scenario.model_dump(exclude=days) == scenario.model_dump(exclude=days):
+        return plan.runs
+    return plan_for(scenario).runs
 
 
 def without_storage(plan: Plan) -> Plan:
@@ -34,3 +41,7 @@ def keeping(units: Sequence[Unit], ratings: bool = True) -> dict[str, Any]:
         for unit in units
     ]
     return {"storage.fixed": sites} if sites else dict(NO_STORAGE)
+
+
+def _bundled(scenario: Scenario) -> Plan | None:
+    return next((Plan.load(path) for path in BUNDLED.glob("*.npz") if path.stem == scenario.name), None)

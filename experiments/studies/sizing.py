@@ -7,24 +7,26 @@ from experiments.jobs import Job
 from experiments.report import Content, Table
 from experiments.studies.delivery import (
     ClosedLoopConfig,
+    ControllerName,
     Delivery,
     deliver,
-    plan_and_deliver,
     require_test_days,
 )
 from experiments.studies.plans import NO_STORAGE, plan_for
-from experiments.studies.result import appraisal_of, storage_text
+from experiments.studies.result import Estimate, appraisal_of, storage_text
 from experiments.studies.study import Context, Findings
 from experiments.studies.wording import broken_limits, change_text, price_note, promise_table
 from rail_env.scenario import change_scenario
 
 LABELS = {"no-storage": "No storage", "timetable": "The timetable", "sampled-delays": "Sampled delays"}
+SIZED = ("timetable", "sampled-delays")
 
 
 class Config(ClosedLoopConfig):
     delay_samples: int = Field(
         4, ge=1, le=100, description="Disturbed versions of each sizing day, where the scenario has none"
     )
+    others: tuple[ControllerName, ...] = Field((), description="More controllers to try both plans under")
 
 
 def run(config: Config, context: Context) -> Findings:
@@ -32,30 +34,46 @@ def run(config: Config, context: Context) -> Findings:
     samples = context.scenario.planning.delay_samples or config.delay_samples
     scenario = change_scenario(context.scenario, {"planning.delay_samples": samples})
     (sampled,) = context.run([Job("Plan for sampled delays", plan_for, {"scenario": scenario})])
-    seeds = range(config.episodes)
-    shared = {"controller": config.controller, "seeds": seeds}
+    rivals = {"timetable": {"planning.delay_samples": 0}, "no-storage": NO_STORAGE}
+    jobs = {
+        name: Job(
+            f"Plan {name}", plan_for, {"scenario": change_scenario(scenario, each), "runs": sampled.runs}
+        )
+        for name, each in rivals.items()
+    }
+    plans = context.run_named(jobs) | {"sampled-delays": sampled}
+    done = {}
+    for controller in dict.fromkeys((config.controller, *config.others)):
+        shared = {"controller": controller, "seeds": range(config.episodes)}
+        done[controller] = context.run_named(
+            {
+                name: Job(
+                    f"Run {name} under {controller}", deliver, {"name": label, "plan": plans[name]} | shared
+                )
+                for name, label in LABELS.items()
+            }
+        )
+    return _findings(done, config, context)
 
-    def rival(name: str, changes: dict[str, object]) -> Job:
-        arguments = {
-            "name": LABELS[name],
-            "scenario": change_scenario(scenario, changes),
-            "runs": sampled.runs,
-        }
-        return Job(f"Plan and run {name}", plan_and_deliver, arguments | shared)
 
-    done: dict[str, Delivery] = context.run_named(
-        {
-            "timetable": rival("timetable", {"planning.delay_samples": 0}),
-            "sampled-delays": Job(
-                "Run sampled-delays", deliver, {"name": LABELS["sampled-delays"], "plan": sampled} | shared
-            ),
-            "no-storage": rival("no-storage", NO_STORAGE),
-        }
-    )
-    return _findings({name: done[name] for name in LABELS}, config, context)
+def _controllers_table(by_controller: dict[str, dict[str, Delivery]], currency: str) -> Table:
+    rows = [
+        {"Controller": controller}
+        | {f"{LABELS[name]} (MW)": done[name].estimate("peak_mw").mean for name in SIZED}
+        | {f"{LABELS[name]} ({currency})": done[name].estimate("total_cost").mean for name in SIZED}
+        | {"Saving (%)": _saving(done).text(1, 100)}
+        for controller, done in by_controller.items()
+    ]
+    note = "The peak and total cost of each sizing, and what the second saves on the first."
+    return Table("Under each controller", pd.DataFrame(rows), note)
 
 
-def _findings(done: dict[str, Delivery], config: Config, context: Context) -> Findings:
+def _saving(done: dict[str, Delivery]) -> Estimate:
+    return done["sampled-delays"].saving("total_cost", done["timetable"])
+
+
+def _findings(by_controller: dict[str, dict[str, Delivery]], config: Config, context: Context) -> Findings:
+    done, currency = by_controller[config.controller], context.scenario.tariff.currency
     bare, timetable, sampled = done.values()
     labelled = {LABELS[name]: each for name, each in done.items()}
     sized = {name: each for name, each in labelled.items() if each is not bare}
@@ -83,16 +101,21 @@ def _findings(done: dict[str, Delivery], config: Config, context: Context) -> Fi
             Table(
                 "Delivered", pd.DataFrame(rows), "All three have the same trajectories and the same episodes."
             ),
+            _controllers_table(by_controller, currency),
             Table("The storage", pd.DataFrame(sites, columns=["Sized for", "Sites and ratings"])),
         ),
     )
-    saving = sampled.saving("total_cost", timetable)
+    savings = {name: _saving(each) for name, each in by_controller.items()}
     cases = {name: each.record(bare) | {"appraisal": appraisal_of(each.plan)} for name, each in done.items()}
     return Findings(
         report,
-        {"currency": context.scenario.tariff.currency, "cases": cases}
-        | {"saving": saving.mean, "saving_interval": saving.interval},
+        {"currency": currency, "cases": cases}
+        | {
+            "savings": {
+                name: {"mean": each.mean, "interval": each.interval} for name, each in savings.items()
+            }
+        },
         pd.DataFrame({"case": name} | each.row(bare) for name, each in done.items()),
         range(config.episodes),
-        {f"plans/{name}.npz": done[name].plan.save for name in ("timetable", "sampled-delays")},
+        {f"plans/{name}.npz": done[name].plan.save for name in SIZED},
     )

@@ -83,7 +83,9 @@ def _planned_table(trials: dict[str, Trial], currency: str) -> Table:
                 f"Present value (million {currency})": appraisal.net_present_value / 1e6,
             }
         )
-    note = "Costs are for one horizon, as the mean of the sizing days. Each tariff has its own trajectories."
+    note = (
+        "Costs are for one horizon, as the mean of the sizing days. All tariffs have the same trajectories."
+    )
     return Table("As planned", pd.DataFrame(rows), note)
 
 

@@ -2,20 +2,22 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
 from experiments.jobs import Job
 from experiments.studies.delivery import ClosedLoopConfig, Delivery, deliver, require_test_days
-from experiments.studies.plans import plan_for, without_storage
+from experiments.studies.plans import plan_for, runs_for, without_storage
 from experiments.studies.result import appraisal_of
 from experiments.studies.study import Changes, Context
 from rail_env import InputError, InputWarning, Plan
 from rail_env.scenario import Scenario, change_scenario
 from rail_env.scenario.fields import Name, Table
+from rail_env.trains.timetable import Run
 
 _STORAGE_PRICES = ("cost_per_kwh", "cost_per_kw", "cost_per_site", "wear_cost_per_mwh")
+_TRAFFIC = ("stations", "lines", "stock", "timetable", "trains")
 
 
 class Variant(Table):
@@ -52,27 +54,40 @@ class Trial:
 
 
 def run_trials(config: Config, context: Context) -> dict[str, Trial]:
+    """Every tariff gets the scenario's own trajectories, so that only the storage answers to it."""
+    scenarios = {each.name: _scenario_under(each, config, context.scenario) for each in config.tariffs}
+    (runs,) = context.run([Job("Choose trajectories", runs_for, {"scenario": context.scenario})])
+    shared = {"runs": runs, "price_shares": config.price_shares}
+    planned = context.run_named(
+        {
+            name: Job(f"Plan: {name}", plan_tariff, {"scenario": each} | shared)
+            for name, each in scenarios.items()
+        }
+    )
     jobs = {}
-    for variant in config.tariffs:
-        arguments: dict[str, Any] = {
-            "name": variant.name,
-            "scenario": _scenario_under(variant, config, context.scenario),
+    for name, (plan, _) in planned.items():
+        arguments = {
+            "name": name,
+            "plan": plan,
             "controller": config.controller,
             "seeds": range(config.episodes),
-            "price_shares": config.price_shares,
         }
-        jobs[variant.name] = Job(f"Plan and run: {variant.name}", try_tariff, arguments)
-    return context.run_named(jobs)
+        jobs[name] = Job(f"Run: {name}", deliver_with_and_without, arguments)
+    return {name: Trial(both[0], both[1], planned[name][1]) for name, both in context.run_named(jobs).items()}
 
 
-def try_tariff(
-    name: str, scenario: Scenario, controller: str, seeds: range, price_shares: tuple[float, ...]
-) -> Trial:
-    plan = plan_for(scenario)
+def plan_tariff(
+    scenario: Scenario, runs: tuple[Run, ...], price_shares: tuple[float, ...]
+) -> tuple[Plan, float | None]:
+    plan, shares = plan_for(scenario, runs), (1.0, *sorted(price_shares, reverse=True))
+    return plan, next((each for each in shares if _pays(_at_share(plan, each))), None)
+
+
+def deliver_with_and_without(
+    name: str, plan: Plan, controller: str, seeds: range
+) -> tuple[Delivery, Delivery]:
     delivered = deliver(name, plan, controller, seeds)
-    bare = deliver(name, without_storage(plan), "idle", seeds) if plan.units else delivered
-    shares = (1.0, *sorted(price_shares, reverse=True))
-    return Trial(delivered, bare, next((each for each in shares if _pays(_at_share(plan, each))), None))
+    return delivered, deliver(name, without_storage(plan), "idle", seeds) if plan.units else delivered
 
 
 def planned_saving(plan: Plan) -> float:
@@ -99,5 +114,10 @@ def _scenario_under(variant: Variant, config: Config, scenario: Scenario) -> Sce
         changed = change_scenario(scenario, variant.changes)
     except InputError as error:
         raise InputError(f"the tariff {variant.name!r}: {error}") from None
+    if fixed := [key for key in _TRAFFIC if getattr(changed, key) != getattr(scenario, key)]:
+        raise InputError(
+            f"the tariff {variant.name!r} changes {fixed[0]}, but all tariffs share their trajectories; "
+            "change it for the whole config"
+        )
     require_test_days(changed)
     return changed

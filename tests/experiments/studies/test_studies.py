@@ -94,7 +94,7 @@ def test_the_case_study_runs_where_no_storage_pays(study):
 
 
 def test_sizing_keeps_the_trajectories_and_compares_on_the_same_days(study, tmp_path):
-    _, results = study("sizing", "delay_samples = 3")
+    _, results = study("sizing", "delay_samples = 3\nothers = ['idle']")
     folder = tmp_path / "results" / "my" / "plans"
     punctual, sampled = (Plan.load(folder / f"{name}.npz") for name in ("timetable", "sampled-delays"))
     assert [plan.scenario.planning.delay_samples for plan in (punctual, sampled)] == [0, 3]
@@ -104,7 +104,8 @@ def test_sizing_keeps_the_trajectories_and_compares_on_the_same_days(study, tmp_
         + plan.storage_cost
         for plan in (punctual, sampled)
     ]
-    assert results["saving"] == pytest.approx(1 - totals[1] / totals[0])
+    assert results["savings"]["awc-mpc"]["mean"] == pytest.approx(1 - totals[1] / totals[0])
+    assert list(results["savings"]) == ["awc-mpc", "idle"]
 
 
 def test_tariffs_say_where_storage_pays_and_where_it_cannot(study):
