@@ -81,7 +81,8 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
         return observations, -info["bill"] / self.reward_scale, over, never, info
 
     def close_extras(self, **kwargs: Any) -> None:
-        self.simulator.close()
+        if hasattr(self, "simulator"):  # Gymnasium 1.1 also closes one whose arguments were refused
+            self.simulator.close()
 
     def _for_each(self, given: Any, what: str) -> list[Any]:
         if not isinstance(given, list | tuple | range | np.ndarray):
