@@ -5,8 +5,11 @@ fixed part: each takes the next job when it is free, and nobody waits for a help
 A helper also stays awake for a moment after a call, in case the next one follows at once.
 """
 
+import time
+import weakref
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from queue import SimpleQueue
+from threading import Thread, current_thread
 from typing import Any
 
 import numpy as np
@@ -26,7 +29,7 @@ class Crew:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._pool: ThreadPoolExecutor | None = None
+        self._helpers: list[_Helper] = []
         self._tally = np.zeros(5, np.int64)
 
     def run(self, entry: Callable[..., bool], *arguments: Any) -> None:
@@ -37,21 +40,43 @@ class Crew:
         """
         previous = self._tally
         self._tally = tally = np.zeros(5, np.int64)
-        if self.threads == 1:
-            entry(previous, tally, 0, *arguments)
-            return
-        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1)
-        helpers = [self._pool.submit(entry, previous, tally, n, *arguments) for n in range(1, self.threads)]
-        if not entry(previous, tally, 0, *arguments):
-            wait(helpers)
+        if self.threads > 1:
+            self._call_helpers(entry, previous, tally, arguments)
+        while not entry(previous, tally, 0, *arguments):
+            time.sleep(1e-4)  # a helper has lost its core in mid-job
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown()
-        self._pool = None
+        self._helpers = []
+
+    def _call_helpers(self, entry: Callable[..., bool], previous: Ints, tally: Ints, arguments: Any) -> None:
+        if not (self._helpers and self._helpers[0].thread.is_alive()):  # no thread survives a fork
+            self._helpers = [_Helper() for _ in range(1, self.threads)]
+        for number, helper in enumerate(self._helpers, 1):
+            helper.calls.put((entry, previous, tally, number, *arguments))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self.threads,)
+
+
+class _Helper:
+    """A thread that lives as long as this object. An executor's futures are too slow for this."""
+
+    def __init__(self) -> None:
+        self.calls: SimpleQueue[Any] = SimpleQueue()
+        self.thread = Thread(target=_serve, args=(self.calls,), name="rail-env helper", daemon=True)
+        self.thread.start()
+        weakref.finalize(self, _dismiss, self.calls, self.thread)
+
+
+def _serve(calls: SimpleQueue[Any]) -> None:
+    for entry, *arguments in iter(calls.get, None):
+        entry(*arguments)
+
+
+def _dismiss(calls: SimpleQueue[Any], thread: Thread) -> None:
+    calls.put(None)
+    if thread is not current_thread():
+        thread.join()
 
 
 @kernel

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import threading
 from functools import partial
 
 import gymnasium as gym
@@ -135,3 +136,15 @@ def test_stable_baselines_spawned_processes_give_the_same_steps():
             assert all(map(np.array_equal, native.step(action)[:3], spawned.step(action)[:3]))
     finally:
         spawned.close()
+
+
+@pytest.mark.parametrize("closes", [True, False])
+def test_helper_threads_end_when_it_is_closed_or_dropped(plan, closes):
+    before, envs = set(threading.enumerate()), RailVectorEnv(24, plan, threads=3)
+    envs.reset(seed=0)
+    helpers = set(threading.enumerate()) - before
+    if closes:
+        envs.close()
+    else:
+        del envs
+    assert [helper.is_alive() for helper in helpers] == [False, False]
