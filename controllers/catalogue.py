@@ -12,6 +12,7 @@ from controllers.economic.controller import Economic, EconomicSettings
 from controllers.plant import Plant
 from controllers.threshold import RuleSettings, Threshold
 from controllers.tracking.controller import FixedSettings, Tracking, TrackingSettings
+from controllers.tracking.updated import Updated, UpdatedSettings
 from rail_env.errors import InputError
 from rail_env.scenario.problems import suggestion
 
@@ -21,6 +22,7 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "threshold": (Threshold, RuleSettings),
     "mpc": (Tracking, FixedSettings),
     "awc-mpc": (Tracking, TrackingSettings),
+    "awc-mpc-updated": (Updated, UpdatedSettings),
     "economic-mpc": (Economic, EconomicSettings),
 }
 NAMES = tuple(KINDS)

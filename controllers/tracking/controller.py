@@ -1,11 +1,9 @@
 """AWC-MPC: the references and the weights of each step."""
 
-from typing import Literal
-
 import numpy as np
 from pydantic import Field
 
-from controllers.limits import target_level
+from controllers.base import Settings
 from controllers.plant import Plant
 from controllers.predictive import Predictive
 from controllers.threshold import RuleSettings, Threshold
@@ -14,11 +12,7 @@ from controllers.tracking.weights import price_factor, soc_factor, uncertainty_f
 from rail_env.arrays import Floats, Singles
 
 
-class TrackingSettings(RuleSettings):
-    """The rule's settings shape the updated reference."""
-
-    reference: Literal["updated", "day-ahead"] = "updated"
-    """`day-ahead` tracks the plan step by step, although late trains put the load out of step with it."""
+class TrackingSettings(Settings):
     horizon_steps: int = Field(6, ge=2, le=1000)
     """H, up to the length of the observation's forecast."""
     soc_weight: float = Field(1e-4, ge=1e-6, le=1e6)
@@ -46,7 +40,8 @@ class Tracking(Predictive):
     settings: TrackingSettings
 
     def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
-        super().__init__(plant, settings, Threshold(plant, settings))
+        rule = settings if isinstance(settings, RuleSettings) else RuleSettings()
+        super().__init__(plant, settings, Threshold(plant, rule))
         steps = min(settings.horizon_steps, plant.forecast_steps)
         throughput_mw = settings.throughput * float(plant.units.power_mw.mean())
         self.design = Design(plant, steps, settings.smoothing, throughput_mw)
@@ -61,17 +56,12 @@ class Tracking(Predictive):
         # Single precision can put a SOC that is at a limit just beyond it.
         soc = np.minimum(np.maximum(plant.layout.read(observation, "soc"), units.soc_min), units.soc_max)
         load_mw = self.load_mw(observation)[: self.design.steps]
-        return Situation(soc, load_mw, *self._references(observation, load_mw), *self.weights(observation))
+        return Situation(soc, load_mw, *self.references(observation, load_mw), *self.weights(observation))
 
-    def _references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
-        """y_DA of (34), or its update: the forecast load held to the ceiling, and the SOC with a reserve."""
-        plant, units, steps = self.plant, self.plant.units, self.design.steps
-        if self.settings.reference == "day-ahead":
-            read = plant.layout.read
-            return read(observation, "grid_ref_mw")[:steps], read(observation, "soc_ref")[:steps]
-        level = target_level(plant, self.settings, observation)[:steps]
-        grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
-        return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level
+    def references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
+        """y_DA of (34)."""
+        read, steps = self.plant.layout.read, self.design.steps
+        return read(observation, "grid_ref_mw")[:steps], read(observation, "soc_ref")[:steps]
 
     def weights(self, observations: Singles) -> tuple[Floats, Floats]:
         """ω_P and ω_SOC, [..., unit], of (36, 37), for an observation or a batch. ω⁰_P is 1 per MW²."""

@@ -1,0 +1,23 @@
+"""AWC-MPC with references that are updated to the day's real load. The paper has no such step."""
+
+from controllers.limits import target_level
+from controllers.threshold import RuleSettings
+from controllers.tracking.controller import Tracking, TrackingSettings
+from rail_env.arrays import Floats, Singles
+
+
+class UpdatedSettings(TrackingSettings, RuleSettings):
+    """The rule's settings shape the references."""
+
+
+class Updated(Tracking):
+    """Late trains put the load out of step with the plan's references, so this tracks the rule's answer."""
+
+    settings: UpdatedSettings
+
+    def references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
+        """The forecast load held to the ceiling, and the SOC with a reserve."""
+        plant, units = self.plant, self.plant.units
+        level = target_level(plant, self.settings, observation)[: self.design.steps]
+        grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
+        return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level
