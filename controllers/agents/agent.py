@@ -24,7 +24,7 @@ class Agent:
         self._compact = Compact(task) if recipe.observation == "compact" else None
         self._targets = Targets(task) if recipe.action == "targets" else None
         base = recipe.make_base(env)
-        self._residual = base and Residual(task.action_space(), base, recipe.residual_scale)
+        self._residual = base and Residual((len(task.plan.units),), base, recipe.residual_scale)
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
 

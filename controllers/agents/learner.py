@@ -14,6 +14,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecEnv
 
 from controllers.agents.recipe import Recipe, algorithm_class
+from controllers.agents.unit_policy import UnitPolicy
 from rail_env.errors import InputError
 from rail_env.scenario.problems import suggestion
 
@@ -41,7 +42,8 @@ def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
     if recipe.twins > 1:
         arguments |= {"rollout_buffer_class": TwinBuffer, "rollout_buffer_kwargs": {"twins": recipe.twins}}
     try:
-        model = algorithm("MlpPolicy", env, recipe.learning_rate, seed=seed, device="cpu", **arguments)
+        policy = UnitPolicy if recipe.per_unit else "MlpPolicy"
+        model = algorithm(policy, env, recipe.learning_rate, seed=seed, device="cpu", **arguments)
     except (AssertionError, TypeError, ValueError) as error:
         raise InputError(f"model: {algorithm.__name__} refuses these settings: {error}") from error
     model.seed = None  # or loading the saved model would reseed the generators of whoever loads it

@@ -12,6 +12,13 @@ from rail_env.scenario.fields import Table
 from rail_env.wrappers import vector
 
 
+class Shaping(Table):
+    """The arguments of `ShapedReward`."""
+
+    pressure: float = Field(ge=0)
+    reserve: float = Field(ge=0)
+
+
 class Recipe(Table):
     algorithm: Literal["ppo", "sac", "td3"]
     steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
@@ -24,11 +31,15 @@ class Recipe(Table):
     base_settings: dict[str, Any] = Field({}, description="Its settings")
     residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
     reward: Literal["bill", "saving", "tracking"] = "saving"
+    shaping: Shaping | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
     validation_episodes: int = Field(24, gt=0, le=4096, description="Shared evenly among the validation days")
-    layers: tuple[Annotated[int, Field(gt=0, le=4096)], ...] = Field((64, 64), description="Of ReLU units")
+    layers: tuple[Annotated[int, Field(gt=0, le=4096)], ...] = Field(
+        (64, 64), min_length=1, description="Of ReLU units"
+    )
+    per_unit: bool = Field(False, description="Whether PPO uses one small network for all the units")
     model: dict[str, Any] = Field({}, description="Other arguments of the Stable-Baselines3 class")
 
     @field_validator("base")
@@ -39,9 +50,11 @@ class Recipe(Table):
         return name
 
     @model_validator(mode="after")
-    def _twins_fit(self) -> Self:
+    def _parts_fit(self) -> Self:
         if self.envs % self.twins or (self.twins > 1 and self.algorithm != "ppo"):
             raise ValueError("twins must divide envs, and only PPO takes more than 1")
+        if self.per_unit and (self.algorithm, self.observation) != ("ppo", "compact"):
+            raise ValueError("per_unit needs PPO and the compact observation; set per_unit=false")
         return self
 
     def pinned_to(self, base: Any) -> Self:
@@ -58,6 +71,8 @@ class Recipe(Table):
             envs = vector.SavingReward(envs)
         elif self.reward == "tracking":
             envs = vector.TrackingReward(envs)
+        if self.shaping:
+            envs = vector.ShapedReward(envs, self.shaping.pressure, self.shaping.reserve)
         return vector.CompactObservation(envs) if self.observation == "compact" else envs
 
     def make_base(self, env: Any) -> Any:

@@ -11,13 +11,14 @@ from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Single, task_of
 from rail_env.wrappers.compact import Compact
-from rail_env.wrappers.rewards import Saving, Tracking, Weights
+from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
 
 __all__ = [
     "CompactObservation",
     "ImportTargets",
     "ResidualAction",
     "SavingReward",
+    "ShapedReward",
     "TrackingReward",
     "vector",
 ]
@@ -34,11 +35,11 @@ class CompactObservation(Single):
 
 
 class ImportTargets(Single):
-    """Act by setting an import target for each meter that has storage; its units work to meet it.
+    """Act by setting an import target for each unit's meter. Units that share one meet the mean of theirs.
 
-    The action has a shift for each such meter, then a headroom for each, then any reactive powers. The
-    ceiling is the plan's peak times 1 + headroom, and never below the peak so far. A shift of 0 asks for the
-    load, held between zero and the ceiling; -1 asks for zero and 1 for the ceiling.
+    The action has a shift for each unit, then a headroom for each, then any reactive powers. The ceiling is
+    the plan's peak times 1 + headroom, or just under the peak so far if that is higher. A shift of 0 asks for
+    the load, held between zero and the ceiling; -1 asks for zero and 1 for the ceiling.
     """
 
     def __init__(self, env: Env[Any, Any]) -> None:
@@ -50,7 +51,7 @@ class ResidualAction(Single):
 
     def __init__(self, env: Env[Any, Any], controller: Any, scale: float = 0.25) -> None:
         super().__init__(
-            env, Residual(env.action_space, controller, scale), controller=controller, scale=scale
+            env, Residual(env.action_space.shape, controller, scale), controller=controller, scale=scale
         )
 
 
@@ -59,6 +60,19 @@ class SavingReward(Single):
 
     def __init__(self, env: Env[Any, Any]) -> None:
         super().__init__(env, Saving(task_of(env)))
+
+
+class ShapedReward(Single):
+    """Add two terms that tell a learner at each step what the peak charge tells it a few times a day.
+
+    `pressure` charges each meter's squared import above its planned peak: at 1, an excess of the units' mean
+    rating costs in each step what it would as a peak. This changes the objective. `reserve` pays for stored
+    energy as it comes and goes: its price, and more the emptier the unit. At 1, emptying a full unit costs
+    the peak charge on its rating. The last step takes these payments back, so they sum to zero.
+    """
+
+    def __init__(self, env: Env[Any, Any], pressure: float = 0.1, reserve: float = 1.0) -> None:
+        super().__init__(env, Shaping(env, pressure, reserve), pressure=pressure, reserve=reserve)
 
 
 class TrackingReward(Single):

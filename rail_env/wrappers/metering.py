@@ -20,14 +20,14 @@ class Metering:
         """What all the units of a unit's own meter take off it together."""
 
     def allowed_mw(self, raw: Singles, peak_mw: Floats) -> Floats:
-        """The import at each meter that, held to the end of the open window, gives it a mean of `peak_mw`."""
+        """The import at each unit's meter that, held through the open window, gives a mean of `peak_mw`."""
         left = 1 - self.layout.read(raw, "window_progress")[..., np.newaxis]
-        return np.maximum(peak_mw - self.layout.read(raw, "window_mw"), 0) / left
+        return np.maximum(peak_mw - self.layout.read(raw, "window_mw")[..., self.own], 0) / left
 
     def load_mw(self, raw: Singles) -> Floats:
-        """Each meter's reading in this step if the action is 0."""
+        """The reading of each unit's meter in this step if the action is 0."""
         field = self.layout.fields["load_mw"]
-        return raw[..., field.start : field.start + field.shape[1]].astype(float) * field.scale
+        return raw[..., field.start + self.own].astype(float) * field.scale
 
     def action_limits(self, raw: Singles) -> tuple[Floats, Floats]:
         """The least and the greatest action that each unit's SOC allows."""

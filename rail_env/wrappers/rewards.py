@@ -22,6 +22,35 @@ class Saving(Transform):
         return reward + info["idle_bill"] / self.reward_scale
 
 
+class Shaping(Transform):
+    def __init__(self, env: Any, pressure: float, reserve: float) -> None:
+        if not (0 <= pressure < np.inf and 0 <= reserve < np.inf):
+            raise InputError(f"pressure is {pressure} and reserve is {reserve}; each must be at least 0")
+        task = task_of(env)
+        self.layout, self.simulator, self.scale = (
+            task.model.layout,
+            env.unwrapped.simulator,
+            task.reward_scale,
+        )
+        self.units, peak_price = task.model.tables.units, task.model.tables.rates.peak_price
+        self.per_square_mw = pressure * peak_price / self.units.power_mw.mean()
+        self.when_empty = reserve * peak_price * self.units.power_mw
+
+    def reward(self, raw: Singles, reward: Any, info: Mapping[str, Any]) -> Any:
+        read, (grid_mw, soc, _) = self.layout.read, _delivered(self.simulator, raw)
+        price, steps = read(raw, "mean_price_per_mwh")[..., np.newaxis], self.simulator.steps
+        gain = self._worth(soc, price) - self._worth(read(raw, "soc"), price)
+        if self.simulator.step_index == steps:  # the bill settles the SOC, so what was advanced is taken back
+            gain += self._worth(self.units.soc_start, price) - self._worth(soc, price)
+        excess_mw = np.maximum(grid_mw - read(raw, "planned_peak_mw"), 0)
+        return reward + (gain.sum(axis=-1) - self.per_square_mw * (excess_mw**2).sum(axis=-1)) / self.scale
+
+    def _worth(self, soc: Any, price: Floats) -> Floats:
+        units = self.units
+        emptiness = (units.soc_max - soc) / (units.soc_max - units.soc_min)
+        return price * units.energy_mwh * soc - self.when_empty * emptiness**2
+
+
 class Tracking(Transform):
     def __init__(self, env: Any, weights: Weights, smoothing: float) -> None:
         is_pair = isinstance(weights, tuple | list) and len(weights) == 2
@@ -37,9 +66,7 @@ class Tracking(Transform):
         self._flows_mw: Floats | None = None
 
     def reward(self, raw: Singles, reward: Any, info: Mapping[str, Any]) -> Any:
-        layout, blocks = self.layout, self.simulator.blocks
-        delivered = zip(*((each.meters.power_mw, each.soc, each.power_mw) for each in blocks), strict=True)
-        grid_mw, soc, power_mw = (np.concatenate(rows).reshape(*raw.shape[:-1], -1) for rows in delivered)
+        layout, (grid_mw, soc, power_mw) = self.layout, _delivered(self.simulator, raw)
         grid_weight, soc_weight = self.weights(raw) if callable(self.weights) else self.weights
         flows_mw = np.concatenate([np.maximum(power_mw, 0), np.maximum(-power_mw, 0)], axis=-1)
         change_mw = flows_mw - (flows_mw if self._flows_mw is None else self._flows_mw)
@@ -49,3 +76,9 @@ class Tracking(Transform):
             + (soc_weight * (soc - layout.read(raw, "soc_ref")[..., 0, :]) ** 2).sum(axis=-1)
             + self.smoothing * (change_mw**2).sum(axis=-1)
         )
+
+
+def _delivered(simulator: Any, raw: Singles) -> list[Floats]:
+    """The meters' readings, the SOC and the units' power in the step just taken."""
+    by_block = [(each.meters.power_mw, each.soc, each.power_mw) for each in simulator.blocks]
+    return [np.concatenate(rows).reshape(*raw.shape[:-1], -1) for rows in zip(*by_block, strict=True)]

@@ -7,9 +7,16 @@ from gymnasium.vector import VectorEnv
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, task_of
 from rail_env.wrappers.compact import Compact
-from rail_env.wrappers.rewards import Saving, Tracking, Weights
+from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
 
-__all__ = ["CompactObservation", "ImportTargets", "ResidualAction", "SavingReward", "TrackingReward"]
+__all__ = [
+    "CompactObservation",
+    "ImportTargets",
+    "ResidualAction",
+    "SavingReward",
+    "ShapedReward",
+    "TrackingReward",
+]
 
 Envs = VectorEnv[Any, Any, Any]
 
@@ -32,9 +39,7 @@ class ResidualAction(Vector):
     """See `rail_env.wrappers.ResidualAction`. The controller's `predict` gets the whole batch."""
 
     def __init__(self, env: Envs, controller: Any, scale: float = 0.25) -> None:
-        super().__init__(
-            env, Residual(getattr(env, "single_action_space", env.action_space), controller, scale)
-        )
+        super().__init__(env, Residual((env.action_space.shape or ())[1:], controller, scale))
 
 
 class SavingReward(Vector):
@@ -42,6 +47,13 @@ class SavingReward(Vector):
 
     def __init__(self, env: Envs) -> None:
         super().__init__(env, Saving(task_of(env)))
+
+
+class ShapedReward(Vector):
+    """See `rail_env.wrappers.ShapedReward`."""
+
+    def __init__(self, env: Envs, pressure: float = 0.1, reserve: float = 1.0) -> None:
+        super().__init__(env, Shaping(env, pressure, reserve))
 
 
 class TrackingReward(Vector):

@@ -23,8 +23,10 @@ def start(small_plan):
     from controllers.agents.training import Training
 
     def begin(algorithm="ppo", seed=0, plan=small_plan, **changes):
-        model = TINY[algorithm] | {"policy_kwargs": {"net_arch": [8]}} | changes.pop("model", {})
+        model = TINY[algorithm] | changes.pop("model", {})
         settings = {"steps": 1080, "envs": 2, "learning_rate": 0.01, "validate_every": 360, "model": model}
-        return Training(plan, Recipe(algorithm=algorithm, validation_episodes=2, **settings | changes), seed)
+        return Training(
+            plan, Recipe(algorithm=algorithm, validation_episodes=2, layers=(8,), **settings | changes), seed
+        )
 
     return begin

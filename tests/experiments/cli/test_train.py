@@ -12,7 +12,14 @@ from rail_env.scenario.loading import read_toml
 from tests import sketched_plans
 
 pytest.importorskip("stable_baselines3")
-TINY = ["envs=2", "validate_every=360", "validation_episodes=2", "model.n_steps=90", "model.batch_size=90"]
+TINY = [
+    "envs=2",
+    "twins=2",
+    "validate_every=360",
+    "validation_episodes=2",
+    "model.n_steps=90",
+    "model.batch_size=90",
+]
 
 
 @pytest.fixture(scope="module")

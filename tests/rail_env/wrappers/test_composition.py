@@ -16,6 +16,7 @@ STACKS = {
     "targets": ["ImportTargets"],
     "residual": ["ResidualAction"],
     "saving": ["SavingReward"],
+    "shaped": ["ShapedReward"],
     "tracking": ["TrackingReward"],
     "compact outside": ["ImportTargets", "SavingReward", "CompactObservation"],
     "compact inside": ["CompactObservation", "TrackingReward", "ResidualAction"],

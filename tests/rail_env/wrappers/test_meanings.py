@@ -3,7 +3,14 @@ import pytest
 
 from rail_env import InputError
 from rail_env.env import RailEnv
-from rail_env.wrappers import CompactObservation, ImportTargets, ResidualAction, SavingReward, TrackingReward
+from rail_env.wrappers import (
+    CompactObservation,
+    ImportTargets,
+    ResidualAction,
+    SavingReward,
+    ShapedReward,
+    TrackingReward,
+)
 from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
 
 
@@ -33,6 +40,30 @@ def test_the_saving_is_the_bill_of_an_idle_episode_less_ours(plan):
     steps, idle = episode(env, swing), episode(RailEnv(plan), lambda _: np.zeros(2))
     saved = sum(reward for _, reward, _ in steps) * env.unwrapped.reward_scale
     assert saved == pytest.approx(bill(idle) - bill(steps)) and abs(saved) > 10
+
+
+def test_the_payments_for_stored_energy_have_their_stated_size_and_sum_to_zero(plan):
+    def drain(_):
+        return [0.5, 0]
+
+    env, storage = ShapedReward(RailEnv(plan), pressure=0, reserve=2), plan.scenario.storage
+    added = [reward * env.unwrapped.reward_scale + info["bill"] for _, reward, info in episode(env, drain)]
+    emptiness = (storage.soc_max - storage.soc_start) / (storage.soc_max - storage.soc_min)
+    energy_cost = 500 * 0.5 * (storage.soc_start - storage.soc_min)
+    assert sum(added[:-1]) == pytest.approx(-energy_cost - 2 * 1000 * (1 - emptiness**2), rel=1e-4)
+    assert sum(added) == pytest.approx(0, abs=0.1)
+
+
+def test_pressure_charges_the_squared_import_above_the_planned_peak(plan):
+    env, charged = ShapedReward(RailEnv(plan, disturbances=False), pressure=0.3, reserve=0), 0
+    env.reset(seed=0)
+    for _ in range(170):
+        _, reward, *_, info = env.step([0, 0])
+        excess_mw = np.maximum(meters_mw(env) - plan.days[0].grid_mw.max(axis=0), 0)
+        added = reward * env.unwrapped.reward_scale + info["bill"]
+        assert added == pytest.approx(-0.3 * 1000 * (excess_mw**2).sum(), abs=0.01)
+        charged += added < -1
+    assert charged
 
 
 def test_following_the_plan_on_a_punctual_day_has_no_tracking_error(plan):
@@ -78,10 +109,10 @@ def test_import_targets_are_met_under_the_exact_power_flow(plan_with, sites, met
     for step in range(120):
         seen = env.unwrapped.layout.decode(observation)
         share = 0.05 if step % 2 else -0.3
-        ceiling_mw = np.maximum(0.98 * seen["peak_mw"], seen["planned_peak_mw"])
+        ceiling_mw = 2 * seen["planned_peak_mw"]
         held_mw = seen["load_mw"][0].clip(0, ceiling_mw)
         wanted_mw = held_mw + 0.05 * (ceiling_mw - held_mw) if share > 0 else 0.7 * held_mw
-        observation, *_ = env.step([share] * count + [0] * count)
+        observation, *_ = env.step([share] * count + [1] * count)
         if np.abs(env.unwrapped.simulator.blocks[0].power_mw).max() < 0.9:
             np.testing.assert_allclose(meters_mw(env), wanted_mw, atol=0.04)
             met += np.abs(wanted_mw - seen["load_mw"][0]).max() > 0.1
@@ -138,3 +169,28 @@ def test_the_excess_over_the_peak_is_the_action_that_removes_it(plan_with):
             checked += 1
         peak_mw = max(peak_mw, meters_mw(env)[0])
     assert checked == 3
+
+
+def test_the_compact_features_are_those_of_the_decoded_observation(plan):
+    env, storage = CompactObservation(RailEnv(plan)), plan.scenario.storage
+    bare = RailEnv(plan)
+    share = plan.railway.network.meter_share[bare.task.model.tables.units.bus].real
+    tenths = 10 * (10 / 3600) / (0.5 * (storage.soc_max - storage.soc_min))
+    env.reset(seed=0), bare.reset(seed=0)
+    for action in np.random.default_rng(0).uniform(-1, 1, (100, 2)):
+        features, seen = env.step(action)[0], bare.layout.decode(bare.step(action)[0])
+        level_mw = np.maximum(seen["peak_mw"], seen["planned_peak_mw"])
+        load, over = seen["load_mw"] / share.diagonal(), (seen["load_mw"] - level_mw) / share.diagonal()
+        expected = {
+            "soc": np.interp(seen["soc"], [storage.soc_min, storage.soc_max], [-1, 1]),
+            "soc_ref_ahead": np.interp(seen["soc_ref"][-1], [storage.soc_min, storage.soc_max], [-1, 1]),
+            "over_level": over[0],
+            "neighbours": ((seen["load_mw"][0] - level_mw)[::-1] / [share[0, 1], share[1, 0]]).clip(-1, 1),
+            "most_ahead": over.max(axis=0),
+            "mean_ahead": over.mean(axis=0),
+            "energy_ahead": tenths * over.clip(0, 1).sum(axis=0),
+            "surplus_ahead": -tenths * load.clip(-1, 0).sum(axis=0),
+        }
+        got = dict(zip(FOR_EACH_UNIT, features[len(SHARED) :].reshape(-1, 2), strict=True))
+        for name, values in expected.items():
+            np.testing.assert_allclose(got[name], values.clip(-3, 3), atol=1e-4, err_msg=name)

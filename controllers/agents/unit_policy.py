@@ -1,0 +1,63 @@
+"""A PPO policy with one small network for all the units, so that each learns from what the others meet."""
+
+from typing import Any
+
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import nn
+
+from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
+
+
+class UnitNetwork(nn.Module):
+    """From the compact observation to [batch, output, unit]. It starts at zero."""
+
+    def __init__(self, units: int, layers: list[int], outputs: int) -> None:
+        super().__init__()
+        self.own = nn.Linear(len(FOR_EACH_UNIT), layers[0])
+        self.shared = nn.Linear(len(SHARED), layers[0], bias=False)
+        self.identity = nn.Parameter(torch.zeros(units, layers[0]))
+        sizes = zip(layers, [*layers[1:], outputs], strict=True)
+        self.rest = nn.Sequential(*(part for size in sizes for part in (nn.ReLU(), nn.Linear(*size))))
+        # The features are in the action's units, so much of a good policy is linear in them.
+        self.direct = nn.Linear(len(FOR_EACH_UNIT), outputs, bias=False)
+        for parameter in (*self.rest[-1].parameters(), self.direct.weight):
+            nn.init.zeros_(parameter)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        shared, own = observations[:, : len(SHARED)], observations[:, len(SHARED) :]
+        own = own.unflatten(1, (len(FOR_EACH_UNIT), -1)).transpose(1, 2).contiguous()
+        hidden = self.own(own) + self.shared(shared).unsqueeze(1) + self.identity
+        return (self.rest(hidden) + self.direct(own)).transpose(1, 2)
+
+
+class ActorAndCritic(nn.Module):
+    """The value is a sum over the units, as the bill is over the meters."""
+
+    def __init__(self, units: int, layers: list[int], actions: int) -> None:
+        super().__init__()
+        self.actor, self.critic = UnitNetwork(units, layers, actions // units), UnitNetwork(units, layers, 1)
+        self.latent_dim_pi, self.latent_dim_vf = actions, 1
+
+    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(observations), self.forward_critic(observations)
+
+    def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.actor(observations).flatten(1)
+
+    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.critic(observations).sum(dim=2)
+
+
+class UnitPolicy(ActorCriticPolicy):
+    mlp_extractor: Any
+
+    def _build_mlp_extractor(self) -> None:
+        units = (self.features_dim - len(SHARED)) // len(FOR_EACH_UNIT)
+        self.mlp_extractor = ActorAndCritic(units, list(self.net_arch), self.action_space.shape[0])
+
+    def _build(self, lr_schedule: Any) -> None:
+        self.ortho_init = False
+        super()._build(lr_schedule)
+        self.action_net = self.value_net = nn.Identity()
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
