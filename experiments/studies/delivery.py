@@ -52,7 +52,7 @@ class Delivery(Result):
 def deliver(name: str, plan: Plan, controller: str, seeds: Sequence[int], split: Split = "test") -> Delivery:
     """Run the episodes that `controllers.evaluate` would. A plan without storage is taken too."""
     episodes = [episode_of(plan, seed, split) for seed in seeds]
-    trace, weights = _play(plan, controller, episodes[0], split, with_weights=True)
+    trace, weights = _play(plan, controller, episodes[0], split)
     others = [_play(plan, controller, episode, split)[0].outcome for episode in episodes[1:]]
     note = f"{controller if plan.units else 'no storage'}, on the disturbed day of seed {seeds[0]}"
     return Delivery(plan, [trace.outcome, *others], Case(name, plan, trace, episodes[0].day, note), weights)
@@ -89,9 +89,8 @@ def episode_of(plan: Plan, seed: int, split: Split) -> Episode:
     return model_of(plan).disturbed(days[seed % len(days)], rng)
 
 
-def _play(
-    plan: Plan, controller: str, episode: Episode, split: Split, with_weights: bool = False
-) -> tuple[Trace, dict[str, Floats]]:
+def _play(plan: Plan, controller: str, episode: Episode, split: Split) -> tuple[Trace, dict[str, Floats]]:
+    """The episode, and the controller's weights at each step if it has any."""
     if not plan.units:
         return replay(plan, episode), {}
     if controller == "oracle":
@@ -100,16 +99,15 @@ def _play(
         return replay(plan, episode, *best_dispatch(plan, episode)), {}
     env = RailEnv(plan, split)
     policy = controllers.make(controller, env)
-    actor, situations = actor_of(policy, None), []
+    actor, observations = actor_of(policy, None), []
 
     def act(_: int, observation: Singles) -> Floats:
-        if with_weights and isinstance(policy, Tracking):
-            situations.append(policy.situation(observation))
+        observations.append(observation.copy())
         return actor(observation)
 
     trace = record(env.simulator, episode, act)
-    if not situations:
+    if not isinstance(policy, Tracking):
         return trace, {}
-    on_soc = np.array([each.soc_weight for each in situations]).T
-    weights = {f"SOC at {unit.site}": values for unit, values in zip(plan.units, on_soc, strict=True)}
-    return trace, {"Grid power": np.array([each.grid_weight for each in situations]), **weights}
+    on_grid, on_soc = policy.weights(np.array(observations))
+    by_unit = {f"SOC at {unit.site}": values for unit, values in zip(plan.units, on_soc.T, strict=True)}
+    return trace, {"Grid power": on_grid, **by_unit}

@@ -1,4 +1,4 @@
-"""Storage sized for the punctual timetable, against storage sized for sampled delays, out of sample."""
+"""A plan for the punctual timetable against one for sampled delays, out of sample."""
 
 import pandas as pd
 from pydantic import Field
@@ -26,6 +26,10 @@ class Config(ClosedLoopConfig):
     delay_samples: int = Field(
         4, ge=1, le=100, description="Disturbed versions of each sizing day, where the scenario has none"
     )
+    same_trajectories: bool = Field(
+        False,
+        description="The plan for the timetable gets the other's trajectories, so that only storage differs",
+    )
     others: tuple[ControllerName, ...] = Field((), description="More controllers to try both plans under")
 
 
@@ -34,13 +38,12 @@ def run(config: Config, context: Context) -> Findings:
     samples = context.scenario.planning.delay_samples or config.delay_samples
     scenario = change_scenario(context.scenario, {"planning.delay_samples": samples})
     (sampled,) = context.run([Job("Plan for sampled delays", plan_for, {"scenario": scenario})])
-    rivals = {"timetable": {"planning.delay_samples": 0}, "no-storage": NO_STORAGE}
-    jobs = {
-        name: Job(
-            f"Plan {name}", plan_for, {"scenario": change_scenario(scenario, each), "runs": sampled.runs}
-        )
-        for name, each in rivals.items()
+    punctual = change_scenario(scenario, {"planning.delay_samples": 0})
+    rivals = {
+        "timetable": {"scenario": punctual, "runs": sampled.runs if config.same_trajectories else None},
+        "no-storage": {"scenario": change_scenario(scenario, NO_STORAGE), "runs": sampled.runs},
     }
+    jobs = {name: Job(f"Plan {name}", plan_for, arguments) for name, arguments in rivals.items()}
     plans = context.run_named(jobs) | {"sampled-delays": sampled}
     done = {}
     for controller in dict.fromkeys((config.controller, *config.others)):
@@ -77,32 +80,35 @@ def _findings(by_controller: dict[str, dict[str, Delivery]], config: Config, con
     bare, timetable, sampled = done.values()
     labelled = {LABELS[name]: each for name, each in done.items()}
     sized = {name: each for name, each in labelled.items() if each is not bare}
-    rows = [{"Storage sized for": name} | each.cells(bare) for name, each in labelled.items()]
+    rows = [{"Planned for": name} | each.cells(bare) for name, each in labelled.items()]
     sites = [(name, storage_text(each.plan)) for name, each in sized.items()]
+    trajectories = (
+        "All three have the same trajectories."
+        if config.same_trajectories
+        else "Each plan has its own trajectories. Without storage, trains run as planned for sampled delays."
+    )
     report = Content(
         title=f"Sizing for delays: {context.scenario.name}",
         command=context.command,
         plan=sampled.first.plan,
         answer=(
-            f"With storage sized for sampled delays, the total cost is {change_text(sampled, timetable)} "
-            f"and the peak {change_text(sampled, timetable, 'peak_mw')} than with storage sized for the "
+            f"With the plan for sampled delays, the total cost is {change_text(sampled, timetable)} and the "
+            f"peak {change_text(sampled, timetable, 'peak_mw')} than with the plan for the punctual "
             "timetable.",
             f"That is the mean of {config.episodes} disturbed episodes that neither plan has seen, under "
-            f"{config.controller}, with a 95 % interval. Against no storage, the total cost is "
-            f"{change_text(timetable, bare)} when sized for the timetable, and {change_text(sampled, bare)} "
-            "when sized for delays.",
+            f"{config.controller}, with a 95 % interval. {trajectories} Against no storage, the total cost "
+            f"is {change_text(timetable, bare)} when planned for the timetable, and "
+            f"{change_text(sampled, bare)} when planned for delays.",
             price_note(sampled.plan),
             *broken_limits({f"The plan for {name.lower()}": each.plan for name, each in sized.items()}),
         ),
         cases=tuple(each.first for each in done.values()),
         weights=sampled.weights,
         tables=(
-            promise_table("Storage sized for", sized),
-            Table(
-                "Delivered", pd.DataFrame(rows), "All three have the same trajectories and the same episodes."
-            ),
+            promise_table("Planned for", sized),
+            Table("Delivered", pd.DataFrame(rows), trajectories),
             _controllers_table(by_controller, currency),
-            Table("The storage", pd.DataFrame(sites, columns=["Sized for", "Sites and ratings"])),
+            Table("The storage", pd.DataFrame(sites, columns=["Planned for", "Sites and ratings"])),
         ),
     )
     savings = {name: _saving(each) for name, each in by_controller.items()}

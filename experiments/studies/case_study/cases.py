@@ -20,7 +20,7 @@ def run_cases(config: Config, context: Context) -> tuple[dict[str, Plan], dict[s
 
     There are two rounds of jobs, since the second builds on Case 2. In each, the longest come first.
     """
-    scenario = context.scenario
+    scenario = change_scenario(context.scenario, {"planning.delay_samples": 0})
     published = {
         case: change_scenario(scenario, NO_PV | FLAT_OUT | keeping(units))
         for case, units in config.published.storage.items()

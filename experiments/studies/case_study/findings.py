@@ -1,5 +1,6 @@
 """Run the cases, and say what they came to."""
 
+import warnings
 from dataclasses import replace
 
 import pandas as pd
@@ -13,7 +14,7 @@ from experiments.studies.delivery import as_planned
 from experiments.studies.result import Result, appraisal_of
 from experiments.studies.study import Context, Findings
 from experiments.studies.wording import broken_limits, change_text, price_note, promise_table
-from rail_env import InputError, Plan
+from rail_env import InputError, InputWarning, Plan
 
 
 def run(config: Config, context: Context) -> Findings:
@@ -22,6 +23,11 @@ def run(config: Config, context: Context) -> Findings:
         raise InputError(
             f"{scenario.name} has [days], but the case study is of one day; choose it with --date"
         )
+    if scenario.planning.delay_samples:
+        unused = (
+            "planning.delay_samples is not used: the cases are planned for the timetable, and the config's "
+        )
+        warnings.warn(f"{unused}delay_samples sets those of one row", InputWarning, stacklevel=2)
     plans, delivered = run_cases(config, context)
     base = Result.promised(plans["base"])
     cases: dict[str, tuple[Result, Result | None]] = {

@@ -93,8 +93,8 @@ def test_the_case_study_runs_where_no_storage_pays(study):
     assert not any(case["storage"] for case in results["cases"].values())
 
 
-def test_sizing_keeps_the_trajectories_and_compares_on_the_same_days(study, tmp_path):
-    _, results = study("sizing", "delay_samples = 3\nothers = ['idle']")
+def test_sizing_can_keep_the_trajectories_and_compares_on_the_same_days(study, tmp_path):
+    _, results = study("sizing", "delay_samples = 3\nsame_trajectories = true\nothers = ['idle']")
     folder = tmp_path / "results" / "my" / "plans"
     punctual, sampled = (Plan.load(folder / f"{name}.npz") for name in ("timetable", "sampled-delays"))
     assert [plan.scenario.planning.delay_samples for plan in (punctual, sampled)] == [0, 3]
