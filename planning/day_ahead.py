@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def plan_day_ahead(
     days, price_note = days_of(scenario)
     bare, selection = _with_trajectories(railway, days, runs, say)
 
-    demand = _sizing_demand(bare, scenario.planning.delay_samples)
+    demand = _sizing_demand(bare)
     choice = Siting(demand, say).choose()
     say("Sizing")
     sized = _sized(demand, choice.dispatch)
@@ -84,30 +85,34 @@ def _with_trajectories(
     if not railway.scenario.planning.optimise_trajectories:
         return initial, "Trains run flat out, and then wait."
     selection = Selection(railway, initial.runs, say)
-    say("Trajectories: provisional sites")
-    siting = Siting(Demand(initial, _sizing_demand(initial, 0).episodes[:1]))
-    sites = siting.guess() if siting.subsets > _FEW_SUBSETS else None
 
-    def dispatch_for(runs: tuple[Run, ...]) -> tuple[Demand, Dispatch]:
-        demand = _sizing_demand(replace(initial, runs=runs), 0)
+    def dispatch_for(sites: list[Site] | None, runs: tuple[Run, ...]) -> tuple[Demand, Dispatch]:
+        demand = _sizing_demand(replace(initial, runs=runs))
         return demand, Siting(demand).choose().dispatch if sites is None else estimate(task_of(demand, sites))
 
-    best, words = selection.best(dispatch_for)
+    sites = None
+    if Siting(_sizing_demand(initial)).subsets > _FEW_SUBSETS:
+        # Siting for each combination would take too long. Flat-out trains would suggest the wrong sites, so
+        # provisional ones are chosen for the trajectories that are best without storage.
+        rough, _ = selection.best(partial(dispatch_for, []))
+        say("Trajectories: provisional sites")
+        sites = Siting(_sizing_demand(replace(initial, runs=rough))).guess()
+    best, words = selection.best(partial(dispatch_for, sites))
     return replace(initial, runs=best), words
 
 
-def _sizing_demand(plan: Plan, samples: int) -> Demand:
-    """The sizing days: punctual, or each disturbed in `samples` ways."""
+def _sizing_demand(plan: Plan) -> Demand:
+    """The sizing days: punctual, or each disturbed in `delay_samples` ways."""
     rules, model = plan.scenario.planning, model_of(plan)
     days, weights = sizing_days(plan.scenario, plan.days), rules.day_weights or (1.0,) * rules.sizing_days
-    if not samples:
+    if not rules.delay_samples:
         return Demand(plan, [model.punctual(day) for day in days], weights)
     episodes = [
         model.disturbed(day, np.random.default_rng([rules.seed, _SIZING_STREAM, day, sample]))
         for day in days
-        for sample in range(samples)
+        for sample in range(rules.delay_samples)
     ]
-    return Demand(plan, episodes, np.repeat(weights, samples).tolist())
+    return Demand(plan, episodes, np.repeat(weights, rules.delay_samples).tolist())
 
 
 def _sized(demand: Demand, start: Dispatch) -> Dispatch:

@@ -8,7 +8,7 @@ import numpy as np
 from rail_env.arrays import Floats, Ints
 from rail_env.grid.flow import Loads
 from rail_env.plan import Plan
-from rail_env.simulation.model import Episode
+from rail_env.simulation.model import Episode, model_of
 from rail_env.simulation.replay import replay
 
 _MERGE_TOLERANCE = 0.04  # of the highest reading
@@ -26,8 +26,18 @@ class Demand:
         self.loads = Loads(*map(np.concatenate, zip(*(trace.loads for trace in self.idle), strict=True)))
         self.idle_mw: Floats = np.concatenate([trace.grid_mw for trace in self.idle])
         self.price_per_mwh = np.concatenate([plan.days[episode.day].price_per_mwh for episode in episodes])
-        self.first_steps = [plan.days[each.day].start_s // plan.scenario.horizon.step_s for each in episodes]
-        """Where each episode starts in the service day."""
+        self._plan = plan
+
+    def origins(self) -> Ints:
+        """[episode, movement]: the step of the episode at which the movement's own clock shows midnight.
+
+        A run that is planned for some step of the service day departs that many steps after this.
+        """
+        model = model_of(self._plan)
+        traffic, first_step = model.tables.traffic, model.tables.days.first_step
+        late = [model.departures(each) - traffic.planned - first_step[each.day] for each in self.episodes]
+        offsets = [each.offset_s // self.scenario.horizon.step_s for each in self.railway.movements]
+        return np.array(late)[:, np.argsort(traffic.number)] + offsets
 
     @cached_property
     def merged_starts(self) -> Ints:

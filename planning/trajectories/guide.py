@@ -26,7 +26,7 @@ class Footprint:
 
     def __init__(self, railway: Railway, leg: Leg, candidates: Candidates) -> None:
         step_s, network = railway.scenario.horizon.step_s, railway.network
-        self.candidates, self.offsets = candidates, np.array(leg.offsets_s) // step_s
+        self.candidates = candidates
         self.first = math.floor(candidates.depart_s[0] / step_s)
         self.metered_mw = []
         for trajectory in candidates.trajectories:
@@ -52,6 +52,8 @@ class Guide:
     ):
         self._footprints, self._squarings = footprints, squarings
         self._pad, self._demand = max(footprint.steps for footprint in footprints), demand
+        self._origins = demand.origins()
+        self._leg_of = np.array([each.leg for each in demand.railway.movements])
         shape = (len(demand.weights), demand.steps, -1)
         load_mw, marginal = demand.idle_mw.reshape(shape), marginal_cost.reshape(shape)
         width = _SMOOTHING_S // demand.scenario.horizon.step_s + 1
@@ -105,7 +107,7 @@ class Guide:
     def _starts(self, n: int, anywhere: bool = True) -> Ints:
         """The rows in which the leg's repeats may begin. One that no episode holds is priced in the calm."""
         footprint, demand = self._footprints[n], self._demand
-        starts = footprint.first + footprint.offsets - np.array(demand.first_steps)[:, None]
+        starts = footprint.first + self._origins[:, self._leg_of == n]
         inside = (-footprint.steps < starts) & (starts < demand.steps)
         rows = starts + self._pad + (demand.steps + 2 * self._pad) * np.arange(len(starts))[:, None]
         return np.zeros(1, np.int64) if anywhere and not inside.any() else rows[inside]

@@ -31,6 +31,7 @@ class Selection:
             candidates_of(railway.scenario, *pair) for pair in zip(railway.legs, initial, strict=True)
         ]
         self._trains = train_ranges(railway.legs)
+        self._found = [0] * len(initial)
         self._headways = Headways(railway, initial, self.candidates)
         self._dwells = {
             n: self.candidates[n].may_follow(self.candidates[n - 1], railway.legs[n])
@@ -42,7 +43,7 @@ class Selection:
         return tuple(each.run(choice) for each, choice in zip(self.candidates, combination, strict=True))
 
     def best(self, appraise: Appraise) -> tuple[tuple[Run, ...], str]:
-        """The runs, and how they were found, in words."""
+        """The runs, and how they were found, in words. A second search starts from the first one's result."""
         if math.prod(len(each.shift) for each in self.candidates) <= 10 * MOST_ENUMERATED:
             schedules = self._feasible()
             if len(schedules) <= MOST_ENUMERATED:
@@ -51,7 +52,8 @@ class Selection:
                 return best, f"The best of all {len(schedules)} feasible combinations of candidates."
         count = sum(len(each.shift) for each in self.candidates)
         words = f"A search over {count:,} candidates, guided by the dispatch's prices; it proves no optimum."
-        return self.runs(self._search(appraise)), words
+        self._found = self._search(appraise)
+        return self.runs(self._found), words
 
     def _feasible(self) -> list[tuple[Run, ...]]:
         combinations = itertools.product(*(range(len(each.shift)) for each in self.candidates))
@@ -62,7 +64,7 @@ class Selection:
         """Each round proposes a combination by the guide, and keeps it if its dispatch really costs less."""
         legs, rounds = self.railway.legs, self.railway.scenario.planning.search_rounds
         footprints = [Footprint(self.railway, *pair) for pair in zip(legs, self.candidates, strict=True)]
-        best = [0] * len(legs)
+        best = self._found
         demand, dispatch = appraise(self.runs(best))
         tried, rng = [best], np.random.default_rng(self.railway.scenario.planning.seed)
         for round_ in range(rounds):
