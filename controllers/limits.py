@@ -9,7 +9,7 @@ from rail_env.arrays import Floats, Ints, Singles
 
 
 class LimitSettings(Settings):
-    peak_factor: float = Field(1.1, ge=0, le=10)
+    peak_factor: float = Field(1.3, ge=0, le=10)
     """The share of the planned peak below which a meter is left alone."""
     peak_margin: float = Field(0.008, ge=0, le=0.5)
     """How far under the peak so far to aim, as a share of what the storage can take off the meter.
@@ -17,7 +17,7 @@ class LimitSettings(Settings):
     Without it, each step at the ceiling would add the linear network's error to the peak.
     """
     window_rest: float = Field(0.5, ge=0, le=1)
-    """The import expected in the rest of a peak window, as a share of the ceiling. Less means later shaving."""
+    """The import expected in the rest of a peak window, as a share of the ceiling. Less shaves later."""
     reserve: float = Field(0.6, ge=0, le=1)
     """The share of its usable energy that a unit holds when the plan has it empty."""
     plan_share: float = Field(0.3, ge=0, le=2)
@@ -32,7 +32,7 @@ def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> 
 
 
 def allowance_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
-    """[..., meter]: the most import in this step with which the open window is expected to end at the ceiling."""
+    """[..., meter]: the most import in this step that should let the open window end at the ceiling."""
     ceiling, rates = ceiling_mw(plant, settings, observations), plant.rates
     if not rates.peak_price:
         return np.full_like(ceiling, np.inf)

@@ -16,6 +16,7 @@ class Predictive(Controller):
     def __init__(self, plant: Plant, settings: Settings, rule: Threshold) -> None:
         super().__init__(plant, settings)
         self.rule = rule
+        """The safe action: it needs no solver, and does not charge a meter past its ceiling."""
 
     @abstractmethod
     def first_move(self, observation: Singles) -> Floats | None:
@@ -42,9 +43,7 @@ class Programme:
         self.options, self.data = options, data
         self._solver = piqp.DenseSolver() if isinstance(data["P"], np.ndarray) else piqp.SparseSolver()
         for name, value in options.items():
-            setattr(
-                self._solver.settings, name, getattr(piqp.KKTSolver, value) if name == "kkt_solver" else value
-            )
+            setattr(self._solver.settings, name, value)
         self._solver.setup(**data)
 
     def solve(self, **changes: Any) -> Floats | None:

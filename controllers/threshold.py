@@ -13,7 +13,6 @@ FELT_SHARE = 0.01
 
 
 class RuleSettings(LimitSettings):
-    peak_factor: float = Field(1.3, ge=0, le=10)
     refill_s: float = Field(250, ge=1, le=1e5)
     """The time constant with which a unit below its target charges."""
     release_s: float = Field(1000, ge=1, le=1e5)

@@ -76,7 +76,7 @@ def search(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("name", choices=["threshold", "mpc", "awc-mpc", "economic-mpc"])
+    parser.add_argument("name", choices=controllers.NAMES[2:])
     parser.add_argument("--days", type=int, default=24, help="episodes of regional, on its training days")
     parser.add_argument("--cases", type=int, default=8, help="episodes of the case study")
     parser.add_argument("--rounds", type=int, default=2, help="each halves the steps")

@@ -15,6 +15,9 @@ LEAST_SHARE = 0.01
 
 
 class EconomicSettings(LimitSettings):
+    peak_factor: float = Field(1.04, ge=0, le=10)
+    reserve: float = Field(0.55, ge=0, le=1)
+    plan_share: float = Field(0.45, ge=0, le=2)
     window_rest: float = Field(1, ge=0, le=1)
     blocks: int = Field(5, ge=2, le=1000)
     """The forecast is divided into this many blocks, which grow in length."""
@@ -23,11 +26,11 @@ class EconomicSettings(LimitSettings):
 
     At 1, a peak that never comes is a licence to import as much now. Well below 1, every rise is put off.
     """
-    stored_value: float = Field(0.7, ge=0, le=2)
+    stored_value: float = Field(0.85, ge=0, le=2)
     """The worth of energy above the reserve, as a share of the import that it could replace."""
     reserve_value: float = Field(1, ge=0, le=10)
     """The worth of the reserve's last energy, as a share of what it costs to buy."""
-    risk: float = Field(0.1, ge=0, le=100)
+    risk: float = Field(0.2, ge=0, le=100)
     """What a unit that lacks its whole capacity adds to the peak, as a share of its power rating."""
     losses: float = Field(0.02, ge=1e-4, le=10)
     """The share of its power that a unit is taken to lose in the line at its rating."""

@@ -18,6 +18,7 @@ class Design:
 
     plant: Plant
     steps: int
+    meter_weight: Floats
     smoothing: float
     """q of (35), for charging and discharging alike."""
     throughput_mw: float
@@ -48,10 +49,11 @@ class FastProblem:
         self._stored = np.kron(
             [units.efficiency, -1 / units.efficiency], np.kron(np.tri(steps), np.eye(count))
         )
-        self._metered = np.kron([1, -1], np.kron(np.eye(steps), design.plant.share.T))
+        metered = np.kron([1, -1], np.kron(np.eye(steps), design.plant.share.T))
+        self._metered = np.tile(design.meter_weight, steps)[:, np.newaxis] * metered
         increments = np.kron(np.eye(2), np.kron(np.diff(np.eye(steps), axis=0), np.eye(count)))
         self._smoothing = design.smoothing * increments.T @ increments
-        self._grid_square = self._metered.T @ self._metered
+        self._grid_square = metered.T @ self._metered
         # A column belongs to one unit, so the weights scale this matrix's columns.
         self._stored_square = self._stored.T @ self._stored
         self._row_unit, self._column_unit = (

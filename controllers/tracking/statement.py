@@ -32,7 +32,7 @@ class StatedProblem:
         soc_error = soc[1:] @ cp.diag(self.soc_root) - self.rooted_soc_ref
         increments = cp.sum_squares(cp.diff(charge, axis=0)) + cp.sum_squares(cp.diff(discharge, axis=0))
         objective = (
-            cp.sum_squares(grid_error)
+            cp.sum_squares(grid_error @ np.diag(np.sqrt(design.meter_weight)))
             + cp.sum_squares(soc_error)
             + design.smoothing * increments
             + design.throughput_mw * cp.sum(charge + discharge)

@@ -1,5 +1,7 @@
 """AWC-MPC with references that are updated to the day's real load. The paper has no such step."""
 
+from pydantic import Field
+
 from controllers.limits import target_level
 from controllers.threshold import RuleSettings
 from controllers.tracking.controller import Tracking, TrackingSettings
@@ -8,6 +10,15 @@ from rail_env.arrays import Floats, Singles
 
 class UpdatedSettings(TrackingSettings, RuleSettings):
     """The rule's settings shape the references."""
+
+    peak_factor: float = Field(1.15, ge=0, le=10)
+    soc_weight: float = Field(2e-4, ge=1e-6, le=1e6)
+    smoothing: float = Field(1e-3, ge=0, le=1e6)
+    throughput: float = Field(3e-4, ge=0, le=10)
+    neighbour_weight: float = Field(1, gt=0, le=1e3)
+    price_gain: float = Field(1, ge=0, le=1e3)
+    soc_gain: float = Field(10, ge=0, le=1e3)
+    uncertainty_gain: float = Field(1, ge=0, le=1e3)
 
 
 class Updated(Tracking):
