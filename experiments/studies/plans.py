@@ -21,10 +21,10 @@ def plan_for(scenario: Scenario, runs: tuple[Run, ...] | None = None) -> Plan:
 
 
 def runs_for(scenario: Scenario) -> tuple[Run, ...]:
-    """Trajectories for the scenario: a bundled plan's, if that differs in nothing but its choice of days."""
-    days: dict[str, Any] = {"days": True, "planning": {"sizing_days", "day_weights"}}
+    """Trajectories for the scenario: a bundled plan's, if that differs only in its days and its effort."""
+    effort: dict[str, Any] = {"days": True, "planning": {"sizing_days", "day_weights", "siting_solves"}}
     plan = _bundled(scenario)
-    if plan and plan.scenario.model_dump(exclude=days) == scenario.model_dump(exclude=days):
+    if plan and plan.scenario.model_dump(exclude=effort) == scenario.model_dump(exclude=effort):
         return plan.runs
     return plan_for(scenario).runs
 
