@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from planning import plan_day_ahead
+from planning.dispatch.demand import Demand
 from planning.trajectories import flat_out
 from planning.trajectories.candidates import candidates_of
-from planning.trajectories.guide import Guide
+from planning.trajectories.guide import Footprint, Guide
 from rail_env import InputError, InputWarning
 from rail_env.railway import Railway
 from rail_env.scenario.fields import clock_text
+from rail_env.simulation.model import model_of
 
 SEARCH = {"planning.optimise_trajectories": True, "storage.fixed": [{"at": "Cel"}], "horizon.step_s": 30}
 FEW = SEARCH | {"planning.time_shares": [1], "planning.power_caps": [1], "planning.departure_step_s": 3600}
@@ -103,3 +105,24 @@ def test_the_runs_of_another_timetable_are_refused(shuttle):
     runs = flat_out(Railway(shuttle()))
     with pytest.raises(InputError, match="another timetable"):
         plan_day_ahead(shuttle(), runs=runs[::-1])
+
+
+def test_the_guide_finds_each_train_where_its_delays_put_it(shuttle):
+    changes = {
+        "trains.1.every_min": 10,
+        "trains.1.until": "08:05",
+        "delays.load_sigma": 0,
+        "storage.max_sites": 0,
+    }
+    plan = plan_day_ahead(shuttle(changes | {"delays.origin_median_s": 120}))
+    demand = Demand(plan, [model_of(plan).disturbed(0, np.random.default_rng(n)) for n in range(2)], [1, 1])
+    footprints = [
+        Footprint(plan.railway, leg, candidates_of(plan.scenario, leg, run))
+        for leg, run in zip(plan.railway.legs, plan.runs, strict=True)
+    ]
+    guide = Guide(demand, np.ones_like(demand.idle_mw), footprints, squarings=1)
+    for n in range(len(footprints)):
+        guide._add(n, 0, -1)
+    left_mw = guide._load_mw.reshape(2, -1)[:, guide._pad : -guide._pad]
+    assert demand.idle_mw.max() > 3
+    np.testing.assert_allclose(left_mw, 0.3, atol=0.15)  # the base load, and the losses
