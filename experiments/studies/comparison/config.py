@@ -11,7 +11,10 @@ from rail_env.scenario.problems import suggestion
 
 class Config(StudyConfig):
     episodes: int = Field(gt=0, description="Test episodes; a multiple of the test days weighs them evenly")
-    controllers: tuple[str, ...] = Field(NAMES, description="Beside idle and the oracle, which always run")
+    paired_episodes: int = Field(
+        0, ge=0, description="More test episodes for the rule and the learners alone, which are cheap to run"
+    )
+    controllers: tuple[str, ...] = Field(NAMES, description="Idle, the rule and the oracle always run")
     learners: dict[str, dict[str, Any]] = Field(
         {}, description="For each algorithm of rail-env train, the changes to its settings"
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from controllers.agents.recipe import Recipe
 from controllers.comparison import compare
 from experiments.jobs import Job
 from experiments.recipes import load_recipe
@@ -17,7 +18,10 @@ from experiments.studies.study import Context, Findings, dotted_keys
 from rail_env import InputError, Plan
 from rail_env.task import Task
 
+RULE = "threshold"
 EPISODES_IN_A_JOB = 12
+
+Trainings = dict[tuple[str, int], work.Trained]
 
 
 def run(config: Config, context: Context) -> Findings:
@@ -25,85 +29,79 @@ def run(config: Config, context: Context) -> Findings:
     if recipes and not find_spec("stable_baselines3"):
         raise InputError('training needs the rl extra; install it with: pip install "rail-env[rl]"')
     (plan,) = context.run([Job("Plan", plan_for, {"scenario": context.scenario})])
-    test_days, seeds = len(Task(plan, "test", True, False).days), range(config.episodes)
+    days = min(len(Task(plan, "test", True, False).days), config.episodes)
+    trained, episodes = _train_and_test(config, context, plan, recipes)
 
-    training = {
-        (name, seed): Job(f"Train {name}, seed {seed}", work.train, dict(plan=plan, recipe=recipe, seed=seed))
-        for name, recipe in recipes.items()
-        for seed in config.training_seeds
-    }
-    fixed = list(dict.fromkeys(["idle", *config.controllers, "oracle"]))
-    parts = [(name, seeds[n : n + EPISODES_IN_A_JOB]) for name in fixed for n in seeds[::EPISODES_IN_A_JOB]]
-    done = context.run([*training.values(), *(_test_job(plan, name, name, part) for name, part in parts)])
-    trained = dict(zip(training, done, strict=False))
-    tested = context.run(
-        [_test_job(plan, f"{name}, seed {seed}", each.model, seeds) for (name, seed), each in trained.items()]
-    )
-    tables = [
-        table.assign(controller=name) for (name, _), table in zip(parts, done[len(trained) :], strict=True)
-    ]
-    tables += [
-        table.assign(controller=name, training_seed=seed)
-        for (name, seed), table in zip(trained, tested, strict=True)
-    ]
-    episodes = pd.concat(tables, ignore_index=True)
-    order = [*(name for name in fixed if name != "oracle"), *recipes, "oracle"]
-    compared = compare({name: episodes[episodes["controller"] == name] for name in order})
-    runs = _runs(trained, dict(zip(trained, tested, strict=True)), compared)
+    common = episodes[episodes["seed"] < config.episodes]
+    compared = _compare(common, list(dict.fromkeys(["idle", RULE, *config.controllers, *recipes, "oracle"])))
+    paired = _compare(episodes, [RULE, *recipes]).drop(RULE).filter(regex="episodes|vs_threshold")
+    runs = _runs(trained, common, compared)
     best = str(runs.groupby("learner", sort=False)["validation_saving"].mean().idxmax()) if trained else None
-
-    note = f"Over {len(seeds)} episodes on {min(test_days, len(seeds))} test days of {plan.scenario.name}."
     currency = plan.scenario.tariff.currency
     report = Content(
         title=f"Controllers and learned policies on {plan.scenario.name}",
         command=context.command,
         plan=plan,
-        answer=telling.answer(compared, best, currency),
-        tables=(telling.training_table(runs, currency),) if trained else (),
+        answer=telling.answer(compared, paired, best, currency),
+        tables=(telling.paired_table(paired, currency), telling.training_table(runs, currency)) * bool(best),
         comparison=compared,
-        comparison_note=note,
+        comparison_note=f"Over {config.episodes} episodes on {days} test days.",
     )
     # Times differ from run to run, so they stand apart from what repeats exactly.
     rows = compared.drop(columns="decision_ms")
     results = {
+        "currency": currency,
         "controllers": rows.to_dict("index"),
         "best_learner": best,
+        "against_the_rule": paired.to_dict("index"),
         "recipes": recipes,
         "training": runs.drop(columns="cpu_s").to_dict("records"),
-        "episodes": episodes.drop(columns="decision_ms").to_dict("records"),
+        "episodes": common.drop(columns="decision_ms").to_dict("records"),
         "timings": {"decision_ms": compared["decision_ms"].to_dict(), "training_cpu_s": runs["cpu_s"]},
     }
     models = {
         f"models/{name}-{seed}.zip": partial(Path.write_bytes, data=each.model)
         for (name, seed), each in trained.items()
     }
-    return Findings(report, results, rows.reset_index(), seeds, models)
+    return Findings(report, results, rows.reset_index(), sorted(set(episodes["seed"])), models)
 
 
-def _test_job(plan: Plan, name: str, policy: str | bytes, seeds: range) -> Job:
-    arguments = {"plan": plan, "policy": policy, "seeds": seeds}
-    return Job(f"Test {name}, episodes {seeds[0]} to {seeds[-1]}", work.run_on_test_days, arguments)
+def _train_and_test(
+    config: Config, context: Context, plan: Plan, recipes: dict[str, Recipe]
+) -> tuple[Trainings, pd.DataFrame]:
+    """The trainings, and a row for each test episode of each controller and model."""
+    seeds, more_seeds = range(config.episodes), range(max(config.episodes, config.paired_episodes))
+
+    def test(name: str, policy: str | bytes, seeds: range, training_seed: int | None = None) -> Job:
+        label = name if training_seed is None else f"{name}, seed {training_seed}"
+        arguments = dict(plan=plan, policy=policy, seeds=seeds, name=name, training_seed=training_seed)
+        return Job(f"Test {label}, episodes {seeds[0]} to {seeds[-1]}", work.run_on_test_days, arguments)
+
+    training = {
+        (name, seed): Job(f"Train {name}, seed {seed}", work.train, dict(plan=plan, recipe=recipe, seed=seed))
+        for name, recipe in recipes.items()
+        for seed in config.training_seeds
+    }
+    others = [name for name in dict.fromkeys(["oracle", *config.controllers, "idle"]) if name != RULE]
+    parts = [seeds[first : first + EPISODES_IN_A_JOB] for first in seeds[::EPISODES_IN_A_JOB]]
+    tests = [test(name, name, part) for name in others for part in parts]
+    done = context.run([*training.values(), *tests, test(RULE, RULE, more_seeds)])
+    trained = dict(zip(training, done, strict=False))
+    learned = context.run([test(name, run.model, more_seeds, seed) for (name, seed), run in trained.items()])
+    return trained, pd.concat([*done[len(trained) :], *learned], ignore_index=True)
 
 
-def _runs(
-    trained: dict[tuple[str, int], work.Trained],
-    tested: dict[tuple[str, int], pd.DataFrame],
-    compared: pd.DataFrame,
-) -> pd.DataFrame:
+def _compare(episodes: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    return compare({name: episodes[episodes["controller"] == name] for name in names})
+
+
+def _runs(trained: Trainings, episodes: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:
     """A row for each seed of each learner."""
-    idle, oracle = compared.loc[["idle", "oracle"], "cost"]
+    costs = episodes.groupby(["controller", "training_seed"])["cost"].mean()
     rows = [
-        (
-            name,
-            seed,
-            max(run.savings),
-            run.best_steps,
-            run.saving,
-            tested[name, seed]["cost"].mean(),
-            run.cpu_s,
-        )
-        for (name, seed), run in trained.items()
+        (*key, max(run.savings), run.best_steps, run.saving, costs[key], run.cpu_s)
+        for key, run in trained.items()
     ]
     columns = ["learner", "seed", "steps", "best_steps", "validation_saving", "cost", "cpu_s"]
-    runs = pd.DataFrame(rows, columns=columns)
+    runs, (idle, oracle) = pd.DataFrame(rows, columns=columns), compared.loc[["idle", "oracle"], "cost"]
     return runs.assign(score=(idle - runs["cost"]) / (idle - oracle if idle > oracle else float("nan")))

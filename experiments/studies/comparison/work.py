@@ -1,5 +1,6 @@
 """The comparison's jobs."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import Recipe
 from rail_env import Plan
 from rail_env.vector import RailVectorEnv
+
+LARGEST_BATCH = 120
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,16 @@ def train(plan: Plan, recipe: Recipe, seed: int) -> Trained:
     return Trained(training.best, training.savings, time.process_time() - started_s)
 
 
-def run_on_test_days(plan: Plan, policy: str | bytes, seeds: Sequence[int]) -> pd.DataFrame:
-    """`policy` is a controller's name or a model file."""
-    envs = RailVectorEnv(len(seeds), plan, "test")
+def run_on_test_days(
+    plan: Plan, policy: str | bytes, seeds: Sequence[int], name: str, training_seed: int | None
+) -> pd.DataFrame:
+    """`policy` is a controller's name or a model file. The last two arguments label the rows."""
+    envs = RailVectorEnv(min(len(seeds), LARGEST_BATCH), plan, "test")
     if isinstance(policy, str):
-        return evaluate(policy, envs, seeds)
-    from controllers.agents.learner import one_thread
+        table = evaluate(policy, envs, seeds)
+    else:
+        from controllers.agents.learner import one_thread
 
-    with one_thread():
-        return evaluate(agent_of(ModelFile.of(policy, "a trained model"), envs), envs, seeds)
+        with one_thread():
+            table = evaluate(agent_of(ModelFile.of(policy, name), envs), envs, seeds)
+    return table.assign(controller=name, training_seed=math.nan if training_seed is None else training_seed)

@@ -12,6 +12,7 @@ CONFIG = """
 study = "comparison"
 scenario = "case-study"
 episodes = 3
+paired_episodes = 5
 controllers = ["threshold"]
 training_seeds = [0, 1]
 
@@ -48,6 +49,8 @@ def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
     results, _ = run()
     assert list(results["controllers"]) == ["idle", "threshold", "ppo-residual", "oracle"]
     assert [results["controllers"][name]["score"] for name in ("idle", "oracle")] == [0, 1]
+    assert results["against_the_rule"]["ppo-residual"]["episodes"] == 5
+    assert results["controllers"]["ppo-residual"]["episodes"] == 3
     costs = [each["cost"] for each in results["training"]]
     assert costs[0] != costs[1]
     assert results["controllers"]["ppo-residual"]["cost"] == pytest.approx(sum(costs) / 2)
@@ -90,7 +93,7 @@ def test_the_answer_tells_a_loss_and_a_draw_as_they_are():
     tables = {
         name: pd.DataFrame({"day": range(4), "seed": range(4), "cost": each}) for name, each in bills.items()
     }
-    learned, tracking, fixed = telling.answer(compare(tables), "ppo", "SEK")
+    learned, tracking, fixed = telling.answer(compare(tables), compare(tables), "ppo", "SEK")
     assert "scores 0.70" in learned and "10 SEK an episode above the rule's" in learned
     assert "scores 0.90" in tracking and "10 SEK an episode below the rule's" in tracking
     assert "neither is shown to be better" in fixed and "neither" not in learned
