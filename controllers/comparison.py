@@ -34,7 +34,7 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
     | `cost` | the mean bill | |
     | `excess` | the mean bill over the oracle's, less 1 | `oracle` |
     | `score` | the share of the oracle's saving: 0 for idle, 1 for the oracle | `idle`, `oracle` |
-    | `vs_awc_mpc`, `vs_threshold` | the mean paired difference of the bill; negative is better | that rival's |
+    | `vs_awc_mpc`, `vs_threshold` | the bill's mean paired difference; negative is better | that rival's |
     | those of `MEANS` | means, such as of the bill's parts and the peak | |
 
     `cost`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What

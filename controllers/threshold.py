@@ -13,7 +13,7 @@ FELT_SHARE = 0.01
 
 
 class RuleSettings(LimitSettings):
-    refill_s: float = Field(250, ge=1, le=1e5)
+    refill_s: float = Field(620, ge=1, le=1e5)
     """The time constant with which a unit below its target charges."""
     release_s: float = Field(1000, ge=1, le=1e5)
     """The same for a unit above it, which discharges to make room for braking energy."""

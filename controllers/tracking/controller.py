@@ -15,16 +15,16 @@ from rail_env.arrays import Floats, Singles
 class TrackingSettings(Settings):
     horizon_steps: int = Field(6, ge=2, le=1000)
     """H, up to the length of the observation's forecast."""
-    soc_weight: float = Field(1e-3, ge=1e-6, le=1e6)
+    soc_weight: float = Field(0.01, ge=1e-6, le=1e6)
     """ω⁰_SOC / ω⁰_P. At 1, an error of a MW-minute in a unit of the mean size weighs like one of a MW."""
     smoothing: float = Field(1e-3, ge=0, le=1e6)
     """q / ω⁰_P."""
     throughput: float = Field(3e-4, ge=0, le=10)
     """The price on power in or out, as a share of the mean power rating."""
-    neighbour_weight: float = Field(1, gt=0, le=1e3)
+    neighbour_weight: float = Field(0.1, gt=0, le=1e3)
     """The weight of a meter that is no unit's own, beside 1 for the others. A single meter has 1."""
-    price_gain: float = Field(1, ge=0, le=1e3)
-    soc_gain: float = Field(1, ge=0, le=1e3)
+    price_gain: float = Field(0.4, ge=0, le=1e3)
+    soc_gain: float = Field(2.5, ge=0, le=1e3)
     uncertainty_gain: float = Field(1, ge=0, le=1e3)
 
 

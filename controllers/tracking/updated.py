@@ -13,12 +13,8 @@ class UpdatedSettings(TrackingSettings, RuleSettings):
 
     peak_factor: float = Field(1.15, ge=0, le=10)
     soc_weight: float = Field(2e-4, ge=1e-6, le=1e6)
-    smoothing: float = Field(1e-3, ge=0, le=1e6)
-    throughput: float = Field(3e-4, ge=0, le=10)
     neighbour_weight: float = Field(1, gt=0, le=1e3)
-    price_gain: float = Field(1, ge=0, le=1e3)
     soc_gain: float = Field(10, ge=0, le=1e3)
-    uncertainty_gain: float = Field(1, ge=0, le=1e3)
 
 
 class Updated(Tracking):
