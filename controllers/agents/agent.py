@@ -9,8 +9,9 @@ from controllers.agents.model_file import Header, ModelFile
 from controllers.plant import task_of
 from rail_env.arrays import Singles
 from rail_env.errors import InputError
-from rail_env.wrappers.actions import Residual, Targets
+from rail_env.wrappers.actions import OnController, Residual, Targets
 from rail_env.wrappers.compact import Compact
+from rail_env.wrappers.steering import Steering
 
 NORMALISED_BOUND, VARIANCE_FLOOR = 10.0, 1e-8
 
@@ -23,15 +24,18 @@ class Agent:
         self.policy, self.header, self._size = policy, header, task.model.layout.size
         self._compact = Compact(task) if recipe.observation == "compact" else None
         self._targets = Targets(task) if recipe.action == "targets" else None
-        base = recipe.make_base(env)
-        self._residual = base and Residual((len(task.plan.units),), base, recipe.residual_scale)
+        self._on_base: OnController | None = None
+        if recipe.action == "residual":
+            self._on_base = Residual((len(task.plan.units),), recipe.make_base(env), recipe.residual_scale)
+        elif recipe.action == "steering":
+            self._on_base = Steering(task, recipe.make_base(env))
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Singles, Any]:
-        """The action for one raw observation or a batch, and the state of a residual's controller."""
+        """The action for one raw observation or a batch, and the state of the base controller."""
         seen = raw = np.asarray(observation, np.float32)
         if raw.ndim not in (1, 2) or raw.shape[-1] != self._size:
             raise InputError(
@@ -45,8 +49,8 @@ class Agent:
         action = self.policy.predict(seen.astype(np.float32), deterministic=deterministic)[0].astype(float)
         if self._targets:
             action = self._targets.action(raw, action)
-        if self._residual:
-            action, state = self._residual.added(raw, action, state, episode_start)
+        if self._on_base:
+            action, state = self._on_base.combined(raw, action, state, episode_start)
         return action.astype(np.float32), state
 
 

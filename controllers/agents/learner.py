@@ -83,15 +83,15 @@ class TwinBuffer(RolloutBuffer):
 
 
 class Progress(BaseCallback):
-    """Tells `report` the steps taken so far."""
+    """Calls `report` now and then."""
 
-    def __init__(self, report: Callable[[int], None]) -> None:
+    def __init__(self, report: Callable[[], None]) -> None:
         super().__init__()
         self.report = report
 
     def _on_step(self) -> bool:
-        if self.n_calls % 32 == 0:
-            self.report(self.num_timesteps)
+        if self.n_calls % 8 == 0:
+            self.report()
         return True
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from gymnasium.vector import VectorEnv
 from pydantic import Field, field_validator, model_validator
 
+from controllers.agents.hold import Hold
 from controllers.catalogue import NAMES, make
 from rail_env.errors import InputError
 from rail_env.scenario.fields import Table
@@ -26,16 +27,17 @@ class Recipe(Table):
     twins: int = Field(1, gt=0, description="So many environments run the same episodes, as PPO's baseline")
     observation: Literal["compact", "full"] = "compact"
     normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
-    action: Literal["power", "targets", "residual"] = "power"
-    base: str = Field("threshold", description="The controller that a residual adds to")
+    action: Literal["power", "targets", "residual", "steering"] = "power"
+    base: str = Field("threshold", description="The controller that a residual adds to, or that is steered")
     base_settings: dict[str, Any] = Field({}, description="Its settings")
     residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
+    hold: int = Field(1, gt=0, description="In training, each action is kept for so many steps")
     reward: Literal["bill", "saving", "tracking"] = "saving"
     shaping: Shaping | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
-    validation_episodes: int = Field(24, gt=0, le=4096, description="Shared evenly among the validation days")
+    validation_episodes: int = Field(96, gt=0, le=4096, description="Shared evenly among the validation days")
     layers: tuple[Annotated[int, Field(gt=0, le=4096)], ...] = Field(
         (64, 64), min_length=1, description="Of ReLU units"
     )
@@ -62,21 +64,25 @@ class Recipe(Table):
         return self.model_copy(update={"base_settings": base.settings.model_dump(mode="json")})
 
     def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
-        """The environments as the learner sees them. `base` is the residual's controller."""
+        """The environments as the learner sees them. `base` is from `make_base`."""
         if self.action == "targets":
             envs = vector.ImportTargets(envs)
         elif self.action == "residual":
             envs = vector.ResidualAction(envs, base, self.residual_scale)
+        elif self.action == "steering":
+            envs = vector.SteeringAction(envs, base)
         if self.reward == "saving":
             envs = vector.SavingReward(envs)
         elif self.reward == "tracking":
             envs = vector.TrackingReward(envs)
         if self.shaping:
             envs = vector.ShapedReward(envs, self.shaping.pressure, self.shaping.reserve)
+        if self.hold > 1:
+            envs = Hold(envs, self.hold)
         return vector.CompactObservation(envs) if self.observation == "compact" else envs
 
     def make_base(self, env: Any) -> Any:
-        return make(self.base, env, **self.base_settings) if self.action == "residual" else None
+        return make(self.base, env, **self.base_settings) if self.action in ("residual", "steering") else None
 
 
 def algorithm_class(name: str) -> Any:

@@ -3,6 +3,7 @@
 Each round is seeded by its number, so a run that resumes from a checkpoint equals one that never stopped.
 """
 
+import math
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -55,7 +56,7 @@ class Training:
 
     @property
     def steps(self) -> int:
-        return int(self.model.num_timesteps)
+        return int(self.model.num_timesteps) * self.recipe.hold
 
     @property
     def is_over(self) -> bool:
@@ -77,14 +78,16 @@ class Training:
     def advance(self, report: Callable[[int], None] = lambda steps: None) -> None:
         """Train for one round, and validate if that is due."""
         model, recipe, before = self.model, self.recipe, self.steps
-        round_steps = min(recipe.envs * self.plan.scenario.horizon.steps, recipe.steps - before)
+        in_an_episode = math.ceil(self.plan.scenario.horizon.steps / recipe.hold)
+        decisions = min(recipe.envs * in_an_episode, math.ceil((recipe.steps - before) / recipe.hold))
+        progress = Progress(lambda: report(self.steps))
         model.learning_rate = recipe.learning_rate * (1 - before / recipe.steps)
         model._setup_lr_schedule()
         model.set_logger(self.logger)
         model.set_env(self.env, force_reset=True)
         model.set_random_seed(self._seed_at(before))
         with one_thread():
-            model.learn(round_steps, Progress(report), log_interval=None, reset_num_timesteps=False)
+            model.learn(decisions, progress, log_interval=None, reset_num_timesteps=False)
             if self.is_over or self.steps // recipe.validate_every > before // recipe.validate_every:
                 self._validate()
         model.dump_logs()

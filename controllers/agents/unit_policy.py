@@ -21,6 +21,7 @@ class UnitNetwork(nn.Module):
         self.rest = nn.Sequential(*(part for size in sizes for part in (nn.ReLU(), nn.Linear(*size))))
         # The features are in the action's units, so much of a good policy is linear in them.
         self.direct = nn.Linear(len(FOR_EACH_UNIT), outputs, bias=False)
+        self.offset = nn.Parameter(torch.zeros(units, outputs))
         for parameter in (*self.rest[-1].parameters(), self.direct.weight):
             nn.init.zeros_(parameter)
 
@@ -28,7 +29,7 @@ class UnitNetwork(nn.Module):
         shared, own = observations[:, : len(SHARED)], observations[:, len(SHARED) :]
         own = own.unflatten(1, (len(FOR_EACH_UNIT), -1)).transpose(1, 2).contiguous()
         hidden = self.own(own) + self.shared(shared).unsqueeze(1) + self.identity
-        return (self.rest(hidden) + self.direct(own)).transpose(1, 2)
+        return (self.rest(hidden) + self.direct(own) + self.offset).transpose(1, 2)
 
 
 class ActorAndCritic(nn.Module):

@@ -23,7 +23,7 @@ MODEL, CHECKPOINT = "model.zip", "checkpoint.zip"
 def train(
     algorithm: Annotated[
         str,
-        typer.Argument(metavar="ALGORITHM", help="ppo, sac or td3; or ppo-targets or ppo-residual."),
+        typer.Argument(metavar="ALGORITHM", help="ppo, sac or td3; or ppo-targets or ppo-steering."),
     ],
     env: EnvOption = None,
     plan: PlanOption = None,

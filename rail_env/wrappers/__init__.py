@@ -12,6 +12,7 @@ from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Single, task_of
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
+from rail_env.wrappers.steering import Steering
 
 __all__ = [
     "CompactObservation",
@@ -19,6 +20,7 @@ __all__ = [
     "ResidualAction",
     "SavingReward",
     "ShapedReward",
+    "SteeringAction",
     "TrackingReward",
     "vector",
 ]
@@ -53,6 +55,17 @@ class ResidualAction(Single):
         super().__init__(
             env, Residual(env.action_space.shape, controller, scale), controller=controller, scale=scale
         )
+
+
+class SteeringAction(Single):
+    """Act by changing the plan as `controller` sees it. An action of 0 leaves the controller as it is.
+
+    The action has three entries for each unit, a kind at a time. The first moves the planned peak of its meter
+    by up to half, the second that of the meters near it with no storage, and the third adds to its planned SOC.
+    """
+
+    def __init__(self, env: Env[Any, Any], controller: Any) -> None:
+        super().__init__(env, Steering(task_of(env), controller), controller=controller)
 
 
 class SavingReward(Single):

@@ -1,6 +1,7 @@
 """Other meanings for the action."""
 
 import inspect
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -47,17 +48,15 @@ class Targets(Transform):
         return power
 
 
-class Residual(Transform):
-    def __init__(self, shape: Any, controller: Any, scale: float) -> None:
+class OnController(Transform, ABC):
+    """An action that goes through a controller, which may have a memory as in Stable-Baselines3."""
+
+    def __init__(self, controller: Any) -> None:
         if not callable(getattr(controller, "predict", None)):
             raise InputError(
                 f"the controller {controller!r:.60} has no predict method; get one from controllers.make"
             )
-        if not 0 < scale < np.inf:
-            raise InputError(f"scale is {scale}; it must be above 0")
-        self.controller, self.scale = controller, scale
-        self.action_space = Box(-1, 1, shape, np.float32)
-        self._accepted = set(inspect.signature(controller.predict).parameters)
+        self.controller, self._accepted = controller, set(inspect.signature(controller.predict).parameters)
         self.reset()
 
     def reset(self) -> None:
@@ -65,15 +64,30 @@ class Residual(Transform):
 
     def action(self, raw: Singles, action: Floats) -> Floats:
         starts = np.full(raw.shape[:-1] or 1, self._starting)
-        total, self._state = self.added(raw, action, self._state, starts)
+        inner_action, self._state = self.combined(raw, action, self._state, starts)
         self._starting = False
-        return total
+        return inner_action
 
-    def added(self, raw: Singles, action: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
-        """The sum of both actions, and the controller's next state."""
+    @abstractmethod
+    def combined(self, raw: Singles, action: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
+        """The action to pass inwards, and the controller's next state."""
+
+    def ask(self, observation: Singles, state: Any, episode_start: Any) -> tuple[Floats, Any]:
         offered = {"state": state, "episode_start": episode_start, "deterministic": True}
-        answer = self.controller.predict(raw, **{key: offered[key] for key in self._accepted & {*offered}})
-        base, state = answer if isinstance(answer, tuple) else (answer, None)
+        keywords = {name: offered[name] for name in self._accepted & offered.keys()}
+        answer = self.controller.predict(observation, **keywords)
+        return answer if isinstance(answer, tuple) else (answer, None)
+
+
+class Residual(OnController):
+    def __init__(self, shape: Any, controller: Any, scale: float) -> None:
+        super().__init__(controller)
+        if not 0 < scale < np.inf:
+            raise InputError(f"scale is {scale}; it must be above 0")
+        self.scale, self.action_space = scale, Box(-1, 1, shape, np.float32)
+
+    def combined(self, raw: Singles, action: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
+        base, state = self.ask(raw, state, episode_start)
         if np.shape(base) != action.shape:
             raise InputError(
                 f"the controller's action has the shape {np.shape(base)}, "

@@ -8,6 +8,7 @@ from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, task_of
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
+from rail_env.wrappers.steering import Steering
 
 __all__ = [
     "CompactObservation",
@@ -15,6 +16,7 @@ __all__ = [
     "ResidualAction",
     "SavingReward",
     "ShapedReward",
+    "SteeringAction",
     "TrackingReward",
 ]
 
@@ -40,6 +42,13 @@ class ResidualAction(Vector):
 
     def __init__(self, env: Envs, controller: Any, scale: float = 0.25) -> None:
         super().__init__(env, Residual((env.action_space.shape or ())[1:], controller, scale))
+
+
+class SteeringAction(Vector):
+    """See `rail_env.wrappers.SteeringAction`. The controller's `predict` gets the whole batch."""
+
+    def __init__(self, env: Envs, controller: Any) -> None:
+        super().__init__(env, Steering(task_of(env), controller))
 
 
 class SavingReward(Vector):

@@ -26,6 +26,8 @@ Trainings = dict[tuple[str, int], work.Trained]
 
 def run(config: Config, context: Context) -> Findings:
     recipes = {name: load_recipe(name, dotted_keys(changes)) for name, changes in config.learners.items()}
+    if len({recipe.validation_episodes for recipe in recipes.values()}) > 1:
+        raise InputError("learners: give all the same validation_episodes, since those decide which is best")
     if recipes and not find_spec("stable_baselines3"):
         raise InputError('training needs the rl extra; install it with: pip install "rail-env[rl]"')
     (plan,) = context.run([Job("Plan", plan_for, {"scenario": context.scenario})])

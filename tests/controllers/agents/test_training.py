@@ -9,6 +9,7 @@ from rail_env.env import RailEnv
 VARIANTS = {
     "ppo": {"normalise": True, "observation": "full"},
     "ppo per unit": {"per_unit": True, "twins": 2, "action": "targets"},
+    "ppo steering": {"action": "steering"},
     "sac": {"action": "targets"},
     "td3": {"action": "residual", "action_noise": 0.1},
 }
@@ -117,6 +118,20 @@ def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(st
 def test_a_wrong_setting_is_named(start, changes, message):
     with pytest.raises(InputError, match=message):
         start(**changes)
+
+
+def test_a_held_action_earns_the_rewards_of_all_its_steps(start, small_plan):
+    training = start(hold=50, steps=400, model={"n_steps": 4, "batch_size": 8})
+    adapter, env = training.env.venv, RailEnv(small_plan)
+    adapter.seed(3), adapter.reset()
+    steps = [adapter.step(np.full((2, 2), 0.1)) for _ in range(4)]
+    assert [dones[0] for _, _, dones, _ in steps] == [False, False, False, True]
+    ours, idle = (evaluate(each, env, [3])["cost"][0] for each in (lambda _: [0.1, 0.1], "idle"))
+    assert sum(rewards[0] for _, rewards, *_ in steps) * env.reward_scale == pytest.approx(
+        idle - ours, abs=0.05
+    )
+    training.advance()
+    assert training.steps == 400 and training.model.num_timesteps == 8
 
 
 def test_twins_share_their_luck_and_it_cancels_from_the_advantage(start):

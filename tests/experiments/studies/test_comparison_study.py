@@ -16,12 +16,13 @@ paired_episodes = 5
 controllers = ["threshold"]
 training_seeds = [0, 1]
 
-[learners.ppo-residual]
-steps = 360
+[learners.ppo-steering]
+steps = 720
+hold = 45
 envs = 4
 twins = 2
 validation_episodes = 2
-model = { n_steps = 90, batch_size = 90, n_epochs = 1 }
+model = { n_steps = 4, batch_size = 16, n_epochs = 1 }
 """
 
 
@@ -47,14 +48,14 @@ def run(cli, tmp_path, monkeypatch):
 
 def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
     results, _ = run()
-    assert list(results["controllers"]) == ["idle", "threshold", "ppo-residual", "oracle"]
+    assert list(results["controllers"]) == ["idle", "threshold", "ppo-steering", "oracle"]
     assert [results["controllers"][name]["score"] for name in ("idle", "oracle")] == [0, 1]
-    assert results["against_the_rule"]["ppo-residual"]["episodes"] == 5
-    assert results["controllers"]["ppo-residual"]["episodes"] == 3
+    assert results["against_the_rule"]["ppo-steering"]["episodes"] == 5
+    assert results["controllers"]["ppo-steering"]["episodes"] == 3
     costs = [each["cost"] for each in results["training"]]
     assert costs[0] != costs[1]
-    assert results["controllers"]["ppo-residual"]["cost"] == pytest.approx(sum(costs) / 2)
-    model = "out/models/ppo-residual-1.zip"
+    assert results["controllers"]["ppo-steering"]["cost"] == pytest.approx(sum(costs) / 2)
+    model = "out/models/ppo-steering-1.zip"
     evaluated = json.loads(cli("evaluate", model, "--episodes", 3, "--json").out)
     assert evaluated["controllers"][model]["cost"] == pytest.approx(costs[1], abs=0.01)
 
@@ -62,9 +63,9 @@ def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
 def test_a_second_run_trains_only_what_changed(run):
     first, _ = run()
     second, progress = run("--set", "training_seeds=[1, 2]")
-    assert "Train ppo-residual, seed 2" in progress and "Train ppo-residual, seed 1" not in progress
+    assert "Train ppo-steering, seed 2" in progress and "Train ppo-steering, seed 1" not in progress
     assert second["training"][0] == first["training"][1]
-    assert "Train ppo-residual, seed 0" in run("--set", "learners.ppo-residual.learning_rate=0.5")[1]
+    assert "Train ppo-steering, seed 0" in run("--set", "learners.ppo-steering.learning_rate=0.5")[1]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +73,7 @@ def test_a_second_run_trains_only_what_changed(run):
     [
         ("training_seeds=[1, 1]", "listed twice"),
         ('controllers=["treshold"]', "did you mean 'threshold'"),
+        ("learners.ppo.validation_episodes=5", "the same validation_episodes"),
         ("learners.dqn.steps=5", "the algorithms are"),
         ("learners.ppo.stepz=5", "did you mean 'steps'"),
     ],

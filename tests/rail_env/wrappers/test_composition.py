@@ -15,6 +15,7 @@ STACKS = {
     "compact": ["CompactObservation"],
     "targets": ["ImportTargets"],
     "residual": ["ResidualAction"],
+    "steering": ["SteeringAction"],
     "saving": ["SavingReward"],
     "shaped": ["ShapedReward"],
     "tracking": ["TrackingReward"],
@@ -30,7 +31,7 @@ def wrapped(plan, stack, num_envs=None, **arguments):
     else:
         env, module = gym.make("rail_env:RailEnv-v0", plan=plan, **arguments), wrappers
     for name in stack:
-        more = [make("threshold", env)] if name == "ResidualAction" else []
+        more = [make("threshold", env)] if name in ("ResidualAction", "SteeringAction") else []
         env = getattr(module, name)(env, *more)
     return env
 
@@ -92,7 +93,7 @@ def test_the_order_does_not_matter(plan):
         np.testing.assert_equal(one.step(action)[:2], other.step(action)[:2])
 
 
-@pytest.mark.parametrize("name", ["ImportTargets", "ResidualAction"])
+@pytest.mark.parametrize("name", ["ImportTargets", "ResidualAction", "SteeringAction"])
 def test_a_bad_action_is_refused_and_changes_nothing(plan, name):
     env, twin = wrapped(plan, [name]), wrapped(plan, [name])
     zero = np.zeros(env.action_space.shape)

@@ -9,6 +9,7 @@ from rail_env.wrappers import (
     ResidualAction,
     SavingReward,
     ShapedReward,
+    SteeringAction,
     TrackingReward,
 )
 from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
@@ -154,6 +155,21 @@ def test_a_residual_takes_the_plainest_predict_and_refuses_what_has_none(plan):
         ResidualAction(RailEnv(plan), "threshold")
     with pytest.raises(InputError, match="controller's action has the shape"):
         episode(ResidualAction(RailEnv(plan, reactive_control=True), Plain()), lambda _: np.zeros(4))
+
+
+class Watching:
+    def predict(self, observation):
+        self.seen = observation
+        return [0.0]
+
+
+def test_steering_changes_the_plan_that_the_controller_sees_and_nothing_else(plan_with):
+    env = SteeringAction(RailEnv(plan_with("B")), controller := Watching())
+    before = env.unwrapped.layout.decode(env.reset(seed=0)[0])
+    env.step([1, -0.4, 0.25])
+    changed = {"planned_peak_mw": before["planned_peak_mw"] * [1.5, 0.8], "soc_ref": before["soc_ref"] + 0.25}
+    for name, values in env.unwrapped.layout.decode(controller.seen).items():
+        np.testing.assert_allclose(values, (before | changed)[name], rtol=1e-6, err_msg=name)
 
 
 def test_the_excess_over_the_peak_is_the_action_that_removes_it(plan_with):

@@ -1,0 +1,34 @@
+"""Acting by changing the plan that a controller sees."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rail_env.arrays import Floats, Singles
+from rail_env.task import Task
+from rail_env.wrappers.actions import OnController
+from rail_env.wrappers.metering import Metering
+
+PEAK_RANGE = 0.5
+
+
+class Steering(OnController):
+    def __init__(self, task: Task, controller: Any) -> None:
+        super().__init__(controller)
+        metering, fields = Metering(task), task.model.layout.fields
+        self.peak, self.soc_ref, count = fields["planned_peak_mw"], fields["soc_ref"], len(metering.own)
+        is_own = metering.own[:, np.newaxis] == np.arange(metering.relief_mw.shape[1])
+        nearest = np.where(is_own.any(axis=0), 0, np.maximum(metering.relief_mw, 0))
+        say = np.vstack([is_own, nearest])
+        self.say = say / np.maximum(say.sum(axis=0), 1e-9)
+        """[action, meter]: a meter with storage follows its units, and any other those that move it."""
+        self.action_space = Box(-1, 1, (3 * count,), np.float32)
+
+    def combined(self, raw: Singles, action: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
+        peak, soc_ref, seen = self.peak, self.soc_ref, raw.copy()
+        factor = 1 + PEAK_RANGE * action[..., : len(self.say)] @ self.say
+        seen[..., peak.slice] = np.minimum(raw[..., peak.slice] * factor, peak.high)
+        shift = np.tile(action[..., len(self.say) :].astype(np.float32), soc_ref.shape[0])
+        seen[..., soc_ref.slice] = (raw[..., soc_ref.slice] + shift).clip(0, 1)
+        return self.ask(seen, state, episode_start)
