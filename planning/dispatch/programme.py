@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from rail_env.grid.storage import capital_cost, horizon_share
 
 LIMIT_MARGIN = 5e-4
 """Limits are tightened by this share, so that the exact flow keeps them too."""
+_SETTINGS = {"direct_solve_method": "qdldl", "tol_gap_rel": 2e-6, "tol_gap_abs": 1e-4, "tol_feas": 1e-7}
 
 
 class Site(NamedTuple):
@@ -90,10 +92,14 @@ class Programme:
         problem = cp.Problem(cp.Minimize(self.cost / self._scale), self.constraints)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the replay judges it
-            problem.solve(cp.CLARABEL, **_SETTINGS)
-        if self.import_mw.value is None:
-            raise RuntimeError(f"the dispatch of {self.scenario.name} was not solved: {problem.status}")
-        return float(problem.value * self._scale)
+            for refine in (False, True):  # refinement takes longer, and is seldom needed
+                with suppress(cp.SolverError):
+                    problem.solve(
+                        cp.CLARABEL, warm_start=False, iterative_refinement_enable=refine, **_SETTINGS
+                    )
+                if self.import_mw.value is not None:
+                    return float(problem.value * self._scale)
+        raise RuntimeError(f"Clarabel could not solve the dispatch of {self.scenario.name}")
 
     @property
     def marginal_cost(self) -> Floats:
@@ -234,13 +240,3 @@ class Programme:
 
     def _each_row(self, ratings: cp.Expression) -> cp.Expression:
         return np.ones((self.rows.count, 1)) @ cp.reshape(ratings, (1, -1), order="C")
-
-
-_SETTINGS = {
-    "direct_solve_method": "qdldl",
-    "tol_gap_rel": 2e-6,
-    "tol_gap_abs": 1e-4,
-    "tol_feas": 1e-7,
-    "iterative_refinement_enable": False,
-    "accept_unknown": True,
-}
