@@ -16,7 +16,7 @@ LEAST_SHARE = 0.01
 
 class EconomicSettings(LimitSettings):
     peak_factor: float = Field(1.04, ge=0, le=10)
-    reserve: float = Field(0.55, ge=0, le=1)
+    reserve: float = Field(0.45, ge=0, le=1)
     plan_share: float = Field(0.45, ge=0, le=2)
     window_rest: float = Field(1, ge=0, le=1)
     blocks: int = Field(5, ge=2, le=1000)

@@ -23,14 +23,15 @@ class TrackingSettings(Settings):
     """The price on power in or out, as a share of the mean power rating."""
     neighbour_weight: float = Field(0.1, gt=0, le=1e3)
     """The weight of a meter that is no unit's own, beside 1 for the others. A single meter has 1."""
-    price_gain: float = Field(0.4, ge=0, le=1e3)
+    price_gain: float = Field(0.16, ge=0, le=1e3)
     soc_gain: float = Field(2.5, ge=0, le=1e3)
     uncertainty_gain: float = Field(1, ge=0, le=1e3)
 
 
 class FixedSettings(TrackingSettings):
-    """With no gains, each scaling function is 1."""
+    """With no gains, each scaling function is 1. The base weight is tuned for that."""
 
+    soc_weight: float = Field(0.025, ge=1e-6, le=1e6)
     price_gain: float = Field(0, ge=0, le=0)
     soc_gain: float = Field(0, ge=0, le=0)
     uncertainty_gain: float = Field(0, ge=0, le=0)
