@@ -24,9 +24,15 @@ def rows(rounds: int) -> list[Row]:
         if step % (env.simulator.steps // _DECISIONS) == 0:
             seen.append(observation)
         observation = env.step(policy.predict(observation)[0])[0]
-    problems = policy.problem, StatedProblem(policy.design)
-    moves = [[problem.solve(policy.situation(each)) for problem in problems] for each in seen]
-    apart_kw = max(np.inf if a is None or b is None else 1000 * np.abs(a - b).max() for a, b in moves)
+    problems = fast, stated = policy.problem, StatedProblem(policy.design)
+    apart_kw = 0.0
+    for now in map(policy.situation, seen):
+        move_mw = fast.solve(now)
+        stated.solve(now)
+        # Read from the variable, so that a solution that Clarabel calls inaccurate is compared too.
+        theirs_mw = stated.power_mw.value
+        failed = move_mw is None or theirs_mw is None
+        apart_kw = max(apart_kw, np.inf if failed else 1000 * np.abs(move_mw - theirs_mw[0]).max())
 
     def decide(problem: Any) -> int:
         return len([problem.solve(policy.situation(each)) for each in seen])
