@@ -60,8 +60,9 @@ class ResidualAction(Single):
 class SteeringAction(Single):
     """Act by changing the plan as `controller` sees it. An action of 0 leaves the controller as it is.
 
-    The action has three entries for each unit, a kind at a time. The first moves the planned peak of its meter
-    by up to half, the second that of the meters near it with no storage, and the third adds to its planned SOC.
+    The action has three parts, each with an entry for each unit. The first moves the planned peak of the
+    unit's meter by up to half, the second that of nearby meters with no storage. The third adds to its
+    planned SOC.
     """
 
     def __init__(self, env: Env[Any, Any], controller: Any) -> None:
