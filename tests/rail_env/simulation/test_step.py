@@ -17,7 +17,9 @@ def episode_of(plan, seed, reactive_control=False):
     return env, actions, record(env.simulator, env.episode, lambda step, _: actions[step])
 
 
-@pytest.mark.parametrize(("seed", "weak"), [*((seed, False) for seed in range(8)), (0, True), (3, True), (4, True)])
+@pytest.mark.parametrize(
+    ("seed", "weak"), [*((seed, False) for seed in range(8)), (0, True), (3, True), (4, True)]
+)
 def test_the_kernel_equals_the_plain_statement(seed, weak):
     plan, reactive_control = random_plan(seed, weak), seed % 2 == 1
     env, actions, trace = episode_of(plan, seed, reactive_control)
