@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from controllers.comparison import compare
+from rail_env import InputError
+
+
+def table(cost, days=1):
+    seeds = np.arange(len(cost))
+    return pd.DataFrame({"seed": seeds, "day": seeds % days, "cost": cost, "peak_mw": 2.0})
+
+
+def test_scores_and_differences_follow_their_definitions():
+    base = np.array([100.0, 300.0, 200.0, 200.0])
+    extra = {"idle": 50, "oracle": 0, "threshold": 10, "awc-mpc": 5}
+    result = compare({name: table(base + more) for name, more in extra.items()})
+    assert result["score"].tolist() == pytest.approx([0, 1, 0.8, 0.9])
+    assert result["excess"].tolist() == pytest.approx([0.25, 0, 0.05, 0.025])
+    assert result["vs_threshold"].tolist() == pytest.approx([40, -10, 0, -5])
+    assert result.loc["idle", "peak_mw"] == 2
+    # Pairing removes what the episodes have in common.
+    assert result.loc["idle", ["vs_awc_mpc_low", "vs_awc_mpc_high"]].tolist() == pytest.approx([45, 45])
+
+
+def test_the_interval_is_that_of_the_normal_law():
+    cost = np.random.default_rng(0).normal(100, 10, 400)
+    row = compare({"a": table(cost)}).loc["a"]
+    assert row["cost_high"] - row["cost_low"] == pytest.approx(2 * 1.96 * cost.std() / 20, rel=0.04)
+
+
+def test_repeating_a_day_does_not_narrow_the_interval():
+    by_day = np.random.default_rng(0).normal(100, 10, 12)
+    once, often = (compare({"a": table(np.tile(by_day, n), days=12)}) for n in (1, 10))
+    np.testing.assert_allclose(once[["cost_low", "cost_high"]], often[["cost_low", "cost_high"]])
+
+
+def test_rows_are_paired_by_episode_and_repeats_are_averaged():
+    rule = table([1.0, 5.0, 9.0])
+    learner = pd.concat([table([2.0, 6.0, 10.0]), table([4.0, 8.0, 12.0])])[::-1]
+    row = compare({"threshold": rule, "ppo": learner}).loc["ppo"]
+    assert row[["episodes", "vs_threshold_low", "vs_threshold_high"]].tolist() == pytest.approx([3, 2, 2])
+
+
+def test_what_cannot_be_known_is_nan():
+    row = compare({"idle": table([1.0]), "oracle": table([1.0])}).loc["idle"]
+    assert row["cost"] == 1
+    assert row[["cost_low", "score", "vs_awc_mpc"]].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({}, "nothing to compare"),
+        ({"a": table([1.0, 2.0]), "b": table([1.0])}, "b and a ran different episodes"),
+        ({"a": table([1.0]).drop(columns="seed")}, "table of a needs"),
+        ({"a": table([np.nan])}, "table of a needs"),
+    ],
+)
+def test_unfit_tables_are_refused(tables, message):
+    with pytest.raises(InputError, match=message):
+        compare(tables)
