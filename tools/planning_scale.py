@@ -26,7 +26,7 @@ def seconds_by_stage(scenario: Scenario, **arguments: Any) -> dict[str, float]:
 
 
 def copies_of_the_trains(count: int) -> list[dict[str, Any]]:
-    """The case study's trains, 270 s apart. Each copy has its own running times, so none shares candidates."""
+    """The case study's trains, 270 s apart. Each has its own running times, so none shares candidates."""
     return [
         {
             "name": f"{train.name}-{copy}",
