@@ -34,8 +34,8 @@ class Controller(ABC):
         actions = self.power_mw(batch) / plant.units.power_mw
         if plant.reactive_control:
             actions = np.hstack([actions, self.reactive_mvar(batch) / plant.units.apparent_mva])
-        actions = np.minimum(np.maximum(actions, -1), 1).astype(np.float32)
-        return actions if observations.ndim == 2 else actions[0], None
+        bounded = np.minimum(np.maximum(actions, -1), 1).astype(np.float32)
+        return bounded if observations.ndim == 2 else bounded[0], None
 
     @abstractmethod
     def power_mw(self, observations: Singles) -> Floats:

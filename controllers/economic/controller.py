@@ -73,13 +73,15 @@ class Economic(Predictive):
         export_price = plant.rates.export_share * price
         # At a negative price the bill is concave, so it is linearised about the load.
         flow_price = np.where(load_mw > 0, min(price, export_price), export_price)
+        window, carried_mw = self._windows(observation, ceiling)
         return Situation(
             plant.level(read(observation, "soc")) * design.capacity,
             load_mw,
             flow_price,
             max(price - export_price, 0),
             ceiling,
-            *self._windows(observation, ceiling),
+            window,
+            carried_mw,
             *self._terminal_value(observation, price),
         )
 

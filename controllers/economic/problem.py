@@ -66,7 +66,7 @@ class FastProblem:
         sizes |= {"imported": blocks * meters, "rise": meters, "later_rise": meters, "shortfall": count}
         ends = np.cumsum(list(sizes.values()))
         self._at = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
-        self._size, self._lengths = ends[-1], np.repeat(design.lengths, count)
+        self._size, self._lengths = ends[-1], np.repeat(design.lengths, count).astype(float)
         self._has_windows = design.plant.rates.window_steps > 1
         balance, self._rows = self._constraints()
 
@@ -129,7 +129,7 @@ class FastProblem:
             identity[at] for at in self._at.values()
         )
         efficiency = design.plant.units.efficiency
-        gained = sparse.diags(self._lengths.astype(float)) @ (efficiency * charge - discharge / efficiency)
+        gained = sparse.diags(self._lengths) @ (efficiency * charge - discharge / efficiency)
         balance = stored - sparse.eye(blocks * count, k=-count) @ stored - gained
         metered = _by_block(np.eye(blocks), design.share.T) @ (charge - discharge)
         # Each entry that a window can fill gets a place, so that `solve` only changes values.
