@@ -19,6 +19,7 @@ from experiments.cli.options import (
 )
 from experiments.outputs import OutputFolder
 from rail_env import InputError
+from rail_env.files import atomic_path
 
 
 def plan(
@@ -52,10 +53,12 @@ def plan(
         from planning import plan_day_ahead
 
         made = plan_day_ahead(scenario, progress=say)
-        made.save(output)
         say("Writing the report")
         config = {"scenario": source, "changes": changes, "resolved_scenario": scenario}
-        results = appraise(made, terminal.command_line()).save(folder, config)
+        # The plan takes its place last, so that an interruption leaves the earlier plan with its own report.
+        with atomic_path(output) as scratch:
+            made.save(scratch)
+            results = appraise(made, terminal.command_line()).save(folder, config)
     if as_json:
         terminal.show_json(results)
     else:

@@ -44,10 +44,12 @@ def run(
     from experiments.studies.evaluation import comparison_table
     from experiments.studies.loading import load_study
     from experiments.studies.study import Context
+    from planning.days import days_of
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
     study, config, scenario = load_study(source, changes_of(settings, prices, irradiance, date))
+    days_of(scenario)  # a date that a file lacks is refused now, before any worker has started
     folder = OutputFolder(out or Path("results", Path(source).stem), "run")
     context = Context(
         scenario, terminal.command_line(), folder.cache, workers or min(cpu_count(), 4), scheduler

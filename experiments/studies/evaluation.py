@@ -63,19 +63,23 @@ def evaluate_all(
 def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
     """The bills from `controllers.comparison.compare`, with their intervals."""
     money = f" ({currency})" if currency else ""
+    cents = 2 * int(compared["cost"].abs().max() < 1000)
     columns = {
-        "cost": (f"Bill{money}", 0, 1),
+        "cost": (f"Bill{money}", cents, 1),
         "score": ("Score", 3, 1),
         "excess": ("Over the oracle (%)", 1, 100),
-        "vs_awc_mpc": (f"Over awc-mpc{money}", 0, 1),
-        "vs_threshold": (f"Over threshold{money}", 0, 1),
+        "vs_awc_mpc": (f"Over awc-mpc{money}", cents, 1),
+        "vs_threshold": (f"Over threshold{money}", cents, 1),
     }
     cells = {
         heading: [_with_interval(row, column, decimals, scale) for _, row in compared.iterrows()]
         for column, (heading, decimals, scale) in columns.items()
         if compared[column].notna().any()
     }
-    note = "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals."
+    note = (
+        "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "
+        "which are too narrow with fewer than about ten episodes or days."
+    )
     return Table("Controllers", pd.DataFrame({"Controller": compared.index, **cells}), note)
 
 

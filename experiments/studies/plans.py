@@ -1,9 +1,10 @@
 """The plans that studies compare."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from rail_env import Plan
+from rail_env import InputWarning, Plan
 from rail_env.grid.storage import Unit
 from rail_env.scenario import BUNDLED, Scenario, change_scenario
 from rail_env.trains.timetable import Run
@@ -31,7 +32,9 @@ def runs_for(scenario: Scenario) -> tuple[Run, ...]:
 
 def without_storage(plan: Plan) -> Plan:
     """The same trains, prices and sun."""
-    return plan_for(change_scenario(plan.scenario, NO_STORAGE), plan.runs)
+    with warnings.catch_warnings():  # a limit that only storage keeps is no fault of the plan
+        warnings.simplefilter("ignore", InputWarning)
+        return plan_for(change_scenario(plan.scenario, NO_STORAGE), plan.runs)
 
 
 def keeping(units: Sequence[Unit], ratings: bool = True) -> dict[str, Any]:

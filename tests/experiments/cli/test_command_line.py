@@ -41,6 +41,7 @@ def test_help_explains_every_argument_and_option(cli, name):
         (["run", "case-study", "--set", "episodes"], "write KEY=VALUE"),
         (["run", "case-study", "--date", "30/8/22"], "year first"),
         (["run", "case-study", "--workers", "2", "--scheduler", "x"], "not both"),
+        (["run", "case-study", "--prices", "nowhere.csv"], "nowhere.csv"),
         (["run", "case-study", "--workers", "0"], "--workers"),
         (["plan", "case-study"], "--output"),
         (["plan", "nowhere.toml", "-o", "a.npz"], "nowhere.toml: no such file"),
