@@ -3,6 +3,7 @@
 from typing import Any
 
 import torch
+from gymnasium.spaces import Box
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
@@ -52,6 +53,8 @@ class ActorAndCritic(nn.Module):
 
 class UnitPolicy(ActorCriticPolicy):
     mlp_extractor: Any
+    net_arch: list[int]
+    action_space: Box
 
     def _build_mlp_extractor(self) -> None:
         units = (self.features_dim - len(SHARED)) // len(FOR_EACH_UNIT)

@@ -28,6 +28,7 @@ class _Carrier:
 
     env: Any
     action_space: Any
+    observation_space: Any
 
     def _carry(self, transform: Transform, inner_space: gym.Space[Any]) -> None:
         self.transform, self._raw, inner = transform, None, self.env
