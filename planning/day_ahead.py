@@ -8,11 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from planning.appraisal import appraise
+from planning.appraisal import appraise, driving_in_words
 from planning.days import days_of, rounded, sizing_days
 from planning.dispatch.demand import Demand
 from planning.dispatch.optimise import Dispatch, estimate, optimise
 from planning.dispatch.programme import Site
+from planning.shortfalls import shortfalls_of
 from planning.siting import SMALLEST_MW, Siting, fixed_sites, task_of
 from planning.trajectories.candidates import flat_out
 from planning.trajectories.selection import Selection
@@ -46,7 +47,9 @@ def plan_day_ahead(
             f"plan_day_ahead takes a scenario, not {scenario!r:.80}; call rail_env.load_scenario"
         )
     say = progress or (lambda _: None)
-    railway = Railway(scenario)
+    # An investment serves the whole month, so it is judged by the horizon's share of a monthly peak price.
+    tariff = scenario.tariff.model_copy(update={"peak_prorated": True})
+    railway = Railway(scenario.model_copy(update={"tariff": tariff}))
     days, price_note = days_of(scenario)
     bare, selection = _with_trajectories(railway, days, runs, say)
 
@@ -57,17 +60,22 @@ def plan_day_ahead(
     plan = _with_units(bare, sized)
     pieces = (np.split(each, len(demand.episodes)) for each in (sized.power_mw, sized.reactive_mvar))
     traces = [_replayed(plan, *parts) for parts in zip(demand.episodes, *pieces, strict=True)]
+    shortfalls = list(shortfalls_of(plan, demand, traces))
 
-    punctual = not scenario.planning.delay_samples
-    known = {episode.day: trace for episode, trace in zip(demand.episodes, traces, strict=True) if punctual}
+    billed = plan if tariff == scenario.tariff else replace(plan, railway=Railway(scenario))
+    reusable = billed is plan and not scenario.planning.delay_samples
+    known = {episode.day: trace for episode, trace in zip(demand.episodes, traces, strict=True) if reusable}
     referenced = []
     for n, day in enumerate(plan.days):
         say(f"References: day {n + 1} of {len(days)}")
-        referenced.append(_with_references(day, known.get(n) or _punctual_trace(plan, n)))
-    appraisal = appraise(plan, demand, traces, choice, selection, price_note)
+        trace = known.get(n) or _punctual_trace(billed, n)
+        referenced.append(_with_references(day, trace))
+        if not shortfalls and (trace.outcome.violation or trace.outcome.unserved_mwh):
+            shortfalls += shortfalls_of(plan, Demand(plan, [model_of(plan).punctual(n)]), [trace])
+    appraisal = appraise(plan, demand, traces, choice, selection, price_note, tuple(shortfalls))
     for problem in (*appraisal.warnings[:_MOST_WARNINGS], *appraisal.shortfalls):
         warnings.warn(f"{scenario.name}: {problem}", InputWarning, stacklevel=2)
-    return replace(plan, days=tuple(referenced), appraisal=appraisal)
+    return replace(billed, days=tuple(referenced), appraisal=appraisal)
 
 
 def _with_trajectories(
@@ -98,7 +106,7 @@ def _with_trajectories(
         say("Trajectories: provisional sites")
         sites = Siting(_sizing_demand(replace(initial, runs=rough))).guess()
     best, words = selection.best(partial(dispatch_for, sites))
-    return replace(initial, runs=best), words
+    return replace(initial, runs=best), f"{words} {driving_in_words(railway, initial.runs, best)}"
 
 
 def _sizing_demand(plan: Plan) -> Demand:

@@ -60,7 +60,7 @@ class Siting:
         for size in self._sizes:
             for sites in itertools.combinations(self._candidates, size):
                 self._solve(frozenset(sites))
-        return Choice(self._best(), self._best().cost, f"all {self.subsets} sets of sites were solved")
+        return Choice(self._best(), self._best().cost, "every set of sites was solved")
 
     def guess(self) -> list[Site]:
         """Good sites from one solve: the largest when every candidate may have some storage."""
@@ -119,7 +119,7 @@ class Siting:
 
     def _solve(self, required: Names, optional: Names = frozenset()) -> Dispatch:
         if (required, optional) not in self._solved:
-            self._progress(f"Siting: solve {len(self._solved) + 1}, with {len(required | optional)} sites")
+            self._progress(f"Siting: solve {len(self._solved) + 1}")
             sites = [
                 Site(name, optional=name in optional)
                 for name in self._candidates

@@ -63,6 +63,7 @@ class Appraisal(BaseModel):
     yearly_saving: float
     """On the bill, less upkeep, if every hour of the year is like the sizing days."""
     payback_years: float | None
+    """None if the cells would wear out first."""
     net_present_value: float
     cycles_per_year: float
     expected_life_years: float

@@ -25,7 +25,7 @@ def evaluate(
         list[str],
         typer.Argument(
             metavar="CONTROLLER...",
-            help="open-loop, threshold, mpc, awc-mpc, economic-mpc, or the path of a model. "
+            help="open-loop, threshold, mpc, awc-mpc, awc-mpc-updated, economic-mpc, or a model's path. "
             "Loading a model runs code from it, so give only models that you trust.",
         ),
     ],

@@ -12,7 +12,9 @@ from pydantic import BaseModel, ValidationError
 from experiments.onboarding.plausibility import doubtful_distances, doubtful_money
 from experiments.onboarding.summary import Summary, summarise
 from planning.days import days_of
+from planning.dispatch.demand import Demand
 from planning.driving import fastest_run
+from planning.shortfalls import overloads
 from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan, load_scenario
 from rail_env.plan import Day
@@ -22,7 +24,7 @@ from rail_env.scenario.economy import Prices, Tariff
 from rail_env.scenario.problems import MOST_PROBLEMS, ScenarioError, size_problems
 from rail_env.scenario.schema import Days, Horizon, Sun
 from rail_env.simulation.model import model_of
-from rail_env.simulation.replay import Trace, replay
+from rail_env.simulation.replay import Trace
 from rail_env.trains.routes import RailMap
 from rail_env.trains.timetable import legs_of
 
@@ -75,13 +77,15 @@ def check_scenario(source: str, changes: Mapping[str, Any]) -> Findings:
         if forecasts and not findings.problems:
             days, price_note = forecasts
             plan = Plan(railway, flat_out(railway), (), days)
-            trace = replay(plan, model_of(plan).punctual(0))
+            demand = Demand(plan, [model_of(plan).punctual(0)])
+            (trace,) = demand.idle
             findings.summary = summarise(plan, trace, price_note)
             findings.warnings += doubtful_money(
                 scenario, float(np.mean([abs(day.price_per_mwh) for day in days]))
             )
             findings.warnings += [
                 *_supply_warnings(findings.summary, scenario, trace),
+                *overloads(plan, demand, [trace]),
                 *railway.breaches(plan.runs),
             ]
     return findings
@@ -128,7 +132,7 @@ def _check_runs(scenario: Scenario, findings: Findings) -> None:
 def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iterator[str]:
     if not trace.loads.draw_mw.any():
         yield "no train runs within the horizon; see horizon.start and horizon.duration_h"
-    supply, info = scenario.supply, trace.info
+    supply = scenario.supply
     if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < supply.min_kv:
         yield (
             f"the supply is weak: the voltage falls to {summary.min_voltage_kv:.2f} kV at "
@@ -140,8 +144,3 @@ def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iter
             f"the voltage rises to {trace.outcome.max_voltage_kv:.2f} kV, above its limit of "
             f"{supply.max_kv:g} kV, and {trace.outcome.burnt_mwh:.3f} MWh of braking energy is burnt"
         )
-    # A step's violation is its voltage beyond the limits, plus its substations' overload.
-    beyond_kv = np.maximum(supply.min_kv - info["min_voltage_kv"], 0)
-    beyond_kv += np.maximum(info["max_voltage_kv"] - supply.max_kv, 0)
-    if steps := int(np.sum(info["cost"] - beyond_kv / supply.source_kv > 1e-4)):
-        yield f"a substation carries more than its rating_mva for {steps * scenario.horizon.step_s:,} s"

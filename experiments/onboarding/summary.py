@@ -70,7 +70,7 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> Summary:
     prices = np.array([day.price_per_mwh for day in plan.days])
     return Summary(
         name=scenario.name,
-        start=plan.days[0].start.isoformat(" ", "minutes"),
+        start=f"{plan.days[0].start:%Y-%m-%d %H:%M} {plan.scenario.horizon.timezone}",
         duration_h=scenario.horizon.duration_h,
         step_s=scenario.horizon.step_s,
         steps=scenario.horizon.steps,

@@ -75,7 +75,7 @@ def certainty(plan: Plan) -> list[str]:
     traffic = (
         f"with {counted(planning.delay_samples, 'random draw')} of delays, loads and clouds for each"
         if planning.delay_samples
-        else "with every train on time. Delays can raise the peak and change the answer"
+        else "with no random delays. Delays can raise the peak and change the answer"
     )
     points = [f"The plan rests on {counted(days, 'period')} of {hours:g} h, {traffic}."]
     if plan.units:
@@ -87,7 +87,7 @@ def certainty(plan: Plan) -> list[str]:
         f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "
         f"{number(100 * appraisal.gap, 1)} %. {appraisal.bound_model}"
     )
-    return [*points, appraisal.prices]
+    return [*points, appraisal.selection, appraisal.prices]
 
 
 def _on_the_saving(plan: Plan, appraisal: Appraisal) -> list[str]:

@@ -59,9 +59,7 @@ def _bills_table(plan: Plan) -> Table:
     ]
     costs = [f"{name} ({currency})" for name in ("Bill", "Storage", "Total")]
     title = f"{plan.scenario.horizon.duration_h:g} h, as the mean of the sizing days"
-    return Table(
-        title, pd.DataFrame(rows, columns=["", "Peak (MW)", "Import (MWh)", *costs]), appraisal.selection
-    )
+    return Table(title, pd.DataFrame(rows, columns=["", "Peak (MW)", "Import (MWh)", *costs]))
 
 
 def _economics(plan: Plan) -> str:

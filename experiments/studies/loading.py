@@ -32,7 +32,7 @@ def load_study(source: str, changes: Mapping[str, Any]) -> tuple[ModuleType, Stu
     study = _study_of(data, source)
     config_keys, for_config, for_scenario = study.Config.model_fields.keys() - {"study", "changes"}, {}, {}
     for dotted, value in changes.items():
-        key = dotted.split(".")[0]
+        key = dotted.split(".")[0].lower()
         if key in config_keys:
             for_config[dotted] = value
         elif key in Scenario.model_fields:
@@ -43,7 +43,7 @@ def load_study(source: str, changes: Mapping[str, Any]) -> tuple[ModuleType, Stu
     if isinstance(name := data.get("scenario"), str) and _is_path(name):
         data["scenario"] = str(path.parent / name)
     try:
-        config = study.Config.model_validate(scenarios.apply_changes(data, for_config, source))
+        config = study.Config.model_validate(scenarios.apply_changes(data, for_config, source, study.Config))
     except ValidationError as error:
         problems = schema_problems(error, study.Config)
         listed = f" has {len(problems)} problems:\n- " if len(problems) > 1 else ": "

@@ -86,7 +86,7 @@ class Storage(Table):
     candidates: tuple[Name, ...] | None = Field(
         None, description="The possible sites; the substations if absent"
     )
-    fixed: tuple[FixedSite, ...] = Field((), description="Exactly these sites, in place of a search")
+    fixed: tuple[FixedSite, ...] = Field((), description="These sites, in place of a search")
     max_sites: int = Field(3, ge=0, le=100, description="The most sites that the search may use")
     max_energy_mwh: float = Field(2, gt=0, le=200, description="The largest energy rating of a site")
     max_power_mw: float = Field(5, gt=0, le=200, description="The largest power rating of a site")

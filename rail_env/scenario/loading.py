@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from rail_env.errors import InputError
 from rail_env.readers.service_time import known_timezone
@@ -19,11 +19,13 @@ from rail_env.scenario.problems import (
     MOST_PROBLEMS,
     ScenarioError,
     consistency_problems,
+    keys_at,
     mend_keys,
     schema_problems,
     suggestion,
 )
 from rail_env.scenario.schema import FORMAT_VERSION, Scenario
+from rail_env.scenario.supply import PRESETS
 
 BUNDLED = Path(__file__).parent / "bundled"
 PATH_KEYS = {"prices": "file", "sun": "file", "timetable": "file", "lines": "track_file"}
@@ -50,6 +52,9 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
 def change_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """A validated copy with `changes`, given as for `load_scenario`."""
     data = scenario.model_dump(mode="json", exclude_none=True)
+    if "supply.system" in changes:  # the values that the old preset filled in must not outlive it
+        preset = PRESETS[scenario.supply.system]
+        data["supply"] = {key: value for key, value in data["supply"].items() if preset.get(key) != value}
     return parse_scenario(apply_changes(data, changes, scenario.name), scenario.name)
 
 
@@ -145,6 +150,9 @@ def _match_codes(data: dict[str, Any]) -> None:
             table[key] = table[key].strip().lower()
     for table in _tables_with(data, "tariff", "currency"):
         table["currency"] = table["currency"].strip().upper()
+    prices = data.get("prices")
+    if isinstance(prices, dict) and isinstance(rates := prices.get("exchange_rates"), dict):
+        prices["exchange_rates"] = {str(code).strip().upper(): rate for code, rate in rates.items()}
     for section in ("horizon", "prices", "sun"):
         for table in _tables_with(data, section, "timezone"):
             table["timezone"] = known_timezone(table["timezone"]) or table["timezone"]
@@ -189,23 +197,33 @@ def _inline_track(line: dict[str, Any], path: str) -> None:
         line[key] = [(m / 1000, min(value, 600)) for m, value in pairs if m < 1000 * sum(distances)]
 
 
-def apply_changes(data: dict[str, Any], changes: Mapping[str, Any], label: str) -> dict[str, Any]:
-    """Change `data` in place, as `load_scenario` describes, and return it."""
+def apply_changes(
+    data: dict[str, Any], changes: Mapping[str, Any], label: str, model: type[BaseModel] = Scenario
+) -> dict[str, Any]:
+    """Change the tables of a `model` in place, as `load_scenario` describes, and return them."""
     for dotted, value in changes.items():
-        *parents, last = dotted.split(".")
+        *parents, last = _parts(dotted)
         table: Any = data
         try:
             for part in parents:
                 table = table[_position(part)] if isinstance(table, list) else table.setdefault(part, {})
             if isinstance(table, list):
                 table[_position(last)] = value
-            elif value is None:
-                table.pop(last, None)
+            elif value is None and (last in table or last in keys_at(model, parents)):
+                table.pop(last, None)  # an unknown key stays, for the schema to refuse
             else:
-                table[last] = copy.deepcopy(value)
+                table[last] = _lower_keys(copy.deepcopy(value), keep=last in _KEYED_BY_USER)
         except (AttributeError, IndexError, TypeError, ValueError):
             raise InputError(f"{label}: has no place {dotted!r}; lists count from 1, as in pv.1.at") from None
     return data
+
+
+def _parts(dotted: str) -> list[str]:
+    """In lower case, but for the names that a user chose."""
+    parts = dotted.split(".")
+    return [
+        part if n and parts[n - 1].lower() in _KEYED_BY_USER else part.lower() for n, part in enumerate(parts)
+    ]
 
 
 def _position(part: str) -> int:

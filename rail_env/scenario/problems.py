@@ -82,7 +82,7 @@ def schema_problems(error: ValidationError, root: type[BaseModel]) -> list[str]:
     for item in error.errors()[: 20 * MOST_PROBLEMS]:
         place, found = item["loc"], item["input"]
         if item["type"] == "extra_forbidden":
-            keys = _keys_at(root, place[:-1])
+            keys = keys_at(root, place[:-1])
             misspelt.add((*place[:-1], nearest(str(place[-1]), keys)))
             cause = "unknown key" + (suggestion(str(place[-1]), keys) or f"; the keys are {', '.join(keys)}")
         elif item["type"] == "missing":
@@ -93,7 +93,7 @@ def schema_problems(error: ValidationError, root: type[BaseModel]) -> list[str]:
             cause = item["msg"].removeprefix("Value error, ").replace("Input should", "should")
             if not isinstance(found, dict | list | tuple):
                 cause = f"found {found!r:.80}: {cause}"
-            if item["type"] in _BOUNDS and isinstance(found, int | float) and found > 0:
+            if item["type"] in _BOUNDS and isinstance(found, int | float) and _is_far_off(found, item["ctx"]):
                 cause += "; is it in another unit, perhaps by a factor of 1,000?"
         problems.setdefault(place, cause)
     return [
@@ -108,7 +108,13 @@ def _place(place: Sequence[int | str]) -> str:
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
 
 
-def _keys_at(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
+def _is_far_off(found: float, bound: dict[str, Any]) -> bool:
+    """Whether the value misses its bound by more than a slip of the finger would."""
+    (limit,) = bound.values()
+    return found > 0 and isinstance(limit, int | float) and not limit / 2 <= found <= limit * 1.5
+
+
+def keys_at(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
     for part in place:
         if part in model.model_fields:
             model = _model_in(model.model_fields[str(part)].annotation) or model

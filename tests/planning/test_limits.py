@@ -55,3 +55,11 @@ def test_a_voltage_that_cannot_be_met_is_named_with_time_and_shortfall(shuttle):
         rf"the voltage at Eke is {short_kv:.3f} kV below .* at {WHEN}", appraisal.shortfalls[0]
     )
     assert "MW short" in appraisal.shortfalls[-1]
+
+
+def test_a_limit_broken_on_a_day_that_was_not_sized_for_is_named_too(shuttle):
+    days = {"first": "2025-06-17", "last": "2025-06-18", "train": 2, "starts": ["07:40", "03:00"]}
+    with pytest.warns(InputWarning, match="Aby carries .* at 2025-06-17"):
+        plan = plan_day_ahead(shuttle(NO_GAIN | {"days": days, "substations.1.rating_mva": 1.5}))
+    assert plan.appraisal.promised.violation == 0
+    assert "not all met" in plan.appraisal.verdict

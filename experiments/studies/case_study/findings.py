@@ -46,6 +46,7 @@ def run(config: Config, context: Context) -> Findings:
         plan=featured.first.plan,
         answer=(
             *_answer(cases),
+            _gaps(plans),
             price_note(base.plan),
             *broken_limits({LABELS[k]: v for k, v in plans.items()}),
         ),
@@ -103,3 +104,9 @@ def _answer(cases: Cases) -> tuple[str, ...]:
         f"disturbed days' total cost is {change_text(sampled, case_3)} than with storage sized for the "
         "timetable.",
     )
+
+
+def _gaps(plans: dict[str, Plan]) -> str:
+    """Case 3 keeps Case 2's sites, so its own gap says nothing about them."""
+    first, second = (100 * appraisal_of(plans[name]).gap for name in ("case-1", "case-2"))
+    return f"Siting ends {first:.2f} % from its lower bound in Case 1, and {second:.2f} % in Case 2."

@@ -48,7 +48,7 @@ def test_the_page_opens_with_the_answer_and_ends_with_the_command(full_report, f
     assert page.texts[:2] == [full_content.title, full_content.plan.appraisal.verdict]
     # 4 units of 500 kWh at 1,500 and 1,000 kW at 1,700.
     assert page.texts[2:4] == ["9.80 million SEK", "investment"]
-    assert "with every train on time" in page.text
+    assert "with no random delays" in page.text
     assert f"the voltage at {AWKWARD[0]} is too low" in page.texts
     assert page.sections[-1] == "reproduce" and full_content.command in page.texts
 

@@ -1,0 +1,49 @@
+"""The limits that a plan does not keep, in words: where, when and by how much."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from planning.dispatch.demand import Demand
+from planning.dispatch.flows import flows_with
+from rail_env.plan import Plan
+from rail_env.simulation.replay import Trace
+
+
+def shortfalls_of(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[str]:
+    """Each limit's worst breach. `traces` are the plan's replays of the demand's episodes."""
+    supply, names = plan.scenario.supply, plan.railway.network.bus_names
+    voltage_kv = np.concatenate([trace.voltage_kv for trace in traces])
+    for limit_kv, sign, side in ((supply.min_kv, -1, "below"), (supply.max_kv, 1, "above")):
+        row, bus = divmod(int(np.argmax(sign * voltage_kv)), len(names))
+        if (excess_kv := sign * (voltage_kv[row, bus] - limit_kv)) > 1e-3:
+            yield (
+                f"the voltage at {names[bus]} is {excess_kv:.3f} kV {side} its limit of {limit_kv:g} kV "
+                f"at {_when(plan, demand, row)}"
+            )
+    unserved_mwh = np.concatenate([trace.info["unserved_mwh"] for trace in traces])
+    row = int(unserved_mwh.argmax())
+    if (short_mw := unserved_mwh[row] / plan.scenario.horizon.step_h) > 0.01:
+        place = names[voltage_kv[row].argmin()]
+        yield f"low voltage near {place} leaves trains {short_mw:.2f} MW short at {_when(plan, demand, row)}"
+    yield from overloads(plan, demand, traces)
+
+
+def overloads(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[str]:
+    network = plan.railway.network
+    buses = np.array([network.station_bus[unit.site] for unit in plan.units], np.int64)
+    dispatch = np.concatenate([np.hstack([trace.power_mw, trace.reactive_mvar]) for trace in traces])
+    carried_mva = np.abs(flows_with(demand, buses, dispatch).substation_mva)
+    for substation, load_mva in zip(plan.scenario.substations, carried_mva.T, strict=True):
+        if substation.rating_mva and (excess_mva := load_mva.max() - substation.rating_mva) > 1e-3:
+            yield (
+                f"the substation at {substation.at} carries {excess_mva:.3f} MVA above its rating of "
+                f"{substation.rating_mva:g} MVA at {_when(plan, demand, int(load_mva.argmax()))}"
+            )
+
+
+def _when(plan: Plan, demand: Demand, row: int) -> str:
+    episode, step = divmod(row, demand.steps)
+    start = plan.days[demand.episodes[episode].day].start
+    return f"{start + dt.timedelta(seconds=step * plan.scenario.horizon.step_s):%Y-%m-%d %H:%M:%S}"
