@@ -40,6 +40,7 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
     `cost`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What
     cannot be worked out is NaN. Episodes of one day share its prices and sun, so where there are several
     days, whole days are resampled. A table may hold each episode several times, as for a learner's seeds.
+    These are averaged first, so the intervals leave out the spread between them.
     """
     bills = _aligned_bills(tables)
     weights = _resamples(bills.index.get_level_values("day").to_numpy(), np.random.default_rng(seed))
@@ -66,6 +67,7 @@ def _aligned_bills(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     if not tables:
         raise InputError("there is nothing to compare; give {name: evaluate(name, env)} for each controller")
     bills: dict[str, pd.Series] = {}
+    dates: dict[str, set[str]] = {}
     for name, table in tables.items():
         if not {"day", "seed", "cost"} <= set(table.columns) or table.empty or table["cost"].isna().any():
             raise InputError(
@@ -73,7 +75,9 @@ def _aligned_bills(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
             )
         bills[name] = table.groupby(["day", "seed"])["cost"].mean()
         first = next(iter(bills))
-        if not bills[name].index.equals(bills[first].index):
+        dates[name] = set(table.get("date", ()))  # each split numbers its days from 0
+        other_dates = dates[name] and dates[first] and dates[name] != dates[first]
+        if other_dates or not bills[name].index.equals(bills[first].index):
             raise InputError(
                 f"{name} and {first} ran different episodes; evaluate both on the same seeds and split"
             )

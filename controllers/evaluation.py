@@ -25,11 +25,11 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
     """A row for each seed's episode.
 
     `policy` is an object with `predict`, a function of the observation, or what `make` takes, or "oracle".
-    It acts through the wrappers of `env`; only the oracle acts on the bare environment. Seed s runs day
-    s modulo the split's number of days, so consecutive seeds cover the days evenly. With the native vector
-    environment the policy gets batches, and the rows are the same.
+    An object or a function acts through the wrappers of `env`; a name or a path acts on the bare environment.
+    Seed s runs day s modulo the split's number of days, so consecutive seeds cover the days evenly. With the
+    native vector environment the policy gets batches, and the rows are the same.
 
-    The columns are `seed`, `day` (its number in the split), `cost` (the bill), the fields of
+    The columns are `seed`, `day` (its number in the split), `date`, `cost` (the bill), the fields of
     `rail_env.plan.Outcome` (the bill's parts, `peak_mw`, energies, voltages and `violation`), `cycles`,
     `fallbacks` and `decision_ms`.
     """
@@ -43,8 +43,9 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
         )
     batch = getattr(env, "num_envs", None) if isinstance(env, gym.vector.VectorEnv) else None
     start: Callable[[], Actor]
-    if isinstance(policy, str) and policy == "oracle":
+    if isinstance(policy, str | os.PathLike):
         env = env.unwrapped
+    if isinstance(policy, str) and policy == "oracle":
         start = lambda: _oracle(env, batch)  # noqa: E731
     else:
         policy = make(policy, env) if isinstance(policy, str | os.PathLike) else policy
@@ -61,7 +62,8 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
             outcome = outcome_of(dict(zip(INFO_KEYS, infos[:, :, n].T, strict=True)))
             cycles = outcome.discharged_mwh / Plant.of(env).usable_mwh.sum()
             rows.append(
-                {"seed": seed, "day": days[n], "cost": outcome.bill, **outcome.model_dump()}
+                {"seed": seed, "day": days[n], "date": f"{task.plan.days[task.days[days[n]]].start:%Y-%m-%d}"}
+                | {"cost": outcome.bill, **outcome.model_dump()}
                 | {"cycles": cycles, "fallbacks": fallbacks, "decision_ms": decision_ms}
             )
     return pd.DataFrame(rows)
@@ -79,7 +81,12 @@ def _run(env: Env, start: Callable[[], Actor], seed: Any, day: Any) -> tuple[Any
         deciding_s += time.perf_counter() - began
         observation, _, terminated, truncated, info = env.step(action)
         infos.append([info[key] for key in INFO_KEYS])
-        over = bool(np.any(terminated | truncated))
+        over = bool(np.any(terminated))
+        if np.any(truncated) and not over:
+            raise InputError(
+                f"a wrapper cut the episode short after {len(infos)} steps, so its bill is not known; "
+                "evaluate without max_episode_steps"
+            )
     table = np.array(infos).reshape(len(infos), len(INFO_KEYS), -1)
     return table, 1000 * deciding_s / (len(table) * table.shape[2])
 

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from rail_env.arrays import Floats
+from rail_env.errors import InputError
 
 POWER_BOUND = 10.0
 
@@ -98,8 +99,12 @@ class Layout:
 
     def read(self, observation: Any, name: str) -> Floats:
         """One field in physical units, of one observation or of a batch."""
-        field = self.fields[name]
-        entries = np.asarray(observation)[..., field.slice].astype(float)
+        field, array = self.fields.get(name), np.asarray(observation)
+        if field is None:
+            raise InputError(f"the observation has no field {name!r}; it has {', '.join(self.fields)}")
+        if array.shape[-1:] != (self.size,):
+            raise InputError(f"the layout reads a raw observation of {self.size} entries, not {array.shape}")
+        entries = array[..., field.slice].astype(float)
         return field.offset + field.scale * entries.reshape(entries.shape[:-1] + field.shape)
 
     def decode(self, observation: Any) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """What the single and the vector environment share: their days, spaces, reward scale and input checks."""
 
 import datetime as dt
+import os
 from pathlib import Path
 from typing import Any, get_args
 
@@ -17,6 +18,14 @@ class Task:
     def __init__(
         self, plan: Plan | str | Path, split: Split, disturbances: bool, reactive_control: bool
     ) -> None:
+        if not isinstance(plan, Plan | str | os.PathLike):
+            raise InputError(
+                f"plan must be a Plan, its file or a bundled name, not a {type(plan).__name__}; "
+                "planning.plan_day_ahead makes one from a scenario"
+            )
+        for name, flag in {"disturbances": disturbances, "reactive_control": reactive_control}.items():
+            if flag not in (True, False):
+                raise InputError(f"{name} is {flag!r}; it must be True or False")
         self.plan = plan if isinstance(plan, Plan) else Plan.load(plan)
         scenario = self.plan.scenario
         if not self.plan.units:

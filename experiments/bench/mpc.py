@@ -1,5 +1,6 @@
 """One decision of AWC-MPC, beside its statement in cvxpy."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -16,14 +17,23 @@ _AGREEMENT_KW = 5
 
 
 def rows(rounds: int) -> list[Row]:
-    row = Row("One AWC-MPC decision", "parametrised cvxpy with Clarabel", "at least", 5)
+    """At the default horizon, and at the longest that the observation allows."""
     env = RailEnv("case-study")
-    policy: Any = controllers.make("awc-mpc", env)
+    longest = {"horizon_steps": env.plan.scenario.horizon.forecast_steps}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        return [_row(env, controllers.make("awc-mpc", env, **settings), rounds) for settings in ({}, longest)]
+
+
+def _row(env: RailEnv, policy: Any, rounds: int) -> Row:
+    what = f"One AWC-MPC decision, horizon {policy.design.steps}"
+    row = Row(what, "parametrised cvxpy with Clarabel", "at least", 5)
+    guide = controllers.make("awc-mpc", env)
     observation, seen = env.reset(seed=0)[0], []
     for step in range(env.simulator.steps):
         if step % (env.simulator.steps // _DECISIONS) == 0:
             seen.append(observation)
-        observation = env.step(policy.predict(observation)[0])[0]
+        observation = env.step(guide.predict(observation)[0])[0]
     problems = fast, stated = policy.problem, StatedProblem(policy.design)
     apart_kw = 0.0
     for now in map(policy.situation, seen):
@@ -39,4 +49,4 @@ def rows(rounds: int) -> list[Row]:
 
     ours, peer = interleaved(rounds, *(partial(decide, problem) for problem in problems))
     detail = f"{microseconds(ours)} against {microseconds(peer)}; first moves {apart_kw:.2g} kW apart"
-    return [row.found(peer / ours, detail, apart_kw <= _AGREEMENT_KW)]
+    return row.found(peer / ours, detail, apart_kw <= _AGREEMENT_KW)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from controllers import NAMES, evaluate, make
+from controllers.comparison import compare
 from rail_env import InputError
 from rail_env.env import RailEnv
 from rail_env.vector import RailVectorEnv
@@ -79,7 +80,7 @@ def test_a_recurrent_policy_gets_its_state_back_within_an_episode(env):
 def test_wrappers_are_honoured(env):
     muted = gym.wrappers.TransformAction(env, np.zeros_like, env.action_space)
     scaled = gym.wrappers.TransformReward(muted, lambda reward: 7 * reward)
-    assert evaluate("threshold", scaled, [0])["cost"][0] == evaluate("idle", env, [0])["cost"][0]
+    assert evaluate(make("threshold", env), scaled, [0])["cost"][0] == evaluate("idle", env, [0])["cost"][0]
     shapes = set()
     short = gym.wrappers.TransformObservation(env, lambda observation: observation[:3], None)
     evaluate(
@@ -118,3 +119,19 @@ def test_a_wrong_policy_or_environment_is_refused(env):
         evaluate(3, env)
     with pytest.raises(InputError, match="not a SyncVectorEnv"):
         evaluate("idle", gym.make_vec("rail_env:RailEnv-v0", 2, "sync", plan=env.plan))
+
+
+def test_a_name_acts_on_the_bare_environment(env):
+    muted = gym.wrappers.TransformAction(env, np.zeros_like, env.action_space)
+    assert evaluate("threshold", muted, [0])["cost"][0] == evaluate("threshold", env, [0])["cost"][0]
+
+
+def test_part_of_an_episode_is_not_passed_off_as_its_bill(env):
+    with pytest.raises(InputError, match="cut the episode short after 5 steps"):
+        evaluate(make("idle", env), gym.wrappers.TimeLimit(env, 5), [0])
+
+
+def test_episodes_of_different_splits_are_not_paired():
+    tables = {split: evaluate("idle", RailEnv("regional", split), [0]) for split in ("train", "test")}
+    with pytest.raises(InputError, match="different episodes"):
+        compare(tables)
