@@ -22,4 +22,5 @@ def load_recipe(name: str, changes: Mapping[str, Any]) -> Recipe:
     try:
         return Recipe.model_validate(apply_changes(recipes[name], changes, name))
     except ValidationError as error:
-        raise InputError(f"{name}: {'; '.join(schema_problems(error, Recipe))}") from None
+        problems = (problem.removeprefix(": ") for problem in schema_problems(error, Recipe))
+        raise InputError(f"{name}: {'; '.join(problems)}") from None

@@ -1,5 +1,6 @@
 """A learned policy as a controller of the plain environment."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,7 @@ class Agent:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Singles, Any]:
         """The action for one raw observation or a batch, and the state of the base controller."""
-        seen = raw = np.asarray(observation, np.float32)
-        if raw.ndim not in (1, 2) or raw.shape[-1] != self._size:
-            raise InputError(
-                f"the observation has the shape {raw.shape}, but the model takes the environment's own, of "
-                f"{self._size} entries; it applies its wrappers itself"
-            )
+        seen = raw = self._checked(observation)
         if self._compact:
             seen = self._compact.observation(raw, raw)
         if self.header.recipe.normalise:
@@ -52,6 +48,16 @@ class Agent:
         if self._on_base:
             action, state = self._on_base.combined(raw, action, state, episode_start)
         return action.astype(np.float32), state
+
+    def _checked(self, observation: Any) -> Singles:
+        with suppress(TypeError, ValueError):
+            raw = np.asarray(observation, np.float32)
+            if raw.ndim in (1, 2) and raw.shape[-1] == self._size and np.isfinite(raw).all():
+                return raw
+        raise InputError(
+            f"the observation must be the {self._size} finite numbers that the plain environment's reset() "
+            "and step() return as their first value; the model applies its wrappers itself"
+        )
 
 
 def agent_of(file: ModelFile, env: Any) -> Agent:

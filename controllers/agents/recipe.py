@@ -53,8 +53,10 @@ class Recipe(Table):
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if self.envs % self.twins or (self.twins > 1 and self.algorithm != "ppo"):
-            raise ValueError("twins must divide envs, and only PPO takes more than 1")
+        if self.envs % self.twins:
+            raise ValueError(f"twins is {self.twins}, which must divide envs ({self.envs}); set twins too")
+        if self.twins > 1 and self.algorithm != "ppo":
+            raise ValueError("only PPO takes more than 1 for twins")
         if self.per_unit and (self.algorithm, self.observation) != ("ppo", "compact"):
             raise ValueError("per_unit needs PPO and the compact observation; set per_unit=false")
         return self

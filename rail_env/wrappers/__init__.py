@@ -1,6 +1,7 @@
 """Wrappers for a single environment. `rail_env.wrappers.vector` has the same ones for the native vector form.
 
-They compose in any order, since each reads the environment's own observation, whatever the others show.
+Each reads the environment's own observation, whatever the others show, so kinds mix in any order. Use one
+wrapper of the action. `TrackingReward` replaces the reward from within; the other two add to it.
 """
 
 from typing import Any

@@ -35,6 +35,14 @@ class _Carrier:
         while hasattr(inner, "env") and not isinstance(inner, _Carrier):
             inner = inner.env
         self._inner = inner if isinstance(inner, _Carrier) else None
+        self._sets_action: bool = transform.action_space is not None
+        if self._inner:
+            if self._sets_action and self._inner._sets_action:
+                raise InputError(
+                    f"{type(self).__name__} acts on the environment's own action, so it cannot go around "
+                    "another wrapper of the action"
+                )
+            self._sets_action |= self._inner._sets_action
         if self._inner is None and inner_space != task_of(self.env).model.layout.space():
             raise InputError(
                 f"{type(self).__name__} needs the environment's own observation; "

@@ -19,6 +19,7 @@ from rail_env import InputError, Plan
 from rail_env.task import Task
 
 RULE = "threshold"
+DIFFERENCE = ["vs_threshold", "vs_threshold_low", "vs_threshold_high"]
 EPISODES_IN_A_JOB = 12
 
 Trainings = dict[tuple[str, int], work.Trained]
@@ -36,8 +37,8 @@ def run(config: Config, context: Context) -> Findings:
 
     common = episodes[episodes["seed"] < config.episodes]
     compared = _compare(common, list(dict.fromkeys(["idle", RULE, *config.controllers, *recipes, "oracle"])))
-    paired = _compare(episodes, [RULE, *recipes]).drop(RULE).filter(regex="episodes|vs_threshold")
-    runs = _runs(trained, common, compared)
+    paired = _compare(episodes, [RULE, *recipes]).drop(RULE)[["episodes", *DIFFERENCE]]
+    runs = _runs(trained, common, compared).join(_seeds_against_the_rule(episodes), on=["learner", "seed"])
     best = str(runs.groupby("learner", sort=False)["validation_saving"].mean().idxmax()) if trained else None
     currency = plan.scenario.tariff.currency
     report = Content(
@@ -95,6 +96,16 @@ def _train_and_test(
 
 def _compare(episodes: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return compare({name: episodes[episodes["controller"] == name] for name in names})
+
+
+def _seeds_against_the_rule(episodes: pd.DataFrame) -> pd.DataFrame:
+    """A learner's interval is for the mean of its seeds and says nothing of their spread, so each gets one."""
+    rule, models = episodes[episodes["controller"] == RULE], episodes.groupby(["controller", "training_seed"])
+    rows = [
+        (name, int(seed), *compare({RULE: rule, name: table}).loc[name, DIFFERENCE])
+        for (name, seed), table in models
+    ]
+    return pd.DataFrame(rows, columns=["learner", "seed", *DIFFERENCE]).set_index(["learner", "seed"])
 
 
 def _runs(trained: Trainings, episodes: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:

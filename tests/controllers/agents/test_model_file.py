@@ -48,8 +48,9 @@ def test_a_model_needs_nothing_beside_it(path, small_plan):
     action, _ = agent.predict(observation)
     assert action in env.action_space
     np.testing.assert_allclose(agent.predict(np.stack([observation] * 2))[0], [action] * 2, atol=1e-6)
-    with pytest.raises(InputError, match="applies its wrappers itself"):
-        agent.predict(observation[:30])
+    for wrong in (observation[:30], observation * np.nan, env.reset()):
+        with pytest.raises(InputError, match="applies its wrappers itself"):
+            agent.predict(wrong)
 
 
 def test_a_residual_keeps_every_setting_of_its_base(path, small_plan):

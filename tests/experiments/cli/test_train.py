@@ -87,6 +87,7 @@ def test_a_folder_of_someone_elses_is_left_alone(cli, tiny, tmp_path):
         (["dqn"], "the algorithms are ppo"),
         (["ppo", "--set", "step=5"], "did you mean 'steps'"),
         (["ppo", "--set", "base=mine.zip"], "give one of idle"),
+        (["ppo", "--set", "envs=2"], "Error: ppo: twins is 4"),
         (["sac", "--set", "model.n_epochs=5"], "no setting of SAC"),
     ],
 )

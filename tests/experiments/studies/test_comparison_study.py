@@ -52,6 +52,8 @@ def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
     assert [results["controllers"][name]["score"] for name in ("idle", "oracle")] == [0, 1]
     assert results["against_the_rule"]["ppo-steering"]["episodes"] == 5
     assert results["controllers"]["ppo-steering"]["episodes"] == 3
+    differences = [each["vs_threshold"] for each in results["training"]]
+    assert results["against_the_rule"]["ppo-steering"]["vs_threshold"] == pytest.approx(sum(differences) / 2)
     costs = [each["cost"] for each in results["training"]]
     assert costs[0] != costs[1]
     assert results["controllers"]["ppo-steering"]["cost"] == pytest.approx(sum(costs) / 2)

@@ -114,6 +114,8 @@ def test_a_wrapper_in_the_wrong_place_says_where_it_belongs(plan):
         vector.SavingReward(wrapped(plan, []))
     with pytest.raises(InputError, match="put it inside"):
         wrappers.ImportTargets(gym.wrappers.NormalizeObservation(wrapped(plan, [])))
+    with pytest.raises(InputError, match="another wrapper of the action"):
+        wrapped(plan, ["ImportTargets", "SavingReward", "ResidualAction"])
     with pytest.raises(InputError, match="wrap each single"):
         vector.SavingReward(wrapped(plan, [], num_envs=2, vectorization_mode="sync"))
     with pytest.raises(InputError, match="neither a rail-env environment"):
