@@ -99,7 +99,7 @@ def _compare(episodes: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 
 def _seeds_against_the_rule(episodes: pd.DataFrame) -> pd.DataFrame:
-    """A learner's interval is for the mean of its seeds and says nothing of their spread, so each gets one."""
+    """A learner's interval is for the mean of its seeds and hides their spread, so each gets one."""
     rule, models = episodes[episodes["controller"] == RULE], episodes.groupby(["controller", "training_seed"])
     rows = [
         (name, int(seed), *compare({RULE: rule, name: table}).loc[name, DIFFERENCE])
