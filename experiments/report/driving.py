@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from planning.trajectories import flat_out
 
+from planning.trajectories import flat_out
 from rail_env.plan import Day, Plan
 from rail_env.trains.timetable import Leg, Run, Schedule, train_ranges
 

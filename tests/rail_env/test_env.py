@@ -160,7 +160,7 @@ def test_an_action_out_of_range_is_clipped(plan, beyond):
 
 @pytest.mark.parametrize(("action", "limit"), [(1, 0.1), (-1, 0.9)])
 def test_the_soc_stops_at_its_limit(env, action, limit):
-    socs = env.layout.read(play(env, np.full((180, 2), action)), "soc")
+    socs = env.layout.read(play(env, np.full((180, 2), action))[:, : env.layout.size], "soc")
     assert socs[-1] == pytest.approx(limit)
     assert np.all(np.abs(socs - 0.5) < 0.4 + 1e-7)
 
