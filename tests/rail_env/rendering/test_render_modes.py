@@ -87,7 +87,8 @@ def test_a_train_moves_across_the_picture():
 
 def test_a_storage_bar_shrinks_with_the_charge(plan):
     env = started(plan, "rgb_array")
-    half, drained = (len(pixels(after(env, steps, IDLE + 1)[:160, 640:], STORED)) for steps in (0, 100))
+    bars = (pixels(after(env, steps, IDLE + 1)[:160, 640:], STORED) for steps in (0, 100))
+    half, drained = (len(np.unique(bar[:, 1])) for bar in bars)
     assert drained / half == pytest.approx(0.1 / 0.5, abs=0.03)
 
 
