@@ -170,7 +170,7 @@ class Programme:
         """What the losses add to their tangent: a convex quadratic, borne by the meters near the sites."""
         task = self.task
         factor = sparse.block_diag(
-            [loss_factor(task.demand, task.buses)] * (task.controls // len(task.sites))
+            [sparse.coo_array(loss_factor(task.demand, task.buses))] * (task.controls // len(task.sites))
         )
         loss, unit_mw = cp.Variable((self.rows.count, 1)), 0.05
         moved = (self.control - point) @ factor.tocsc() / unit_mw**0.5

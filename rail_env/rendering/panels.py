@@ -69,8 +69,9 @@ class StoragePanel:
         units, axes = plan.units[:_MOST_UNITS], figure.add_axes((0.87, 0.7, 0.1, 0.19))
         self._rows = np.arange(len(units))
         width_pt = min(12, 70 / max(len(units), 1))
-        axes.hlines(self._rows, 0, 100, PALE, linewidth=width_pt)
-        self._bars = LineCollection([], colors=GREEN, linewidths=width_pt)
+        # Importing pandapower makes round ends matplotlib's default, which would lengthen each bar.
+        axes.hlines(self._rows, 0, 100, PALE, linewidth=width_pt, capstyle="butt")
+        self._bars = LineCollection([], colors=GREEN, linewidths=width_pt, capstyle="butt")
         axes.add_collection(self._bars)
         (self._planned,) = axes.plot([], [], "|", color=INK, markersize=width_pt + 4, markeredgewidth=1.5)
         axes.set_yticks(self._rows, [short(unit.site, 15) for unit in units], size=8)
