@@ -3,13 +3,12 @@
 import os
 import platform
 from contextlib import suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from llvmlite.binding import get_host_cpu_name
 
-from rail_env import __version__
+from experiments.outputs.results import versions_of
 
 _PACKAGES = (
     "gymnasium numpy numba piqp cvxpy clarabel stable-baselines3 torch grid2op lightsim2grid power-grid-model"
@@ -35,8 +34,4 @@ def cores() -> int:
 
 
 def versions() -> dict[str, str]:
-    found = {"rail-env": __version__, "python": platform.python_version()}
-    for package in _PACKAGES.split():
-        with suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found
+    return versions_of(_PACKAGES)

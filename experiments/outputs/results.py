@@ -24,7 +24,7 @@ def write_results(
     head = {
         "format_version": FORMAT_VERSION,
         "command": command,
-        "versions": _versions(),
+        "versions": versions_of(_PACKAGES),
         "seeds": list(seeds),
     }
     results = {**head, **found, "config": config}
@@ -68,9 +68,10 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path | dt.date) else value
 
 
-def _versions() -> dict[str, str]:
+def versions_of(packages: str) -> dict[str, str]:
+    """Ours, Python's, and those that are installed of `packages`, which spaces separate."""
     versions = {"rail-env": __version__, "python": platform.python_version()}
-    for package in _PACKAGES.split():
+    for package in packages.split():
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
