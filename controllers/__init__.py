@@ -1,6 +1,7 @@
 """Stage II: the controllers that run the storage through a day, and their evaluation."""
 
-from controllers.catalogue import NAMES, make
+from controllers.catalogue import NAMES
 from controllers.evaluation import evaluate
+from controllers.making import make
 
 __all__ = ["NAMES", "evaluate", "make"]

@@ -1,20 +1,43 @@
 """What all controllers share, and the two that take no decision."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from controllers.plant import Plant
-from rail_env.arrays import Floats, Singles
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
+from rail_env.simulation.plant import Plant
+from rail_env.simulation.task import task_of
+from rail_env.wrappers.base import Carrier
+from rail_env.wrappers.layers import changes_units, layers_of
 
 
 class Settings(BaseModel):
     """A controller's settings. None depends on the size of the railway or on its currency."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    WITHIN_FORECAST: ClassVar[tuple[str, ...]] = ()
+    """Those that cannot exceed the forecast's steps. A default gives way, and a given value is refused."""
+
+
+def plant_behind(env: Any) -> Plant:
+    """For a controller of `env`. Our own wrappers may lie around it, as they hand on the raw observation."""
+    plant = Plant(task_of(env))
+    require_own_units(layer for layer in layers_of(env) if not isinstance(layer, Carrier))
+    return plant
+
+
+def require_own_units(layers: Iterable[Any]) -> None:
+    for layer in layers:
+        if changes_units(layer) or (isinstance(layer, Carrier) and layer.transform.action_space):
+            raise InputError(
+                f"{type(layer).__name__} changes the observation or the action, but this controller works in "
+                "the environment's own units. Make it for env.unwrapped, and run it without that wrapper"
+            )
 
 
 class Controller(ABC):

@@ -1,20 +1,18 @@
 """The controllers by name."""
 
-import os
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from controllers.base import Controller, Idle, OpenLoop, Settings
 from controllers.economic.controller import Economic, EconomicSettings
-from controllers.plant import Plant
 from controllers.threshold import RuleSettings, Threshold
 from controllers.tracking.controller import FixedSettings, Tracking, TrackingSettings
 from controllers.tracking.updated import Updated, UpdatedSettings
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
+from rail_env.simulation.plant import Plant
 
 KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "idle": (Idle, Settings),
@@ -28,33 +26,24 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
 NAMES = tuple(KINDS)
 
 
-def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
-    """The controller of this name, or the saved model at this path, for the plan of `env`.
-
-    `env` is single or vector, Gymnasium's or Stable-Baselines3's. The result has the latter's `predict`.
-    """
-    if not isinstance(name, str | os.PathLike):
-        raise InputError(f"a controller is given by its name or a model's path, not by {name!r:.80}")
-    if name in KINDS:
-        name = str(name)
-        return KINDS[name][0](Plant.of(env), _settings(name, settings))
-    if name == "oracle":
+def make_named(name: str, plant: Plant, given: Mapping[str, Any]) -> Controller:
+    kind, settings = KINDS[name][0], _settings(name, given)
+    fitted = within_forecast(name, plant, dict(settings))
+    for key in fitted.keys() & given.keys():
         raise InputError(
-            'the oracle needs a whole episode in advance; use controllers.evaluate("oracle", env)'
+            f"{name}: {key} is {given[key]}, but the forecast has only {plant.forecast_steps} steps. "
+            "Lower it, or plan with a higher horizon.forecast_steps"
         )
-    if not name or not os.path.exists(name):  # noqa: PTH110  (Path.exists raises on a name that is too long)
-        raise InputError(
-            f"a controller is a model's path or one of {', '.join(NAMES)}, "
-            f"not {str(name)!r}{suggestion(str(name), (*NAMES, 'oracle'))}"
-        )
-    if settings:
-        raise InputError(f"the model {name} takes no settings, but got {', '.join(settings)}")
-    from controllers.agents import load_agent
-
-    return load_agent(Path(name), env)
+    return kind(plant, settings.model_copy(update=fitted))
 
 
-def _settings(name: str, given: dict[str, Any]) -> Settings:
+def within_forecast(name: str, plant: Plant, settings: Mapping[str, Any]) -> dict[str, int]:
+    """The changes that cut these settings to the forecast's length."""
+    keys = KINDS[name][1].WITHIN_FORECAST
+    return {key: plant.forecast_steps for key in keys if settings.get(key, 0) > plant.forecast_steps}
+
+
+def _settings(name: str, given: Mapping[str, Any]) -> Settings:
     model = KINDS[name][1]
     known = list(model.model_fields)
     for key in given:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
 
 RESAMPLES = 10_000
 MEANS = (
@@ -21,28 +21,32 @@ MEANS = (
     "cycles",
     "fallbacks",
     "decision_ms",
+    "usable_cycles",
+    "rated_cycles",
+    "bound",
 )
 RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold"}
 
 
 def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
-    """A row for each of `evaluate`'s tables, indexed by its name. All must hold the same episodes.
+    """A row for each of `evaluate`'s tables, indexed by its name. All must hold the same task's episodes.
 
     | Column | Meaning | Needs the table |
     |---|---|---|
     | `episodes` | their number | |
-    | `cost` | the mean bill | |
+    | `bill`, `cost` | the mean bill, under two names | |
     | `excess` | the mean bill over the oracle's, less 1 | `oracle` |
     | `score` | the share of the oracle's saving: 0 for idle, 1 for the oracle | `idle`, `oracle` |
     | `vs_awc_mpc`, `vs_threshold` | the bill's mean paired difference; negative is better | that rival's |
     | those of `MEANS` | means, such as of the bill's parts and the peak | |
 
-    `cost`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What
+    `bill`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What
     cannot be worked out is NaN. Episodes of one day share its prices and sun, so where there are several
     days, whole days are resampled. A table may hold each episode several times, as for a learner's seeds.
     These are averaged first, so the intervals leave out the spread between them.
     """
     bills = _aligned_bills(tables)
+    _require_one_task(tables)
     weights = _resamples(bills.index.get_level_values("day").to_numpy(), np.random.default_rng(seed))
     means = dict(zip(bills.columns, (weights @ bills.to_numpy()).T, strict=True))
     missing = np.full(len(weights), np.nan)
@@ -54,6 +58,7 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
             "excess": _ratio(means[name] - oracle, np.abs(oracle)),
             "score": _ratio(idle - means[name], idle - oracle),
         } | {column: means[name] - means.get(rival, missing) for column, rival in RIVALS.items()}
+        figures["bill"] = means[name]
         row: dict[str, float] = {"episodes": len(bills)}
         for column, values in figures.items():
             low, high = np.percentile(values[1:], [2.5, 97.5]) if len(bills) > 1 else (np.nan, np.nan)
@@ -82,6 +87,16 @@ def _aligned_bills(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
                 f"{name} and {first} ran different episodes; evaluate both on the same seeds and split"
             )
     return pd.DataFrame(bills)
+
+
+def _require_one_task(tables: Mapping[str, pd.DataFrame]) -> None:
+    """A table that does not name its task, such as a stored one of format 1, is taken on trust."""
+    tasks = {task: name for name, table in tables.items() for task in table.get("task", ()) if pd.notna(task)}
+    if len(tasks) > 1:
+        found = "; ".join(f"{name} ran {task}" for task, name in tasks.items())
+        raise InputError(
+            f"the tables are of different tasks: {found}. Give every environment the same arguments"
+        )
 
 
 def _resamples(days: Floats, rng: np.random.Generator) -> Floats:

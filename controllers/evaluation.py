@@ -1,19 +1,19 @@
 """Run a policy through seeded episodes, and sum each up in a row."""
 
 import os
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 
-from controllers.catalogue import make
-from controllers.plant import Plant, task_of
-from controllers.policies import Actor, actor_of
-from rail_env.errors import InputError
-from rail_env.simulation.replay import outcome_of
-from rail_env.simulation.step import INFO_KEYS
+from controllers.episodes import run_episodes
+from controllers.making import make
+from controllers.oracle import Oracle
+from rail_env.basics.errors import InputError
+from rail_env.plan import Outcome
+from rail_env.simulation.plant import Plant
+from rail_env.simulation.task import Task, task_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,9 +29,11 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
     Seed s runs day s modulo the split's number of days, so consecutive seeds cover the days evenly. With the
     native vector environment the policy gets batches, and the rows are the same.
 
-    The columns are `seed`, `day` (its number in the split), `date`, `cost` (the bill), the fields of
-    `rail_env.plan.Outcome` (the bill's parts, `peak_mw`, energies, voltages and `violation`), `cycles`,
-    `fallbacks` and `decision_ms`.
+    The figures are the simulator's own, whatever the wrappers show, and a wrapper that normalises learns
+    nothing from these episodes. The columns are `task`, `seed`, `day` (its number in the split), `date`,
+    `bill` (also as `cost`), the fields of `rail_env.plan.Outcome` (the bill's parts, `peak_mw`, energies,
+    voltages and `violation`), `usable_cycles` (also as `cycles`), `rated_cycles`, `fallbacks` and
+    `decision_ms`. The oracle also has `bound`, below which no bill of that episode can lie.
     """
     import pandas as pd
 
@@ -41,68 +43,31 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
             "evaluate takes an environment from gym.make, or the native one from gym.make_vec, "
             f"not a {type(env.unwrapped).__name__}"
         )
-    batch = getattr(env, "num_envs", None) if isinstance(env, gym.vector.VectorEnv) else None
-    start: Callable[[], Actor]
     if isinstance(policy, str | os.PathLike):
         env = env.unwrapped
-    if isinstance(policy, str) and policy == "oracle":
-        start = lambda: _oracle(env, batch)  # noqa: E731
-    else:
-        policy = make(policy, env) if isinstance(policy, str | os.PathLike) else policy
-        start = lambda: actor_of(policy, batch)  # noqa: E731
-    rows = []
-    for first in range(0, len(seeds), batch or 1):
-        group, before = seeds[first : first + (batch or 1)], getattr(policy, "fallbacks", 0)
-        padded = group + group[-1:] * ((batch or 1) - len(group))
+        policy = Oracle(env) if policy == "oracle" else make(policy, env)
+    size, rows = getattr(env.unwrapped, "num_envs", 1), []
+    for first in range(0, len(seeds), size):
+        group, before = seeds[first : first + size], getattr(policy, "fallbacks", 0)
+        padded = group + group[-1:] * (size - len(group))
         days = [seed % len(task.days) for seed in padded]
-        infos, decision_ms = _run(env, start, *((padded, days) if batch else (padded[0], days[0])))
+        outcomes, decision_ms = run_episodes(policy, env, padded, days)
         # A batch shares one count, so its episodes get equal parts of it.
-        fallbacks = (getattr(policy, "fallbacks", 0) - before) / len(padded)
+        effort = {"fallbacks": (getattr(policy, "fallbacks", 0) - before) / size, "decision_ms": decision_ms}
         for n, seed in enumerate(group):
-            outcome = outcome_of(dict(zip(INFO_KEYS, infos[:, :, n].T, strict=True)))
-            cycles = outcome.discharged_mwh / Plant.of(env).usable_mwh.sum()
-            rows.append(
-                {"seed": seed, "day": days[n], "date": f"{task.plan.days[task.days[days[n]]].start:%Y-%m-%d}"}
-                | {"cost": outcome.bill, **outcome.model_dump()}
-                | {"cycles": cycles, "fallbacks": fallbacks, "decision_ms": decision_ms}
-            )
+            bound = {"bound": policy.bounds[n]} if isinstance(policy, Oracle) else {}
+            rows.append(_row(task, seed, days[n], outcomes[n], effort) | bound)
     return pd.DataFrame(rows)
 
 
-def _run(env: Env, start: Callable[[], Actor], seed: Any, day: Any) -> tuple[Any, float]:
-    """The info as [step, key, episode], and the mean time of a decision."""
-    observation, _ = env.reset(seed=seed, options={"day": day})
-    began = time.perf_counter()
-    act = start()
-    deciding_s, infos, over = time.perf_counter() - began, [], False
-    while not over:
-        began = time.perf_counter()
-        action = act(observation)
-        deciding_s += time.perf_counter() - began
-        observation, _, terminated, truncated, info = env.step(action)
-        infos.append([info[key] for key in INFO_KEYS])
-        over = bool(np.any(terminated))
-        if np.any(truncated) and not over:
-            raise InputError(
-                f"a wrapper cut the episode short after {len(infos)} steps, so its bill is not known; "
-                "evaluate without max_episode_steps"
-            )
-    table = np.array(infos).reshape(len(infos), len(INFO_KEYS), -1)
-    return table, 1000 * deciding_s / (len(table) * table.shape[2])
-
-
-def _oracle(env: Any, batch: int | None) -> Actor:
-    """The best dispatch for the episodes that have just begun."""
-    from planning.hindsight import best_dispatch
-
-    units, reactive_control = env.task.model.tables.units, env.task.reactive_control
-    actions = []
-    for episode in env.simulator.episodes:
-        power_mw, reactive_mvar = best_dispatch(env.plan, episode, reactive_control=reactive_control)
-        shares = np.hstack([power_mw / units.power_mw, reactive_mvar / units.apparent_mva])
-        actions.append(shares[:, : env.simulator.action_size])
-    steps = iter(np.stack(actions, axis=1) if batch else actions[0])
-    return lambda _: next(steps)
+def _row(task: Task, seed: int, day: int, outcome: Outcome, effort: dict[str, float]) -> dict[str, Any]:
+    plant, date = Plant(task), str(task.plan.days[task.days[day]].date)
+    usable_cycles = outcome.discharged_mwh / plant.usable_mwh.sum()
+    return (
+        {"seed": seed, "day": day, "date": date, "cost": outcome.bill, **outcome.model_dump()}
+        | {"cycles": usable_cycles, **effort, "bill": outcome.bill, "usable_cycles": usable_cycles}
+        | {"rated_cycles": outcome.discharged_mwh / plant.units.energy_mwh.sum(), "task": task.label}
+    )
 
 
 def _checked(seeds: Iterable[int]) -> list[int]:

@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from controllers.base import Settings
-from controllers.plant import Plant
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.simulation.plant import Plant
 
 
 class LimitSettings(Settings):
@@ -33,28 +33,28 @@ def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> 
 
 def allowance_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
     """[..., meter]: the most import in this step that should let the open window end at the ceiling."""
-    ceiling, rates = ceiling_mw(plant, settings, observations), plant.rates
-    if not rates.peak_price:
+    ceiling = ceiling_mw(plant, settings, observations)
+    if not plant.peak_price:
         return np.full_like(ceiling, np.inf)
-    if rates.window_steps == 1:
+    if plant.window_steps == 1:
         return ceiling
     step = plant.step(observations)[..., np.newaxis]
-    filled = step % rates.window_steps
+    filled = step % plant.window_steps
     size = window_size(plant, step - filled)
-    past_mw = rates.window_steps * plant.layout.read(observations, "window_mw")
+    past_mw = plant.window_steps * plant.layout.read(observations, "window_mw")
     return np.maximum(ceiling * (size - settings.window_rest * (size - filled - 1)) - past_mw, 0)
 
 
 def window_size(plant: Plant, first_step: Ints) -> Ints:
     """The steps of the window that starts there. The episode's end cuts its last window short."""
-    left = plant.rates.steps - first_step
-    return np.where(left > 0, np.minimum(left, plant.rates.window_steps), plant.rates.window_steps)
+    left = plant.steps - first_step
+    return np.where(left > 0, np.minimum(left, plant.window_steps), plant.window_steps)
 
 
 def target_level(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
     """[..., step, unit]: the level to hold. With no peak price to guard against, it is the plan's."""
     planned = plant.level(plant.layout.read(observations, "soc_ref"))
-    if not plant.rates.peak_price:
+    if not plant.peak_price:
         return planned
     # Against a window that outlasts a unit a reserve helps less, while room for braking energy pays the same.
     reserve = settings.reserve * plant.lasting_mw / plant.units.power_mw

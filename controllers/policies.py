@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 
 Actor = Callable[[Any], Any]
 

@@ -1,5 +1,6 @@
 """What the predictive controllers share: a solve for each observation, and a safe action if it fails."""
 
+import copy
 from abc import abstractmethod
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 import piqp
 
 from controllers.base import Controller, Settings
-from controllers.plant import Plant
 from controllers.threshold import Threshold
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.simulation.plant import Plant
 
 
 class Predictive(Controller):
@@ -33,7 +34,7 @@ class Predictive(Controller):
         return power_mw
 
 
-class Programme:
+class RepeatedQp:
     """A quadratic programme that PIQP solves again and again. `data` has the names of PIQP's `setup`.
 
     The solver is always set up from the same data, so that no answer depends on an earlier one.
@@ -54,4 +55,4 @@ class Programme:
         return self.options, self.data
 
     def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        Programme.__init__(self, state[0], **state[1])
+        RepeatedQp.__init__(self, state[0], **copy.deepcopy(state[1]))  # PIQP takes no read-only array

@@ -5,8 +5,9 @@ from pydantic import Field
 
 from controllers.base import Controller
 from controllers.limits import LimitSettings, allowance_mw, target_level
-from controllers.plant import Plant
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.simulation.plant import Plant
+from rail_env.storage.dynamics import EVERY, most_discharge_mw
 
 FELT_SHARE = 0.01
 """A unit stops charging for any meter that sees this share of its power."""
@@ -28,16 +29,14 @@ class Threshold(Controller):
 
     def __init__(self, plant: Plant, settings: RuleSettings) -> None:
         super().__init__(plant, settings)
-        share, rating_mw = plant.share, plant.units.power_mw
-        self._home = share.argmax(axis=1)
-        is_home = self._home[:, np.newaxis] == np.arange(share.shape[1])
-        self._home_duty = rating_mw / np.maximum(rating_mw @ (share * is_home), 1e-9)[self._home]
+        share, is_own = plant.share, plant.is_own
+        self._own_duty = plant.units.power_mw / np.maximum(plant.own_reach_mw, 1e-9)
         """Each unit's power for a MW on its own meter. The units of one meter share it by their ratings."""
         # Who answers a meter above its ceiling, and whether it may discharge: the meter's own units, then its
         # neighbours by not charging, and last the nearest of these by discharging.
-        self._stages = [(is_home, True)]
-        if ((share >= FELT_SHARE) & ~is_home).any():
-            self._stages += [(share >= FELT_SHARE, False), (is_home | (share >= settings.watch_share), True)]
+        self._stages = [(is_own, True)]
+        if ((share >= FELT_SHARE) & ~is_own).any():
+            self._stages += [(share >= FELT_SHARE, False), (is_own | (share >= settings.watch_share), True)]
 
     def power_mw(self, observations: Singles) -> Floats:
         return self.schedule_mw(observations, self.load_mw(observations)[:, :1])[:, 0]
@@ -45,9 +44,9 @@ class Threshold(Controller):
     def schedule_mw(self, observations: Singles, load_mw: Floats) -> Floats:
         """[..., step, unit]: the answer to each step of `load_mw`, [..., step, meter], at the present SOC."""
         plant, units = self.plant, self.plant.units
-        level = plant.level(plant.layout.read(observations, "soc"))[..., np.newaxis, :]
-        most_mw = np.minimum(level * (plant.usable_mwh * units.efficiency / units.step_h), units.power_mw)
-        no_export_mw = np.minimum(load_mw[..., self._home] * self._home_duty, most_mw)
+        soc = plant.soc(observations)[..., np.newaxis, :]
+        level, most_mw = plant.level(soc), most_discharge_mw(units, EVERY, soc)
+        no_export_mw = np.minimum(load_mw[..., plant.own_meter] * self._own_duty, most_mw)
         returning_mw = self._returning_mw(observations, level, load_mw.shape[-2])
         power_mw = np.maximum(np.minimum(returning_mw, no_export_mw), -units.power_mw)
         excess_mw = load_mw - allowance_mw(plant, self.settings, observations)[..., np.newaxis, :]

@@ -1,6 +1,6 @@
 """`python -m experiments` is the same as `rail-env`."""
 
-from experiments.cli import main
+from rail_env.__main__ import main
 
 if __name__ == "__main__":
     main()

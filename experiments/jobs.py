@@ -15,8 +15,8 @@ import joblib
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from experiments.keys import code_key, files_in, key_of
-from rail_env.errors import InputError, InputWarning
-from rail_env.files import atomic_path
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.basics.files import atomic_path
 
 CONNECT_TIMEOUT_S = 10
 ATTEMPTS = 3

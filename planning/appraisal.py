@@ -1,20 +1,27 @@
 """What a plan promises, and whether its storage pays. All from replays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from planning.dispatch.bounds import lossless_bound, most_hidden_earnings
 from planning.dispatch.demand import Demand
-from planning.siting import Choice
-from rail_env.grid.storage import YEAR_H, capital_recovery_factor
+from planning.dispatch.problem import Problem, Site
+from planning.siting import Choice, candidate_sites, fixed_sites
+from rail_env.economy.investment import YEAR_H, capital_recovery_factor
 from rail_env.plan import Appraisal, Outcome, Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.simulation.replay import Trace, mean_outcome
 from rail_env.trains.timetable import Schedule
 
-_BOUND_MODEL = (
-    "The bound holds for these trajectories, sizing days and candidate sites, in the convex model: "
-    "AC power flow by sensitivities and quadratic losses, and like steps merged ({method})."
+_CONVEX = (
+    "The bound holds for these trajectories, sizing days and candidate sites, among plans that keep the "
+    "supply's limits and derate no train. It is that of the convex model, less its measured error ({method})."
 )
+_LOSSLESS = (
+    "The convex model gives no bound here, since the supply is too weak for these trains. This one is for "
+    "the same trajectories and sizing days with no losses and no limits, so the gap overstates what is lost."
+)
+_NO_BOUND = "No lower bound is known: the supply is too weak for these trains, and some prices are negative."
 
 
 def appraise(
@@ -25,28 +32,35 @@ def appraise(
     selection: str,
     prices: str,
     shortfalls: tuple[str, ...],
+    errors: Mapping[str, float],
 ) -> Appraisal:
-    """`traces` are the plan's replays of the demand's episodes."""
+    """`traces` are the plan's replays of the demand's episodes. `errors` has each `Dispatch.error`."""
     storage, weights = plan.scenario.storage, demand.weights.tolist()
     promised, without = (
         mean_outcome([each.outcome for each in run], weights) for run in (traces, demand.idle)
     )
     total_cost = promised.bill + plan.storage_cost
-    # The model's cost holds the price of any broken limit, which no bill does.
-    lower_bound = min(choice.lower_bound, total_cost - (choice.dispatch.cost - choice.lower_bound))
+    lower_bound, bound_model = _bound(demand, choice, total_cost, bool(shortfalls))
+    unconverged = tuple(
+        f"{what} did not converge: the model and the exact power flow still differ by "
+        f"{100 * error:.2f} % of the cost. The plan has the best dispatch that was replayed"
+        for what, error in errors.items()
+        if error
+    )
     horizons, recovery = YEAR_H / plan.scenario.horizon.duration_h, capital_recovery_factor(storage)
     saving = horizons * (without.bill - promised.bill) - storage.upkeep_share * recovery * plan.capital_cost
     energy_mwh = sum(unit.energy_mwh for unit in plan.units) or math.inf
     cycles = promised.discharged_mwh / energy_mwh * horizons
     life_years = min(storage.lifetime_years, storage.cycle_life / max(cycles, 1e-9))
     return Appraisal(
-        verdict=_verdict(plan, total_cost, without) + _caveats(plan, life_years, bool(shortfalls)),
+        verdict=_verdict(plan, total_cost, without)
+        + _caveats(plan, life_years, bool(shortfalls), bool(unconverged)),
         promised=promised,
         without_storage=without,
         total_cost=total_cost,
         lower_bound=lower_bound,
         gap=(total_cost - lower_bound) / (abs(total_cost) or 1),
-        bound_model=_BOUND_MODEL.format(method=choice.method),
+        bound_model=bound_model,
         selection=selection,
         capital_cost=plan.capital_cost,
         yearly_saving=saving,
@@ -57,7 +71,26 @@ def appraise(
         shortfalls=shortfalls,
         warnings=tuple(plan.railway.breaches(plan.runs)),
         prices=prices,
+        unconverged=unconverged,
     )
+
+
+def _bound(demand: Demand, choice: Choice, total_cost: float, falls_short: bool) -> tuple[float, str]:
+    """The best lower bound that holds, and what it holds for."""
+    scenario, storage = demand.scenario, demand.scenario.storage
+    sites = fixed_sites(scenario) or [
+        Site(at, optional=True) for at in candidate_sites(scenario) if storage.max_sites
+    ]
+    ratings_mw = [site.power_mw or storage.max_power_mw for site in sites]
+    most_mw = sum(ratings_mw if storage.fixed else ratings_mw[: storage.max_sites])
+    convex = choice.lower_bound - most_hidden_earnings(demand, most_mw)
+    # Where a limit is broken, the model's cost holds a price for that, which no bill does.
+    if -math.inf < convex <= total_cost + 1e-6 * abs(total_cost) and not falls_short:
+        return min(convex, total_cost), _CONVEX.format(method=choice.method)
+    # A fixed site may stay empty, and then costs nothing.
+    free = [site._replace(optional=not any(site[1:3])) for site in sites]
+    lossless = lossless_bound(Problem(demand, free))
+    return lossless, _LOSSLESS if lossless > -math.inf else _NO_BOUND
 
 
 def driving_in_words(railway: Railway, initial: Schedule, runs: Schedule) -> str:
@@ -93,8 +126,9 @@ def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
     return f"Install {units}. {why}: it costs {amount} more than it saves."
 
 
-def _caveats(plan: Plan, life_years: float, falls_short: bool) -> str:
+def _caveats(plan: Plan, life_years: float, falls_short: bool, is_unconverged: bool) -> str:
     words = " The supply's limits are not all met." if falls_short else ""
+    words += " The optimisation did not converge, so a better plan may exist." if is_unconverged else ""
     if life_years < (repaid_years := plan.scenario.storage.lifetime_years):
         words += (
             f" Used like this all year, its cells last {life_years:.1f} of the {repaid_years:g} years costed."

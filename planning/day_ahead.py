@@ -1,6 +1,5 @@
 """Stage I from end to end: trajectories, then sites and ratings, then each day's references."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,17 +10,17 @@ import numpy as np
 from planning.appraisal import appraise, driving_in_words
 from planning.days import days_of, rounded, sizing_days
 from planning.dispatch.demand import Demand
-from planning.dispatch.optimise import Dispatch, estimate, optimise
-from planning.dispatch.programme import Site
+from planning.dispatch.optimise import estimate, optimise
+from planning.dispatch.problem import Dispatch, Site, sites_of, with_units
 from planning.shortfalls import shortfalls_of
-from planning.siting import SMALLEST_MW, Siting, fixed_sites, task_of
+from planning.siting import Siting, problem_of, set_count
+from planning.sizing import best_sized, built_units
 from planning.trajectories.candidates import flat_out
 from planning.trajectories.selection import Selection
-from rail_env.arrays import Floats
-from rail_env.errors import InputError, InputWarning
-from rail_env.grid.storage import Unit
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError, InputWarning
 from rail_env.plan import Day, Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
 from rail_env.simulation.model import Episode, model_of
 from rail_env.simulation.replay import Trace, replay
@@ -40,7 +39,8 @@ def plan_day_ahead(
     """Select trajectories, site and size storage, and work out each day's references.
 
     `runs` keeps the trajectories of another plan for the same timetable. `progress` is told of each stage.
-    A timetable or a limit that cannot be kept gives an `InputWarning`, and is listed in `plan.appraisal`.
+    A timetable or a limit that cannot be kept, and an optimisation that does not converge, each give an
+    `InputWarning` and are listed in `plan.appraisal`.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(
@@ -56,8 +56,8 @@ def plan_day_ahead(
     demand = _sizing_demand(bare)
     choice = Siting(demand, say).choose()
     say("Sizing")
-    sized = _sized(demand, choice.dispatch)
-    plan = _with_units(bare, sized)
+    sized = best_sized(demand, choice)
+    plan = with_units(bare, built_units(scenario, sized))
     pieces = (np.split(each, len(demand.episodes)) for each in (sized.power_mw, sized.reactive_mvar))
     traces = [_replayed(plan, *parts) for parts in zip(demand.episodes, *pieces, strict=True)]
     shortfalls = list(shortfalls_of(plan, demand, traces))
@@ -65,15 +65,17 @@ def plan_day_ahead(
     billed = plan if tariff == scenario.tariff else replace(plan, railway=Railway(scenario))
     reusable = billed is plan and not scenario.planning.delay_samples
     known = {episode.day: trace for episode, trace in zip(demand.episodes, traces, strict=True) if reusable}
-    referenced = []
+    referenced, errors = [], {"the sizing": sized.error}
     for n, day in enumerate(plan.days):
         say(f"References: day {n + 1} of {len(days)}")
-        trace = known.get(n) or _punctual_trace(billed, n)
+        trace, errors[f"the references of {day.date}"] = (
+            (known[n], 0.0) if n in known else _punctual_trace(billed, n)
+        )
         referenced.append(_with_references(day, trace))
         if not shortfalls and (trace.outcome.violation or trace.outcome.unserved_mwh):
             shortfalls += shortfalls_of(plan, Demand(plan, [model_of(plan).punctual(n)]), [trace])
-    appraisal = appraise(plan, demand, traces, choice, selection, price_note, tuple(shortfalls))
-    for problem in (*appraisal.warnings[:_MOST_WARNINGS], *appraisal.shortfalls):
+    appraisal = appraise(plan, demand, traces, choice, selection, price_note, tuple(shortfalls), errors)
+    for problem in (*appraisal.warnings[:_MOST_WARNINGS], *appraisal.shortfalls, *appraisal.unconverged):
         warnings.warn(f"{scenario.name}: {problem}", InputWarning, stacklevel=2)
     return replace(billed, days=tuple(referenced), appraisal=appraisal)
 
@@ -96,10 +98,12 @@ def _with_trajectories(
 
     def dispatch_for(sites: list[Site] | None, runs: tuple[Run, ...]) -> tuple[Demand, Dispatch]:
         demand = _sizing_demand(replace(initial, runs=runs))
-        return demand, Siting(demand).choose().dispatch if sites is None else estimate(task_of(demand, sites))
+        return demand, Siting(demand).choose().dispatch if sites is None else estimate(
+            problem_of(demand, sites)
+        )
 
     sites = None
-    if Siting(_sizing_demand(initial)).subsets > _FEW_SUBSETS:
+    if set_count(railway.scenario) > _FEW_SUBSETS:
         # Siting for each combination would take too long. Flat-out trains would suggest the wrong sites, so
         # provisional ones are chosen for the trajectories that are best without storage.
         rough, _ = selection.best(partial(dispatch_for, []))
@@ -123,40 +127,13 @@ def _sizing_demand(plan: Plan) -> Demand:
     return Demand(plan, episodes, np.repeat(weights, rules.delay_samples).tolist())
 
 
-def _sized(demand: Demand, start: Dispatch) -> Dispatch:
-    """Ratings and dispatch at full resolution, without the sites that stay empty."""
-    fixed = {site.at: site for site in fixed_sites(demand.scenario)}
-    wanted = [fixed.get(site.at, Site(site.at)) for site in start.sites]
-    used = [
-        n for n, site in enumerate(start.sites) if (site.power_mw or 0) >= SMALLEST_MW or any(wanted[n][1:])
-    ]
-    start = replace(start, power_mw=start.power_mw[:, used], reactive_mvar=start.reactive_mvar[:, used])
-    return optimise(task_of(demand, [wanted[n] for n in used]), start)
-
-
-def _with_units(plan: Plan, sized: Dispatch) -> Plan:
-    """Ratings are rounded up to whole kWh and kW."""
-    c_rate, units = plan.scenario.storage.max_c_rate or math.inf, []
-    for site in sized.sites:
-        power_mw = _rounded_up(site.power_mw or 0)
-        energy_mwh = _rounded_up(max(site.energy_mwh or 0, power_mw / c_rate))
-        units.append(Unit(site=site.at, energy_mwh=energy_mwh, power_mw=power_mw))
-    none = np.zeros((plan.scenario.horizon.steps, len(units)))
-    days = tuple(replace(day, soc=none, power_mw=none, reactive_mvar=none) for day in plan.days)
-    return replace(plan, units=tuple(units), days=days)
-
-
-def _rounded_up(rating: float) -> float:
-    return max(math.ceil(1000 * rating - 0.01), 1) / 1000
-
-
-def _punctual_trace(plan: Plan, day: int) -> Trace:
+def _punctual_trace(plan: Plan, day: int) -> tuple[Trace, float]:
+    """The day's best dispatch, replayed, and its `Dispatch.error`."""
     episode = model_of(plan).punctual(day)
     if not plan.units:
-        return replay(plan, episode)
-    sites = [Site(unit.site, unit.energy_mwh, unit.power_mw) for unit in plan.units]
-    dispatch = optimise(task_of(Demand(plan, [episode]), sites))
-    return _replayed(plan, episode, dispatch.power_mw, dispatch.reactive_mvar)
+        return replay(plan, episode), 0.0
+    dispatch = optimise(problem_of(Demand(plan, [episode]), sites_of(plan.units)))
+    return _replayed(plan, episode, dispatch.power_mw, dispatch.reactive_mvar), dispatch.error
 
 
 def _replayed(plan: Plan, episode: Episode, power_mw: Floats, reactive_mvar: Floats) -> Trace:

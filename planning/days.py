@@ -3,19 +3,23 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.plan import Day, Split
 from rail_env.readers.irradiance import read_irradiance
 from rail_env.readers.prices import read_prices
 from rail_env.readers.series import on_steps
 from rail_env.scenario import Scenario
-from rail_env.scenario.fields import DAY_S
+from rail_env.scenario.schema import Horizon
 from rail_env.uncertainty.clouds import clear_sky_w_m2, draw_clearness
+from rail_env.uncertainty.prices import PriceModel
 
 _MOST_CLEARNESS = 1.1
 _PRICES, _SUN = range(2)  # each has random numbers of its own
@@ -32,6 +36,11 @@ def days_of(scenario: Scenario) -> tuple[tuple[Day, ...], str]:
         start = dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(seconds=start_s)
         days.append(
             Day(start, start_s, split, prices_from(start), *sun_from(start), grid_mw, none, none, none)
+        )
+    if changing := [str(day.date) for day in days if len(_stretches(day.start, scenario.horizon)) > 1]:
+        note += (
+            f" The clocks change within the horizon of {', '.join(changing)}. Trains, prices and sun all "
+            "follow the local clock, and each of its hours is billed once."
         )
     return tuple(days), note
 
@@ -67,6 +76,24 @@ def _calendar(scenario: Scenario) -> Iterator[tuple[dt.date, int, Split]]:
         yield days.first + dt.timedelta(n * span // max(len(order) - 1, 1)), starts[k % len(starts)], split
 
 
+def _stretches(start: dt.datetime, horizon: Horizon) -> list[tuple[dt.datetime, int]]:
+    """The horizon, cut where the clocks change: each piece's true start, and its steps.
+
+    Steps follow the timetable's clock. So the hour that spring skips is read as the one after it, and of the
+    hour that autumn repeats only the first is read.
+    """
+    times = (start + dt.timedelta(seconds=horizon.step_s * step) for step in range(horizon.steps))
+    pieces = (list(piece) for _, piece in groupby(times, dt.datetime.utcoffset))
+    return [(piece[0].astimezone(dt.UTC), len(piece)) for piece in pieces]
+
+
+def _on_clock(
+    read: Callable[[dt.datetime, int, int], Floats], start: dt.datetime, horizon: Horizon
+) -> Floats:
+    """For each step, from `read(start, step_s, steps)`, which knows only true time."""
+    return np.concatenate([read(first, horizon.step_s, steps) for first, steps in _stretches(start, horizon)])
+
+
 def _generator(scenario: Scenario, stream: int, date: dt.date) -> np.random.Generator:
     return np.random.default_rng([scenario.days.seed if scenario.days else 0, stream, date.toordinal()])
 
@@ -89,7 +116,7 @@ def _price_source(scenario: Scenario) -> tuple[Callable[[dt.datetime], Floats], 
             )
         rate = prices.exchange_rates[found]
         note += f", converted at the scenario's exchange rate of {rate:g} {currency} for 1 {found}"
-    return lambda start: rate * on_steps(series, start, horizon.step_s, horizon.steps), note + "."
+    return lambda start: rate * _on_clock(partial(on_steps, series), start, horizon), note + "."
 
 
 def _modelled_prices(scenario: Scenario, start: dt.datetime) -> Floats:
@@ -97,7 +124,8 @@ def _modelled_prices(scenario: Scenario, start: dt.datetime) -> Floats:
     clock_s = 3600 * start.hour + 60 * start.minute + start.second + horizon.step_s * np.arange(horizon.steps)
     if prices.model:
         dates = [start.date() + dt.timedelta(n) for n in range(clock_s[-1] // DAY_S + 1)]
-        hourly = [prices.model.sample(_generator(scenario, _PRICES, date), date) for date in dates]
+        model = PriceModel(**dict(prices.model))
+        hourly = [model.sample(_generator(scenario, _PRICES, date), date) for date in dates]
         return np.concatenate(hourly)[clock_s // 3600]
     shape = np.array(prices.hourly_per_mwh or [1.0] * 24)[clock_s // 3600 % 24]
     if prices.mean_per_mwh is None:
@@ -120,9 +148,9 @@ def _sun_source(scenario: Scenario) -> Callable[[dt.datetime], tuple[Floats, Flo
         series = read_irradiance(sun.file, timezone=sun.timezone, stamps=sun.stamps, day_first=sun.day_first)
 
     def forecast(start: dt.datetime) -> tuple[Floats, Floats]:
-        clear = clear_sky_w_m2(sun.lat, sun.lon, start, horizon.step_s, horizon.steps)
+        clear = _on_clock(partial(clear_sky_w_m2, sun.lat, sun.lon), start, horizon)
         if series is not None:
-            given = np.maximum(on_steps(series, start, horizon.step_s, horizon.steps), 0)
+            given = np.maximum(_on_clock(partial(on_steps, series), start, horizon), 0)
             clear = np.maximum(clear, given / _MOST_CLEARNESS)  # an hour's mean outlasts the sunset
             return clear, given / np.maximum(clear, 1e-9)
         clearness = sun.clearness

@@ -1,12 +1,10 @@
 """The limits that a plan does not keep, in words: where, when and by how much."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from planning.dispatch.demand import Demand
-from planning.dispatch.flows import flows_with
 from rail_env.plan import Plan
 from rail_env.simulation.replay import Trace
 
@@ -34,7 +32,7 @@ def overloads(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[s
     network = plan.railway.network
     buses = np.array([network.station_bus[unit.site] for unit in plan.units], np.int64)
     dispatch = np.concatenate([np.hstack([trace.power_mw, trace.reactive_mvar]) for trace in traces])
-    carried_mva = np.abs(flows_with(demand, buses, dispatch).substation_mva)
+    carried_mva = demand.respond(buses, dispatch[np.newaxis]).substation_mva[0]
     for substation, load_mva in zip(plan.scenario.substations, carried_mva.T, strict=True):
         if substation.rating_mva and (excess_mva := load_mva.max() - substation.rating_mva) > 1e-3:
             yield (
@@ -45,5 +43,5 @@ def overloads(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[s
 
 def _when(plan: Plan, demand: Demand, row: int) -> str:
     episode, step = divmod(row, demand.steps)
-    start = plan.days[demand.episodes[episode].day].start
-    return f"{start + dt.timedelta(seconds=step * plan.scenario.horizon.step_s):%Y-%m-%d %H:%M:%S}"
+    day = plan.days[demand.episodes[episode].day]
+    return f"{day.time_at(step * plan.scenario.horizon.step_s):%Y-%m-%d %H:%M:%S}"

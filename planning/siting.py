@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.dispatch.demand import Demand
-from planning.dispatch.optimise import Dispatch, estimate
-from planning.dispatch.programme import Site, Task
-from rail_env.grid.storage import capital_cost
+from planning.dispatch.optimise import estimate
+from planning.dispatch.problem import Dispatch, Problem, Site
+from rail_env.economy.investment import owning_cost
 from rail_env.scenario import Scenario
 
-SMALLEST_MW = 0.005
-"""A site whose best rating is below this is left empty."""
 _SMALL_PROBLEM = 30_000  # rows times sites, over all subsets
 
 Names = frozenset[str]
@@ -24,43 +22,58 @@ Names = frozenset[str]
 class Choice(NamedTuple):
     dispatch: Dispatch
     lower_bound: float
+    """In the convex model, or minus infinity where that gives none."""
     method: str
+    rivals: tuple[Dispatch, ...] = ()
+    """The other sets of sites that were solved, cheapest first."""
 
 
-def task_of(demand: Demand, sites: Iterable[Site]) -> Task:
+def problem_of(demand: Demand, sites: Iterable[Site]) -> Problem:
     sites = tuple(sites)
     none = np.zeros((len(demand.idle_mw), len(sites)))
-    return Task(demand, sites, None if demand.scenario.planning.reactive_dispatch else none)
+    return Problem(demand, sites, None if demand.scenario.planning.reactive_dispatch else none)
 
 
 def fixed_sites(scenario: Scenario) -> list[Site]:
     return [Site(site.at, site.energy_mwh, site.power_mw) for site in scenario.storage.fixed]
 
 
+def candidate_sites(scenario: Scenario) -> tuple[str, ...]:
+    given = scenario.storage.candidates
+    return tuple(each.at for each in scenario.substations) if given is None else given
+
+
+def set_count(scenario: Scenario) -> int:
+    """How many sets of sites there are to choose from."""
+    count = len(candidate_sites(scenario))
+    return 1 if scenario.storage.fixed else sum(math.comb(count, size) for size in _set_sizes(scenario))
+
+
+def _set_sizes(scenario: Scenario) -> range:
+    """Without a cost for the site itself, one more site can only help."""
+    most = min(scenario.storage.max_sites, len(candidate_sites(scenario)))
+    return range(0 if scenario.storage.cost_per_site else most, most + 1)
+
+
 class Siting:
     def __init__(self, demand: Demand, progress: Callable[[str], None] = lambda _: None) -> None:
         self._demand, self._progress, self._storage = demand, progress, demand.scenario.storage
-        given = self._storage.candidates
-        self._candidates = tuple(each.at for each in demand.scenario.substations) if given is None else given
-        self._most = min(self._storage.max_sites, len(self._candidates))
-        # Without a cost for the site itself, one more site can only help.
-        self._sizes = range(0 if self._storage.cost_per_site else self._most, self._most + 1)
-        self.subsets = (
-            1 if self._storage.fixed else sum(math.comb(len(self._candidates), k) for k in self._sizes)
-        )
+        self._candidates = candidate_sites(demand.scenario)
+        self._sizes, self.subsets = _set_sizes(demand.scenario), set_count(demand.scenario)
+        self._most = self._sizes[-1]
         self._solved: dict[tuple[Names, Names], Dispatch] = {}
 
     def choose(self) -> Choice:
         if self._storage.fixed:
-            dispatch = estimate(task_of(self._demand, fixed_sites(self._demand.scenario)))
-            return Choice(dispatch, dispatch.cost, "the sites are fixed")
+            dispatch = estimate(problem_of(self._demand, fixed_sites(self._demand.scenario)))
+            return Choice(dispatch, dispatch.bound, "the sites are fixed")
         rows, budget = len(self._demand.merged_starts), self._demand.scenario.planning.siting_solves
         if self.subsets > budget and self.subsets * self._most * rows > _SMALL_PROBLEM:
             return self._search(budget)
         for size in self._sizes:
             for sites in itertools.combinations(self._candidates, size):
                 self._solve(frozenset(sites))
-        return Choice(self._best(), self._best().cost, "every set of sites was solved")
+        return self._choice([], "every set of sites was solved")
 
     def guess(self) -> list[Site]:
         """Good sites from one solve: the largest when every candidate may have some storage."""
@@ -80,23 +93,29 @@ class Siting:
         none, everywhere = frozenset[str](), frozenset(self._candidates)
         self._solve(none)
         self._dive(everywhere)
-        nodes = [(self._solve(none, everywhere).cost, next(order), none, everywhere)]
+        root = self._solve(none, everywhere)
+        nodes = [(root.cost, next(order), root, none, everywhere)]
         while nodes and len(self._solved) < budget:
-            if self._best().cost - nodes[0][0] <= wanted_gap * abs(self._best().cost):
+            if (cost := self._ranked()[0].cost) - nodes[0][0] <= wanted_gap * abs(cost):
                 break
-            bound, _, required, optional = heapq.heappop(nodes)
+            bound, _, _, required, optional = heapq.heappop(nodes)
             relaxed = self._solve(required, optional)
             if relaxed.cost > bound + 1e-6 * abs(bound):  # it had only its parent's bound
-                heapq.heappush(nodes, (relaxed.cost, next(order), required, optional))
+                heapq.heappush(nodes, (relaxed.cost, next(order), relaxed, required, optional))
                 continue
             added = self._largest(relaxed, required, self._most - len(required))
             self._solve(required.union(added))
             for name in added:
                 optional -= {name}
-                heapq.heappush(nodes, (bound, next(order), required, optional))
+                heapq.heappush(nodes, (bound, next(order), relaxed, required, optional))
                 required |= {name}
-        bound = min([self._best().cost, *(node[0] for node in nodes)])
-        return Choice(self._best(), bound, f"branch and bound over {self.subsets:,} sets of sites")
+        return self._choice(
+            [node[2] for node in nodes], f"branch and bound over {self.subsets:,} sets of sites"
+        )
+
+    def _choice(self, unexplored: list[Dispatch], method: str) -> Choice:
+        best, *rivals = self._ranked()
+        return Choice(best, min(each.bound for each in (best, *rivals, *unexplored)), method, tuple(rivals))
 
     def _dive(self, sites: Names) -> None:
         """A first good set: drop the smallest sites, half of the surplus at a time."""
@@ -111,7 +130,11 @@ class Siting:
 
     def _largest(self, dispatch: Dispatch, but: Names, count: int) -> list[str]:
         sizes = [
-            (capital_cost(self._storage, site.energy_mwh or 0, site.power_mw or 0, 0), site.power_mw, site.at)
+            (
+                owning_cost(self._demand.scenario, site.at, site.energy_mwh or 0, site.power_mw or 0, 0),
+                site.power_mw,
+                site.at,
+            )
             for site in dispatch.sites
             if site.at not in but
         ]
@@ -125,10 +148,9 @@ class Siting:
                 for name in self._candidates
                 if name in required | optional
             ]
-            self._solved[required, optional] = estimate(task_of(self._demand, sites))
+            self._solved[required, optional] = estimate(problem_of(self._demand, sites))
         return self._solved[required, optional]
 
-    def _best(self) -> Dispatch:
-        return min(
-            (each for (_, optional), each in self._solved.items() if not optional), key=lambda each: each.cost
-        )
+    def _ranked(self) -> list[Dispatch]:
+        whole = (each for (_, optional), each in self._solved.items() if not optional)
+        return sorted(whole, key=lambda each: each.cost)

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
-from rail_env.errors import InputError, InputWarning
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.basics.moved import forward_old_names
+from rail_env.basics.packages import warn_of_clashes
 
 if TYPE_CHECKING:
     from rail_env.plan import Plan
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
     from rail_env.readers.prices import read_prices
     from rail_env.readers.track import read_track
     from rail_env.scenario import load_scenario
-    from rail_env.trains.stock import RollingStock
+    from rail_env.scenario.stock import RollingStock
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,7 +34,7 @@ __all__ = [
 # Each name loads at its first use, so that the environment starts without pandas, and a reader without numba.
 _HOMES = {
     "Plan": "plan",
-    "RollingStock": "trains.stock",
+    "RollingStock": "scenario.stock",
     "load_scenario": "scenario",
     "read_gtfs": "readers.gtfs",
     "read_irradiance": "readers.irradiance",
@@ -50,6 +52,9 @@ def __getattr__(name: str) -> Any:
 def __dir__() -> list[str]:
     return __all__
 
+
+forward_old_names()
+warn_of_clashes()
 
 for _id, _plan in {"RailEnv-v0": "case-study", "RailEnvRegional-v0": "regional"}.items():
     gym.register(

@@ -6,13 +6,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from rail_env.arrays import Singles
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Singles
+from rail_env.basics.errors import InputError
 from rail_env.plan import Plan, Split
 from rail_env.simulation.model import Episode
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.step import INFO_KEYS
-from rail_env.task import Task, as_actions
+from rail_env.simulation.task import Task, as_actions
 
 
 class RailEnv(gym.Env[Singles, Singles]):
@@ -23,7 +23,7 @@ class RailEnv(gym.Env[Singles, Singles]):
     has left. With `reactive_control`, the action's second half sets it as a share of the converter's rating.
 
     **Observation.** A flat float32 `Box` with finite bounds. `layout.decode(observation)` gives its fields in
-    physical units; `rail_env.observation.Layout` lists them.
+    physical units; `rail_env.simulation.observation.Fields` lists them.
 
     **Reward.** Minus the step's bill over `reward_scale`, which is a hundredth of the plan's mean bill on its
     training days. The peak is charged as it rises, and the last step settles the SOC. So an episode's return
@@ -32,7 +32,8 @@ class RailEnv(gym.Env[Singles, Singles]):
     **End.** `terminated` at the end of the horizon; never `truncated`.
 
     **Info.** The same keys at every step, all floats: the step's `bill` and its parts, `idle_bill` (had every
-    action been 0), `cost` (voltage and rating violations), the peak so far, energies and voltages.
+    action been 0), `violation` (of voltage limits and ratings; `cost` is the same, under safe RL's name), the
+    peak so far, energies and voltages.
 
     **Arguments.** `plan` is a `Plan`, its file, or a bundled name. `split` chooses the plan's days.
     `disturbances=False` gives the punctual day with the forecast sun. `reset(options={"day": ...})` picks a

@@ -9,12 +9,12 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from rail_env.arrays import Flags, Floats, Singles
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Flags, Floats, Singles
+from rail_env.basics.errors import InputError
 from rail_env.plan import Plan, Split
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.step import INFO_KEYS
-from rail_env.task import Task, as_actions
+from rail_env.simulation.task import Task, as_actions
 
 
 class RailVectorEnv(VectorEnv[Singles, Singles, Any]):

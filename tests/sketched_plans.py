@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from planning.driving import fastest_run
-from rail_env.grid.storage import Unit
+from rail_env.basics.clock import clock_text
 from rail_env.plan import Appraisal, Day, Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import parse_scenario
-from rail_env.scenario.fields import clock_text
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import replay
+from rail_env.storage.units import Unit
 from rail_env.trains.timetable import Run
 
 AWKWARD = ("<script>alert(1)</script>", "=1+1", "$x^$", "Älvsjö", "_東京 & \x07co")

@@ -5,10 +5,10 @@ import datetime as dt
 import numpy as np
 
 from planning.driving import fastest_run
-from rail_env.grid.storage import Unit
 from rail_env.plan import Day, Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario, parse_scenario
+from rail_env.storage.units import Unit
 from rail_env.trains.timetable import Run
 from tests.sketched_plans import STOCK, train
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from planning.driving import efficient_run, fastest_run
 from planning.driving.fastest import flat_out
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import RollingStock
 
 UNIT = {
     "mass_kg": 240e3,

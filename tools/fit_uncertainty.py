@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, minimize
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.uncertainty.clouds import CloudModel, clear_sky_w_m2, draw_clearness
 from rail_env.uncertainty.delays import DelayModel
 from rail_env.uncertainty.prices import PriceModel

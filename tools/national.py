@@ -14,7 +14,7 @@ import numpy as np
 
 from rail_env import Plan
 from rail_env.env import RailEnv
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
 
 COPIES = 23

@@ -7,7 +7,7 @@ import gymnasium as gym
 from PIL import Image
 
 import controllers
-from rail_env.files import atomic_path
+from rail_env.basics.files import atomic_path
 
 SHARE_OF_EPISODE = 0.6
 

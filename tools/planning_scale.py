@@ -10,8 +10,8 @@ from typing import Any
 
 from planning import plan_day_ahead
 from rail_env import Plan, load_scenario
+from rail_env.basics.clock import clock_text
 from rail_env.scenario import Scenario
-from rail_env.scenario.fields import clock_text
 
 ONE_DAY = {"days": None, "planning.sizing_days": 1, "planning.delay_samples": 0}
 

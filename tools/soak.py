@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from rail_env import Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
 from rail_env.simulation.step import INFO_KEYS
 from rail_env.vector import RailVectorEnv

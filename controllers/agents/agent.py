@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from controllers.agents.model_file import Header, ModelFile
-from controllers.plant import task_of
-from rail_env.arrays import Singles
-from rail_env.errors import InputError
+from controllers.base import plant_behind
+from controllers.catalogue import within_forecast
+from rail_env.basics.arrays import Singles
+from rail_env.basics.errors import InputError
+from rail_env.simulation.plant import Plant
+from rail_env.simulation.task import task_of
 from rail_env.wrappers.actions import OnController, Residual, Targets
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.steering import Steering
@@ -20,16 +23,19 @@ NORMALISED_BOUND, VARIANCE_FLOOR = 10.0, 1e-8
 class Agent:
     """A Stable-Baselines3 policy, with the wrappers and the normalisation that it was trained behind."""
 
-    def __init__(self, policy: Any, header: Header, env: Any) -> None:
-        task, recipe = task_of(env), header.recipe
-        self.policy, self.header, self._size = policy, header, task.model.layout.size
-        self._compact = Compact(task) if recipe.observation == "compact" else None
-        self._targets = Targets(task) if recipe.action == "targets" else None
+    def __init__(self, policy: Any, header: Header, plant: Plant) -> None:
+        recipe = header.recipe
+        # A model file may hold a horizon that its training cut to the forecast.
+        settings = recipe.base_settings | within_forecast(recipe.base, plant, recipe.base_settings)
+        base = recipe.model_copy(update={"base_settings": settings}).make_base(plant)
+        self.policy, self.header, self._size = policy, header, plant.layout.size
+        self._compact = Compact(plant) if recipe.observation == "compact" else None
+        self._targets = Targets(plant) if recipe.action == "targets" else None
         self._on_base: OnController | None = None
         if recipe.action == "residual":
-            self._on_base = Residual((len(task.plan.units),), recipe.make_base(env), recipe.residual_scale)
+            self._on_base = Residual(plant.own_meter.shape, base, recipe.residual_scale)
         elif recipe.action == "steering":
-            self._on_base = Steering(task, recipe.make_base(env))
+            self._on_base = Steering(plant, base)
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
 
@@ -67,7 +73,7 @@ def agent_of(file: ModelFile, env: Any) -> Agent:
         raise InputError(
             f"{file.label}: sets active power only; make the environment without reactive_control"
         )
-    return Agent(file.model().policy, file.header, env)
+    return Agent(file.model().policy, file.header, plant_behind(env))
 
 
 def load_agent(path: str | Path, env: Any) -> Agent:

@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from controllers.agents.recipe import Recipe, algorithm_class
 from controllers.agents.unit_policy import UnitPolicy
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
 
 _OURS = {"policy", "env", "learning_rate", "seed", "device", "action_noise", "tensorboard_log", "verbose"}

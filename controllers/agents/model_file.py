@@ -13,7 +13,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ValidationError
 
 from controllers.agents.recipe import Recipe, algorithm_class
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
 
 FORMAT_VERSION = 1

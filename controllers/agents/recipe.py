@@ -7,20 +7,21 @@ from gymnasium.vector import VectorEnv
 from pydantic import Field, field_validator, model_validator
 
 from controllers.agents.hold import Hold
-from controllers.catalogue import NAMES, make
-from rail_env.errors import InputError
-from rail_env.scenario.fields import Table
+from controllers.catalogue import NAMES, make_named
+from rail_env.basics.errors import InputError
+from rail_env.scenario.fields import Keys
+from rail_env.simulation.plant import Plant
 from rail_env.wrappers import vector
 
 
-class Shaping(Table):
+class Shaping(Keys):
     """The arguments of `ShapedReward`."""
 
     pressure: float = Field(ge=0)
     reserve: float = Field(ge=0)
 
 
-class Recipe(Table):
+class Recipe(Keys):
     algorithm: Literal["ppo", "sac", "td3"]
     steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
     envs: int = Field(gt=0, le=4096, description="Environments that run side by side")
@@ -83,8 +84,9 @@ class Recipe(Table):
             envs = Hold(envs, self.hold)
         return vector.CompactObservation(envs) if self.observation == "compact" else envs
 
-    def make_base(self, env: Any) -> Any:
-        return make(self.base, env, **self.base_settings) if self.action in ("residual", "steering") else None
+    def make_base(self, plant: Plant) -> Any:
+        has_base = self.action in ("residual", "steering")
+        return make_named(self.base, plant, self.base_settings) if has_base else None
 
 
 def algorithm_class(name: str) -> Any:

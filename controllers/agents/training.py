@@ -19,8 +19,9 @@ from controllers.agents.learner import Progress, new_model, one_thread
 from controllers.agents.model_file import PLAN, Header, ModelFile, pack, plan_bytes
 from controllers.agents.recipe import Recipe
 from controllers.agents.vec_env import RailVecEnv
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
+from rail_env.simulation.plant import Plant
 from rail_env.vector import RailVectorEnv
 
 STATE = "training.pickle"
@@ -35,7 +36,7 @@ class Training:
         self.plan, self.seed = plan, seed
         envs = RailVectorEnv(recipe.envs, plan)
         self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation")
-        base = recipe.make_base(envs)
+        base = recipe.make_base(Plant(envs.task))
         self.recipe = recipe.pinned_to(base) if base else recipe
         self.env = VecNormalize(
             RailVecEnv(recipe.wrap(envs, base), twins=recipe.twins),
@@ -117,7 +118,7 @@ class Training:
         envs, header = self._validation, self._header()
         days = np.arange(envs.num_envs) % len(envs.task.days)
         observations, _ = envs.reset(seed=VALIDATION_SEED, options={"day": days})
-        agent, state, total = Agent(self.model.policy, header, envs), None, 0.0
+        agent, state, total = Agent(self.model.policy, header, Plant(envs.task)), None, 0.0
         for step in range(self.plan.scenario.horizon.steps):
             actions, state = agent.predict(observations, state, np.full(envs.num_envs, step == 0))
             observations, *_, info = envs.step(actions)

@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.simulation.step import INFO_KEYS
-from rail_env.wrappers.base import task_of
+from rail_env.wrappers.base import plant_of
 
 
 class RailVecEnv(VecEnv):
@@ -23,7 +23,7 @@ class RailVecEnv(VecEnv):
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any], info_keys: Sequence[str] = (), twins: int = 1) -> None:
-        task_of(envs)
+        plant_of(envs)
         if not isinstance(envs, VectorEnv):
             raise InputError("RailVecEnv takes a vector environment; make one with gym.make_vec")
         if unknown := [key for key in info_keys if key not in INFO_KEYS]:

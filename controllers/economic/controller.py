@@ -5,16 +5,18 @@ from pydantic import Field
 
 from controllers.economic.problem import Design, FastProblem, Situation
 from controllers.limits import LimitSettings, ceiling_mw, target_level, window_size
-from controllers.plant import Plant
 from controllers.predictive import Predictive
 from controllers.threshold import RuleSettings, Threshold
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.simulation.plant import Plant
 
 LEAST_SHARE = 0.01
 """A meter that sees less of every unit's power is left out."""
 
 
 class EconomicSettings(LimitSettings):
+    WITHIN_FORECAST = ("blocks",)
+
     peak_factor: float = Field(1.04, ge=0, le=10)
     reserve: float = Field(0.45, ge=0, le=1)
     plan_share: float = Field(0.45, ge=0, le=2)
@@ -41,12 +43,12 @@ class Economic(Predictive):
 
     def __init__(self, plant: Plant, settings: EconomicSettings) -> None:
         super().__init__(plant, settings, Threshold(plant, RuleSettings()))
-        rates, rating_mw = plant.rates, plant.units.power_mw
+        step_h, rating_mw = plant.units.step_h, plant.units.power_mw
         self._typical_price = float(plant.layout.fields["price_per_mwh"].scale)
         self._meters = np.flatnonzero(np.abs(plant.share).max(axis=0) >= LEAST_SHARE)
         lengths = block_lengths(plant.forecast_steps, settings.blocks)
-        capacity = plant.usable_mwh / rates.step_h
-        peak_price = rates.peak_price / (self._typical_price * rates.step_h)
+        capacity = plant.usable_mwh / step_h
+        peak_price = plant.peak_price / (self._typical_price * step_h)
         self.design = Design(
             plant,
             lengths,
@@ -54,7 +56,7 @@ class Economic(Predictive):
             capacity,
             peak_price,
             settings.trust,
-            wear_price=rates.wear_price / self._typical_price,
+            wear_price=plant.units.wear_cost_per_mwh / self._typical_price,
             loss_price=settings.losses / rating_mw,
             risk_price=settings.risk * peak_price * rating_mw / capacity**2,
         )
@@ -70,7 +72,7 @@ class Economic(Predictive):
         ceiling = ceiling_mw(plant, self.settings, observation)[self._meters]
         load_mw = self._in_block @ self.load_mw(observation)[:, self._meters] / design.lengths[:, None]
         price = float(read(observation, "price_per_mwh")) / self._typical_price
-        export_price = plant.rates.export_share * price
+        export_price = plant.export_share * price
         # At a negative price the bill is concave, so it is linearised about the load.
         flow_price = np.where(load_mw > 0, min(price, export_price), export_price)
         window, carried_mw = self._windows(observation, ceiling)
@@ -88,7 +90,7 @@ class Economic(Predictive):
     def _windows(self, observation: Singles, ceiling: Floats) -> tuple[Floats, Floats]:
         """A row for each peak window, at the last block that ends in it. The other rows are 0."""
         plant, lengths = self.plant, self.design.lengths
-        window = plant.rates.window_steps
+        window = plant.window_steps
         if window == 1:
             return np.eye(len(lengths)), np.zeros((len(lengths), len(ceiling)))
         now = plant.step(observation)
@@ -102,13 +104,17 @@ class Economic(Predictive):
         carried_mw = np.outer(first <= now, past_mw) + np.outer(unseen, self.settings.window_rest * ceiling)
         return weight[:, None] * np.tril(is_inside @ self._in_block.T), weight[:, None] * carried_mw
 
-    def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, float, float]:
+    def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, Floats, Floats]:
         """Concave in the stored energy: the reserve is worth buying, the rest what it may replace."""
         settings, efficiency = self.settings, self.plant.units.efficiency
         reserve = target_level(self.plant, settings, observation)[-1] * self.design.capacity
         mean_price = float(self.plant.layout.read(observation, "mean_price_per_mwh")) / self._typical_price
-        stored_price = settings.stored_value * efficiency * max(mean_price - self.design.wear_price, 0)
-        return reserve, stored_price, max(settings.reserve_value * price / efficiency - stored_price, 0)
+        stored_price = settings.stored_value * efficiency * np.maximum(mean_price - self.design.wear_price, 0)
+        return (
+            reserve,
+            stored_price,
+            np.maximum(settings.reserve_value * price / efficiency - stored_price, 0),
+        )
 
 
 def block_lengths(steps: int, blocks: int) -> Ints:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from controllers.plant import Plant
-from controllers.predictive import Programme
-from rail_env.arrays import Floats, Ints
+from controllers.predictive import RepeatedQp
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.simulation.plant import Plant
 
 OPTIONS = {"eps_abs": 1e-5, "eps_duality_gap_abs": 1e-5, "eps_duality_gap_rel": 1e-7, "max_iter": 80}
 
@@ -27,7 +27,7 @@ class Design:
     peak_price: float
     trust: float
     """The share of the peak price that a rise bears if it is only forecast."""
-    wear_price: float
+    wear_price: Floats
     loss_price: Floats
     """On each unit's squared power."""
     risk_price: Floats
@@ -50,9 +50,9 @@ class Situation(NamedTuple):
     carried_mw: Floats
     """[block, meter]: what past steps add to that mean."""
     reserve: Floats
-    stored_price: float
+    stored_price: Floats
     """What energy left at the horizon's end is worth."""
-    shortfall_price: float
+    shortfall_price: Floats
     """On top of that, on what is missing from the reserve."""
 
 
@@ -67,7 +67,7 @@ class FastProblem:
         ends = np.cumsum(list(sizes.values()))
         self._at = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
         self._size, self._lengths = ends[-1], np.repeat(design.lengths, count).astype(float)
-        self._has_windows = design.plant.rates.window_steps > 1
+        self._has_windows = design.plant.window_steps > 1
         balance, self._rows = self._constraints()
 
         entries, imported = self._rows.tocoo(), self._at["imported"]
@@ -81,7 +81,7 @@ class FastProblem:
             np.tile(units.power_mw, blocks),
         )
         squares = self._vector(0, charge=losses, discharge=losses, shortfall=design.risk_price)
-        self._programme = Programme(
+        self._programme = RepeatedQp(
             OPTIONS,
             P=sparse.diags(2 * squares, format="csc"),
             c=self._vector(0),
@@ -104,7 +104,7 @@ class FastProblem:
         cost = self._vector(
             0,
             charge=bought,
-            discharge=self._lengths * design.wear_price - bought,
+            discharge=np.outer(design.lengths, design.wear_price).ravel() - bought,
             stored=-worth,
             imported=np.repeat(now.import_price * design.lengths, len(now.ceiling_mw)),
             rise=design.peak_price,
@@ -114,8 +114,8 @@ class FastProblem:
         limits = [-now.load_mw.ravel(), (now.ceiling_mw - now.carried_mw).ravel(), -now.reserve]
         changes = {"c": cost, "b": start, "h_u": np.concatenate(limits)}
         if self._has_windows:
-            self._rows.data[self._in_window] = now.window[self._window_at]
-            changes["G"] = self._rows
+            changes["G"] = rows = self._rows.copy()
+            rows.data[self._in_window] = now.window[self._window_at]
         solution = self._programme.solve(**changes)
         if solution is None:
             return None
@@ -128,8 +128,11 @@ class FastProblem:
         charge, discharge, stored, imported, rise, later_rise, shortfall = (
             identity[at] for at in self._at.values()
         )
-        efficiency = design.plant.units.efficiency
-        gained = sparse.diags(self._lengths) @ (efficiency * charge - discharge / efficiency)
+        efficiency = np.tile(design.plant.units.efficiency, blocks)
+        gained = (
+            sparse.diags(self._lengths * efficiency) @ charge
+            - sparse.diags(self._lengths / efficiency) @ discharge
+        )
         balance = stored - sparse.eye(blocks * count, k=-count) @ stored - gained
         metered = _by_block(np.eye(blocks), design.share.T) @ (charge - discharge)
         # Each entry that a window can fill gets a place, so that `solve` only changes values.

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from controllers.economic.problem import Design, Situation
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 
 
 def stated_move(design: Design, now: Situation) -> Floats | None:
@@ -14,17 +14,19 @@ def stated_move(design: Design, now: Situation) -> Floats | None:
     charge, discharge = (cp.Variable((blocks, count), nonneg=True) for _ in range(2))
     rise, later_rise = (cp.Variable(meters, nonneg=True) for _ in range(2))
     grid = now.load_mw - (discharge - charge) @ design.share
-    gained = np.diag(lengths) @ (units.efficiency * charge - discharge / units.efficiency)
+    gained = np.diag(lengths) @ (
+        charge @ np.diag(units.efficiency) - discharge @ np.diag(1 / units.efficiency)
+    )
     stored = np.tile(now.stored, (blocks, 1)) + cp.cumsum(gained, axis=0)
     shortfall = cp.pos(now.reserve - stored[-1])
 
     energy = cp.sum(lengths @ (cp.multiply(now.flow_price, grid) + now.import_price * cp.pos(grid)))
     peak = design.peak_price * cp.sum(rise + design.trust * later_rise)
-    wear = design.wear_price * cp.sum(lengths @ discharge)
+    wear = lengths @ discharge @ design.wear_price
     losses = lengths @ (cp.square(charge) + cp.square(discharge)) @ design.loss_price
     worth = (
-        now.stored_price * cp.sum(stored[-1])
-        - now.shortfall_price * cp.sum(shortfall)
+        now.stored_price @ stored[-1]
+        - now.shortfall_price @ shortfall
         - design.risk_price @ cp.square(shortfall)
     )
     window_mean = now.carried_mw + now.window @ cp.pos(grid)

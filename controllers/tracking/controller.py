@@ -4,15 +4,17 @@ import numpy as np
 from pydantic import Field
 
 from controllers.base import Settings
-from controllers.plant import Plant
 from controllers.predictive import Predictive
 from controllers.threshold import RuleSettings, Threshold
 from controllers.tracking.problem import Design, FastProblem, Situation
 from controllers.tracking.weights import price_factor, soc_factor, uncertainty_factor
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.simulation.plant import Plant
 
 
 class TrackingSettings(Settings):
+    WITHIN_FORECAST = ("horizon_steps",)
+
     horizon_steps: int = Field(6, ge=2, le=1000)
     """H, up to the length of the observation's forecast."""
     soc_weight: float = Field(0.01, ge=1e-6, le=1e6)
@@ -45,11 +47,9 @@ class Tracking(Predictive):
     def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
         rule = settings if isinstance(settings, RuleSettings) else RuleSettings()
         super().__init__(plant, settings, Threshold(plant, rule))
-        steps = min(settings.horizon_steps, plant.forecast_steps)
         throughput_mw = settings.throughput * float(plant.units.power_mw.mean())
-        is_home = np.isin(np.arange(plant.share.shape[1]), plant.share.argmax(axis=1))
-        meter_weight = np.where(is_home, 1.0, settings.neighbour_weight)
-        self.design = Design(plant, steps, meter_weight, settings.smoothing, throughput_mw)
+        meter_weight = np.where(plant.is_own.any(axis=0), 1.0, settings.neighbour_weight)
+        self.design = Design(plant, settings.horizon_steps, meter_weight, settings.smoothing, throughput_mw)
         self.problem = FastProblem(self.design)
         self._soc_weight = settings.soc_weight * (60 * plant.units.energy_mwh.mean()) ** 2
 
@@ -57,9 +57,7 @@ class Tracking(Predictive):
         return self.problem.solve(self.situation(observation))
 
     def situation(self, observation: Singles) -> Situation:
-        plant, units = self.plant, self.plant.units
-        # Single precision can put a SOC that is at a limit just beyond it.
-        soc = np.minimum(np.maximum(plant.layout.read(observation, "soc"), units.soc_min), units.soc_max)
+        soc = self.plant.soc(observation)
         load_mw = self.load_mw(observation)[: self.design.steps]
         return Situation(soc, load_mw, *self.references(observation, load_mw), *self.weights(observation))
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.plant import Plant
-from controllers.predictive import Programme
-from rail_env.arrays import Floats
+from controllers.predictive import RepeatedQp
+from rail_env.basics.arrays import Floats
+from rail_env.simulation.plant import Plant
 
 OPTIONS = {"eps_abs": 1e-7, "eps_duality_gap_abs": 1e-8, "preconditioner_iter": 0, "max_iter": 60}
 
@@ -46,9 +46,8 @@ class FastProblem:
         units, steps, count = design.plant.units, design.steps, len(design.plant.share)
         self._full_mw = units.energy_mwh / units.step_h
         # Energy is counted in MW-steps, which scales the rows like the variables and spares a preconditioner.
-        self._stored = np.kron(
-            [units.efficiency, -1 / units.efficiency], np.kron(np.tri(steps), np.eye(count))
-        )
+        gains = (np.diag(units.efficiency), np.diag(-1 / units.efficiency))
+        self._stored = np.hstack([np.kron(np.tri(steps), gain) for gain in gains])
         metered = np.kron([1, -1], np.kron(np.eye(steps), design.plant.share.T))
         self._metered = np.tile(design.meter_weight, steps)[:, np.newaxis] * metered
         increments = np.kron(np.eye(2), np.kron(np.diff(np.eye(steps), axis=0), np.eye(count)))
@@ -61,7 +60,7 @@ class FastProblem:
             np.arange(2 * steps * count) % count,
         )
         rating_mw = units.power_mw[self._column_unit]
-        self._programme = Programme(
+        self._programme = RepeatedQp(
             OPTIONS,
             P=np.asfortranarray(self._grid_square),
             c=np.zeros_like(rating_mw),

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from controllers.tracking.problem import Design, Situation
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 
 
 class StatedProblem:
@@ -25,7 +25,9 @@ class StatedProblem:
         charge, discharge = (cp.Variable((steps, count), nonneg=True) for _ in range(2))
         soc = cp.Variable((steps + 1, count))
         self.power_mw = discharge - charge
-        stored_mwh = units.step_h * (units.efficiency * charge - discharge / units.efficiency)
+        stored_mwh = units.step_h * (
+            charge @ np.diag(units.efficiency) - discharge @ np.diag(1 / units.efficiency)
+        )
         rating_mw = np.tile(units.power_mw, (steps, 1))
 
         grid_error = self.rooted_grid_gap - self.grid_root * (self.power_mw @ share)
@@ -40,8 +42,8 @@ class StatedProblem:
         constraints = [
             soc[0] == self.soc_now,
             soc[1:] == soc[:-1] + stored_mwh @ np.diag(1 / units.energy_mwh),
-            soc[1:] >= units.soc_min,
-            soc[1:] <= units.soc_max,
+            soc[1:] >= np.tile(units.soc_min, (steps, 1)),
+            soc[1:] <= np.tile(units.soc_max, (steps, 1)),
             charge <= rating_mw,
             discharge <= rating_mw,
         ]

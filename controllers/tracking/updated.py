@@ -5,7 +5,7 @@ from pydantic import Field
 from controllers.limits import target_level
 from controllers.threshold import RuleSettings
 from controllers.tracking.controller import Tracking, TrackingSettings
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
 
 
 class UpdatedSettings(TrackingSettings, RuleSettings):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 
 
 def price_factor(price: Floats, mean_price: Floats, gain: float) -> Floats:

@@ -11,7 +11,7 @@ from experiments.bench.row import Row, microseconds
 from experiments.bench.timing import interleaved, stepping
 from rail_env import Plan
 from rail_env.env import RailEnv
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
 
 _TIMES = 10

@@ -9,13 +9,13 @@ import numpy as np
 from experiments.bench.row import Row, microseconds
 from experiments.bench.timing import interleaved
 from rail_env import Plan
-from rail_env.arrays import Complexes
-from rail_env.grid.batch import solve_batch
-from rail_env.grid.factors import TOLERANCE_PU
-from rail_env.grid.flow import Loads
-from rail_env.grid.network import Network
+from rail_env.basics.arrays import Complexes
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import replay
+from rail_env.supply.ac.batch import solve_batch
+from rail_env.supply.ac.factors import TOLERANCE_PU
+from rail_env.supply.ac.network import AcNetwork
+from rail_env.supply.interface import Loads
 
 _EXACT_METHODS = ("iterative_current", "newton_raphson")
 _AGREEMENT_PU = 1e-7
@@ -26,13 +26,14 @@ def rows(rounds: int) -> list[Row]:
     if skipped := row.without("bench", "power_grid_model"):
         return [skipped]
     plan = Plan.load("regional")
-    network, loads = (
-        plan.railway.network,
-        replay(plan, model_of(plan).disturbed(0, np.random.default_rng(0))).loads,
-    )
+    network = AcNetwork(plan.scenario, plan.railway.map)
+    loads = replay(plan, model_of(plan).disturbed(0, np.random.default_rng(0))).loads
     peer = _peer(network, loads)
-    solvers = [partial(solve_batch, network.grid, loads), *(partial(peer, each) for each in _EXACT_METHODS)]
-    ours_pu = solve_batch(network.grid, loads).voltage_kv / network.grid.source_kv
+    solvers = [
+        partial(solve_batch, network.circuit, loads),
+        *(partial(peer, each) for each in _EXACT_METHODS),
+    ]
+    ours_pu = solve_batch(network.circuit, loads).voltage_kv / network.circuit.band.source_kv
     apart_pu = max(np.abs(_voltage_pu(peer(method)) - ours_pu).max() for method in _EXACT_METHODS)
 
     def counted(solve: Callable[[], Any]) -> int:
@@ -47,11 +48,11 @@ def rows(rounds: int) -> list[Row]:
     ]
 
 
-def _peer(network: Network, loads: Loads) -> Callable[[str], Any]:
+def _peer(network: AcNetwork, loads: Loads) -> Callable[[str], Any]:
     """The network as balanced three-phase, which has the same equations in line voltage and total power."""
     import power_grid_model as pgm
 
-    volts, buses = 1000 * network.grid.source_kv, np.arange(network.size)
+    volts, buses = 1000 * network.circuit.band.source_kv, np.arange(network.size)
     a, b, ohm = map(np.array, zip(*network.branches, strict=True))
     source_ohm, used = network.substation_ohm, np.flatnonzero(np.any(loads, axis=(0, 1)))
     columns: dict[Any, dict[str, Any]] = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 
 Side = Callable[[], int]
 """Does a slice of work, and says how many items that was."""

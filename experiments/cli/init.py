@@ -9,7 +9,7 @@ import typer
 
 from experiments.cli import terminal
 from rail_env import InputError
-from rail_env.files import atomic_path
+from rail_env.basics.files import atomic_path
 
 
 def init(

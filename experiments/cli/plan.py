@@ -19,7 +19,7 @@ from experiments.cli.options import (
 )
 from experiments.outputs import OutputFolder
 from rail_env import InputError
-from rail_env.files import atomic_path
+from rail_env.basics.files import atomic_path
 
 
 def plan(
@@ -84,7 +84,7 @@ def _check_target(path: Path) -> None:
 
 def _is_plan(path: Path) -> bool:
     """Of any version. A plan that is cut short cannot be told from another archive, and does not count."""
-    from rail_env.plan_file import FORMAT
+    from rail_env.plan.file import FORMAT
 
     try:
         with zipfile.ZipFile(path) as archive, archive.open("header.npy") as header:

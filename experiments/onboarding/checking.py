@@ -18,7 +18,7 @@ from planning.shortfalls import overloads
 from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan, load_scenario
 from rail_env.plan import Day
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Prices, Tariff
 from rail_env.scenario.problems import MOST_PROBLEMS, ScenarioError, size_problems

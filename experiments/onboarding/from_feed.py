@@ -30,13 +30,12 @@ from experiments.onboarding.supply import FIRST_REACH_M, guess_feeding, named_sy
 from planning.days import days_of
 from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan
-from rail_env.railway import Railway
+from rail_env.basics.clock import DAY_S, clock_text
+from rail_env.plan.railway import Railway
 from rail_env.readers.gtfs.reader import hours_s, read_gtfs, service_date
 from rail_env.readers.gtfs.routes import RAIL_TYPES
 from rail_env.readers.gtfs.runs import NoServiceError, RailRun
-from rail_env.readers.service_time import DAY_S
 from rail_env.scenario import Scenario, parse_scenario
-from rail_env.scenario.fields import clock_text
 from rail_env.scenario.supply import PRESETS
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import Trace, replay

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.readers.gtfs.geometry import straight_m
 from rail_env.scenario import Scenario
 from rail_env.scenario.schema import MONTH_H

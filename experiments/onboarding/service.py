@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from rail_env.basics.clock import clock_text
 from rail_env.readers.gtfs.routes import METRO_TYPES
 from rail_env.readers.gtfs.runs import Call, RailRun
-from rail_env.scenario.fields import clock_text
 
 MORNING_PEAK_S = (6 * 3600, 9 * 3600)
 LEAD_IN_S = 900

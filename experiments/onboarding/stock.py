@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from experiments.onboarding.service import Train
 from planning.driving import fastest_run
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import RollingStock
 
 MAX_LATE_S = 90
 """The usual minute, and half a minute for times that are rounded."""

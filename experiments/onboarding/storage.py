@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rail_env.grid.storage import capital_cost, horizon_share
+from rail_env.economy.investment import capital_cost, horizon_share
 from rail_env.scenario import Scenario
 from rail_env.simulation.replay import Trace
 

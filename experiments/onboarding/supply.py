@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import networkx as nx
 
 from experiments.onboarding.lines import chains
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.scenario.supply import PRESETS
 
 FIRST_REACH_M = {"15kV-16.7Hz": 35_000, "25kV-50Hz": 25_000, "25kV-60Hz": 25_000}

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from rail_env.scenario.fields import clock_text
+from rail_env.basics.clock import clock_text
 
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufeff]")
 _WIDTH = 106

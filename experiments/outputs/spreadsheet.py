@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rail_env.files import atomic_path
+from rail_env.basics.files import atomic_path
 
 if TYPE_CHECKING:
     import pandas as pd

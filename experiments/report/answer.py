@@ -1,13 +1,16 @@
 """The report's opening: what to install where, what it saves, and how sure that is."""
 
+import math
+
 import pandas as pd
 
 from experiments.report.assumptions import peak_price
 from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, money, number
-from rail_env.grid.storage import capital_cost
+from rail_env.economy.investment import capital_cost
 from rail_env.plan import Appraisal, Plan
 from rail_env.rendering.wording import peak_label
+from rail_env.storage.units import technology_at
 
 _MOST_LISTED = 8
 
@@ -52,8 +55,14 @@ def units_table(plan: Plan) -> Table | None:
         return None
     storage, currency = plan.scenario.storage, plan.scenario.tariff.currency
     rows = [
-        (unit.site, unit.energy_mwh, unit.power_mw, capital_cost(storage, unit.energy_mwh, unit.power_mw, 1))
+        (
+            unit.site,
+            unit.energy_mwh,
+            unit.power_mw,
+            capital_cost(technology, unit.energy_mwh, unit.power_mw, 1),
+        )
         for unit in plan.units
+        for technology in [technology_at(plan.scenario, unit.site)]
     ]
     headings = ["Site", "Energy (MWh)", "Power (MW)", f"Investment ({currency})"]
     note = ""
@@ -82,11 +91,11 @@ def certainty(plan: Plan) -> list[str]:
         points += _on_the_saving(plan, appraisal)
     if assumed := [what for what, kind in scenario.sources.items() if kind in ("assumed", "guessed")]:
         points.append(f"Not measured, but assumed or guessed: {'. '.join(assumed)}.")
-    points.append(
-        f"The plan costs {number(appraisal.total_cost)} {currency} in all for {hours:g} h. "
-        f"Its gap to the lower bound of {number(appraisal.lower_bound)} {currency} is "
-        f"{number(100 * appraisal.gap, 1)} %. {appraisal.bound_model}"
-    )
+    points.append(f"The plan costs {number(appraisal.total_cost)} {currency} in all for {hours:g} h. ")
+    if math.isfinite(appraisal.lower_bound):
+        bound = f"{number(appraisal.lower_bound)} {currency}"
+        points[-1] += f"Its gap to the lower bound of {bound} is {number(100 * appraisal.gap, 1)} %. "
+    points[-1] += appraisal.bound_model
     return [*points, appraisal.selection, appraisal.prices]
 
 
@@ -98,7 +107,7 @@ def _on_the_saving(plan: Plan, appraisal: Appraisal) -> list[str]:
         share = f"{number(100 * on_peak / saved)} %" if on_peak < saved else "All"
         points.append(f"{share} of the saving on the bill comes from the peak price: {peak_price(scenario)}.")
     life_years, repaid_years = appraisal.expected_life_years, scenario.storage.lifetime_years
-    life = f"At {number(appraisal.cycles_per_year)} full cycles a year, the cells "
+    life = f"At {number(appraisal.rated_cycles_per_year)} rated cycles a year, the cells "
     if life_years < repaid_years:
         life += (
             f"wear out in {number(life_years, 1)} years, but their cost is spread over {repaid_years:g}. "
@@ -116,6 +125,7 @@ def cautions(plan: Plan) -> dict[str, list[str]]:
     kinds = {
         "Limits that the plan cannot meet": plan.appraisal.shortfalls,
         "What the timetable breaks even when trains run flat out": plan.appraisal.warnings,
+        "What the optimiser did not settle": plan.appraisal.unconverged,
     }
     return {heading: _listed(lines) for heading, lines in kinds.items() if lines}
 

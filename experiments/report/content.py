@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.plan import Day, Plan
 from rail_env.simulation.replay import Trace
 

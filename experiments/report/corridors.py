@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.trains.routes import Passage, Route
 from rail_env.trains.timetable import train_ranges
 

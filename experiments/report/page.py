@@ -16,7 +16,7 @@ from experiments.report.rounding import columns_of
 from experiments.report.sections import sections_of
 from experiments.report.series import series_of
 from rail_env import __version__
-from rail_env.files import atomic_path
+from rail_env.basics.files import atomic_path
 from rail_env.rendering.style import styled
 
 _PIXELS_PER_INCH = 96

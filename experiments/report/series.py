@@ -7,8 +7,7 @@ import pandas as pd
 
 from experiments.report.content import Case, Content
 from experiments.report.driving import Trip
-from rail_env.arrays import Floats
-from rail_env.rendering.wording import local_time
+from rail_env.basics.arrays import Floats
 
 
 def series_of(content: Content, trips: Sequence[Trip]) -> Iterator[tuple[str, str, pd.DataFrame]]:
@@ -48,7 +47,6 @@ def _power(case: Case) -> dict[str, Floats]:
 def _timed(case: Case, columns: dict[str, Floats], decimals: int | None = 5) -> pd.DataFrame:
     scenario, table = case.plan.scenario, pd.DataFrame(columns)
     elapsed_s = np.arange(len(table)) * scenario.horizon.step_s
-    # No offset, so that spreadsheets read it as a time; elapsed_s settles the hour that autumn repeats.
-    times = [f"{local_time(scenario, case.planned, at_s):%Y-%m-%d %H:%M:%S}" for at_s in elapsed_s.tolist()]
+    times = [f"{case.planned.time_at(at_s):%Y-%m-%d %H:%M:%S}" for at_s in elapsed_s.tolist()]
     values = table if decimals is None else table.round(decimals)
     return pd.concat([pd.DataFrame({"local_time": times, "elapsed_s": elapsed_s}), values], axis=1)

@@ -15,7 +15,7 @@ from experiments.studies.plans import plan_for
 from experiments.studies.result import Result
 from experiments.studies.study import StudyConfig
 from rail_env import InputError, Plan
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
 from rail_env.env import RailEnv
 from rail_env.plan import Split
 from rail_env.scenario import Scenario
@@ -72,11 +72,6 @@ def as_planned(name: str, plan: Plan) -> Case:
     return Case(name, plan, trace, note="punctual, as planned")
 
 
-def days_in(plan: Plan, split: Split) -> list[int]:
-    """A scenario without [days] has one day, which serves every split."""
-    return [n for n, day in enumerate(plan.days) if day.split == split or not plan.scenario.days]
-
-
 def require_test_days(scenario: Scenario) -> None:
     if scenario.days and not scenario.days.test:
         raise InputError(f"{scenario.name} has no test days on which to try a plan; set days.test")
@@ -84,7 +79,7 @@ def require_test_days(scenario: Scenario) -> None:
 
 def episode_of(plan: Plan, seed: int, split: Split) -> Episode:
     """The same delays, loads and clouds under every plan of one timetable."""
-    days, rng = days_in(plan, split), np.random.default_rng(seed)
+    days, rng = plan.days_of(split), np.random.default_rng(seed)
     rng.integers(len(days))  # the environment draws a day even when it is given one
     return model_of(plan).disturbed(days[seed % len(days)], rng)
 

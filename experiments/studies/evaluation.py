@@ -80,7 +80,19 @@ def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
         "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "
         "which are too narrow with fewer than about ten episodes or days."
     )
+    note += _oracles_doubt(compared, currency)
     return Table("Controllers", pd.DataFrame({"Controller": compared.index, **cells}), note)
+
+
+def _oracles_doubt(compared: pd.DataFrame, currency: str) -> str:
+    """Where the oracle is not proved best to a hundredth of its saving, what is proved."""
+    if not {"idle", "oracle"} <= set(compared.index) or "bound" not in compared:
+        return ""
+    (idle, oracle), bound = compared.loc[["idle", "oracle"], "cost"], compared.loc["oracle", "bound"]
+    if not oracle - bound > max(0.01 * (idle - oracle), 2e-3 * abs(oracle)):
+        return ""
+    known = f"no mean bill can be below {number(bound)} {currency}".strip()
+    return f" The oracle is not proved best here: {known if bound > -math.inf else 'no bound is known'}."
 
 
 def parts_table(compared: pd.DataFrame, currency: str) -> Table:
@@ -89,7 +101,7 @@ def parts_table(compared: pd.DataFrame, currency: str) -> Table:
     headings = {"controller": "Controller"} | {
         f"{key}_cost": f"{name} ({currency})" for key, name in parts.items()
     }
-    headings |= {"peak_mw": "Peak (MW)", "violation": "Violation", "cycles": "Cycles"}
+    headings |= {"peak_mw": "Peak (MW)", "violation": "Violation", "usable_cycles": "Usable cycles"}
     headings |= {"fallbacks": "Fallbacks", "decision_ms": "Decision (ms)"}
     return Table(
         "The bill's parts, and other means", compared.reset_index()[list(headings)].rename(columns=headings)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from rail_env import InputWarning, Plan
-from rail_env.grid.storage import Unit
 from rail_env.scenario import BUNDLED, Scenario, change_scenario
+from rail_env.storage.units import Unit
 from rail_env.trains.timetable import Run
 
 NO_STORAGE: dict[str, Any] = {"storage.max_sites": 0, "storage.fixed": []}

@@ -10,7 +10,7 @@ from scipy import stats
 
 from experiments.report.rounding import number
 from rail_env import Plan
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.plan import Appraisal, Outcome
 from rail_env.simulation.replay import mean_outcome
 

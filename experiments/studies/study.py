@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from experiments.jobs import Job, run_jobs
 from experiments.outputs import OutputFolder, write_csv, write_results
 from rail_env.scenario import Scenario
-from rail_env.scenario.fields import Name, Table
+from rail_env.scenario.fields import Keys, Name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +32,7 @@ def dotted_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 Changes = Annotated[dict[str, Any], AfterValidator(dotted_keys)]
 
 
-class StudyConfig(Table):
+class StudyConfig(Keys):
     """The keys of every config. `--set` goes by a key's name, so a subclass must not use a scenario's."""
 
     format_version: Literal[1] = Field(1, description="The version of this format")

@@ -1,5 +1,6 @@
-"""The day-ahead problem (19) for given trains and sites: ratings and dispatch under AC power flow.
+"""The day-ahead problem (19) for given trains and sites: ratings and dispatch under the exact power flow.
 
-`demand` lays out what the trains ask, `flows` linearises the power flow, `programme` states the convex
-problem, and `optimise` repeats the last two until the exact flow agrees.
+`demand` lays out what the trains ask, and `flows` linearises the step's power flow. `programme` states the
+convex problem from `fleet`, `peaks` and `limits`. `optimise` repeats the two, and keeps the best replay.
+`bounds` has what is known of the least cost where the problem is not convex.
 """

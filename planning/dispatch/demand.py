@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rail_env.arrays import Floats, Ints
-from rail_env.grid.flow import Loads
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.economy.charges import DemandCharge
 from rail_env.plan import Plan
 from rail_env.simulation.model import Episode, model_of
+from rail_env.simulation.probe import Response, probe
 from rail_env.simulation.replay import replay
 
 _MERGE_TOLERANCE = 0.04  # of the highest reading
@@ -19,21 +20,36 @@ class Demand:
     """Arrays have a row for each step of each episode."""
 
     def __init__(self, plan: Plan, episodes: Sequence[Episode], weights: Sequence[float] = (1.0,)) -> None:
-        self.railway, self.scenario, self.episodes = plan.railway, plan.scenario, episodes
+        self.plan, self.railway, self.scenario, self.episodes = plan, plan.railway, plan.scenario, episodes
+        self.charges = model_of(plan).charges
         self.steps = plan.scenario.horizon.steps
         self.weights = np.array(weights) / sum(weights)
         self.idle = [replay(plan, episode) for episode in episodes]
-        self.loads = Loads(*map(np.concatenate, zip(*(trace.loads for trace in self.idle), strict=True)))
         self.idle_mw: Floats = np.concatenate([trace.grid_mw for trace in self.idle])
         self.price_per_mwh = np.concatenate([plan.days[episode.day].price_per_mwh for episode in episodes])
-        self._plan = plan
+        self.draw_mw: Floats = np.concatenate([trace.loads.draw_mw.sum(axis=1) for trace in self.idle])
+        """What all trains ask."""
+        self.paid_mw = np.array([model_of(plan).paid_mw(episode) for episode in episodes])
+        """[episode, charge, meter]"""
+
+    def respond(self, buses: Ints, dispatches: Floats) -> Response:
+        """What the step would read under each of [dispatch, step, control]."""
+        parts = zip(self.episodes, np.split(dispatches, len(self.episodes), axis=1), strict=True)
+        responses = [probe(self.plan, episode, buses, part) for episode, part in parts]
+        return Response(*(np.concatenate(field, axis=1) for field in zip(*responses, strict=True)))
+
+    def windows(self, charge: DemandCharge) -> Ints:
+        """Each step's window, numbered on through the episodes, or -1 where import does not count."""
+        starts_s = [self.plan.days[episode.day].start_s for episode in self.episodes]
+        own = [charge.windows(self.scenario.horizon, start_s) for start_s in starts_s]
+        return np.concatenate([np.where(each < 0, -1, each + n * self.steps) for n, each in enumerate(own)])
 
     def origins(self) -> Ints:
         """[episode, movement]: the step of the episode at which the movement's own clock shows midnight.
 
         A run that is planned for some step of the service day departs that many steps after this.
         """
-        model = model_of(self._plan)
+        model = model_of(self.plan)
         traffic, first_step = model.tables.traffic, model.tables.days.first_step
         late = [model.departures(each) - traffic.planned - first_step[each.day] for each in self.episodes]
         offsets = [each.offset_s // self.scenario.horizon.step_s for each in self.railway.movements]
@@ -42,16 +58,20 @@ class Demand:
     @cached_property
     def merged_starts(self) -> Ints:
         """The first steps of stretches in which the price is constant and no meter's reading moves much."""
-        window, longest = self.scenario.peak_window_steps, _LONGEST_MERGE_S // self.scenario.horizon.step_s
-        step = np.arange(len(self.idle_mw)) % self.steps
-        forced = (step % (window if window > 1 else self.steps) == 0) | (
-            np.diff(self.price_per_mwh, prepend=0) != 0
-        )
+        step_s = self.scenario.horizon.step_s
+        step, longest = np.arange(len(self.idle_mw)) % self.steps, _LONGEST_MERGE_S // step_s
+        forced = (step == 0) | (np.diff(self.price_per_mwh, prepend=0) != 0)
+        for charge in self.charges.demand:
+            windows = self.windows(charge)
+            forced |= np.diff(windows if charge.window_s > step_s else np.minimum(windows, 0), prepend=0) != 0
+        # On a weak supply the readings stay level while what the trains lack does not.
+        lacking_mwh = np.concatenate([trace.info["unserved_mwh"] for trace in self.idle])
+        loads_mw = np.column_stack([self.idle_mw, lacking_mwh / self.scenario.horizon.step_h])
         tolerance_mw = _MERGE_TOLERANCE * np.abs(self.idle_mw).max()
         starts = [0]
         while True:
             first = starts[-1]
-            ahead = self.idle_mw[first : first + longest]
+            ahead = loads_mw[first : first + longest]
             spread_mw = (np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead)).max(axis=1)
             ends = (spread_mw > tolerance_mw)[1:] | forced[first + 1 : first + len(ahead)]
             following = first + 1 + int(np.append(ends, True).argmax())

@@ -1,4 +1,4 @@
-"""The AC power flow (31, 32) near a dispatch: its exact values there, and its sensitivities.
+"""The step's power flow near a dispatch: its exact values there, and its sensitivities.
 
 A dispatch is an array [step, control]: each site's active power, and then each site's reactive power.
 """
@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.dispatch.demand import Demand, Rows
-from rail_env.arrays import Floats, Ints
-from rail_env.grid.batch import Flows, solve_batch
+from planning.dispatch.problem import Problem
+from rail_env.basics.arrays import Floats, Ints
 
-UNSERVED = 0
-"""The first column of the excesses. The others are shares: of voltage, low and high, and of each rating."""
+UNSERVED, LOW, HIGH = range(3)
+"""The columns of the excesses: MW that loads lack, then shares of voltage, and then of each rating."""
 
 _PROBE_MW = 2e-3
 
@@ -25,58 +25,66 @@ class Linear(NamedTuple):
     at_zero: Floats
     slope: Floats
 
-    def on(self, rows: Rows) -> "Linear":
-        return Linear(*map(rows.mean, self))
+    def at(self, dispatch: Floats) -> Floats:
+        return self.at_zero + np.einsum("tkc,tc->tk", self.slope, dispatch[:, : self.slope.shape[2]])
 
 
-def flows_with(demand: Demand, buses: Ints, dispatch: Floats) -> Flows:
-    feed_mw, feed_mvar = demand.loads.feed_mw.copy(), demand.loads.feed_mvar.copy()
-    feed_mw[:, buses] += dispatch[:, : len(buses)]
-    feed_mvar[:, buses] += dispatch[:, len(buses) :]
-    return solve_batch(
-        demand.railway.network.grid, demand.loads._replace(feed_mw=feed_mw, feed_mvar=feed_mvar)
+class Tangents(NamedTuple):
+    """The flow, linearised at one dispatch."""
+
+    point: Floats
+    readings: Linear
+    excesses: Linear
+    """Positive where a limit is broken."""
+
+
+def exact(problem: Problem, rows: Rows, dispatch: Floats) -> tuple[Floats, Floats]:
+    """Each meter's reading and the excesses, by row."""
+    readings, excesses = _exact(problem.demand, problem.buses, dispatch[np.newaxis])
+    return rows.mean(readings[0]), rows.mean(excesses[0])
+
+
+def linearise(problem: Problem, rows: Rows, dispatch: Floats) -> Tangents:
+    """By finite differences, which unlike a Jacobian follow derating, and need nothing but the step."""
+    probes = _PROBE_MW * np.eye(dispatch.shape[1])[: problem.controls, np.newaxis]
+    readings, excesses = _exact(
+        problem.demand, problem.buses, np.concatenate([[dispatch], dispatch + probes])
     )
+    # Starving a train lowers the import, but that is no saving to plan for. So the slopes count it as served.
+    unserved_mw, import_mw = np.maximum(excesses[..., [UNSERVED]], 0), np.maximum(readings[0], 1e-9)
+    readings += (unserved_mw - unserved_mw[0]) * import_mw / import_mw.sum(axis=1, keepdims=True)
+    linears = []
+    for values in (readings, excesses):
+        slope = np.moveaxis(values[1:] - values[0], 0, 2) / _PROBE_MW
+        at_zero = values[0] - Linear(values[0], np.zeros(1), slope).at(dispatch)
+        linears.append(Linear(*map(rows.mean, (values[0], at_zero, slope))))
+    return Tangents(rows.mean(dispatch), *linears)
 
 
-def exact(demand: Demand, buses: Ints, dispatch: Floats) -> tuple[Floats, Floats]:
-    """Each meter's reading, and the excesses, which are positive where a limit is broken."""
-    network, supply, flows = (
-        demand.railway.network,
-        demand.scenario.supply,
-        flows_with(demand, buses, dispatch),
-    )
-    meters = np.eye(len(demand.scenario.meters))
-    reading_mw = flows.substation_mva.real @ meters[network.substation_meter] + supply.base_load_mw / len(
-        meters
-    )
-    voltage_kv, rated = np.abs(flows.voltage_kv), np.isfinite(network.rating_mva)
+def _exact(demand: Demand, buses: Ints, dispatches: Floats) -> tuple[Floats, Floats]:
+    """Each meter's reading, and the excesses."""
+    rating_mva, supply = demand.railway.network.rating_mva, demand.scenario.supply
+    flows, rated = demand.respond(buses, dispatches), np.isfinite(rating_mva)
+    # Where nothing is unserved the column goes on below zero, so that a tangent tells how near derating is.
+    # Derating stiffens the voltage, which about halves the slope.
+    mw_per_kv = 0.5 * np.maximum(demand.draw_mw, 1) / (supply.derate_below_kv - supply.brief_min_kv)
+    spare_mw = mw_per_kv * np.maximum(flows.low_kv - supply.derate_below_kv, 0)
     excesses = [
-        flows.unserved_mw,
-        (supply.min_kv - voltage_kv.min(axis=1)) / supply.source_kv,
-        (voltage_kv.max(axis=1) - supply.max_kv) / supply.source_kv,
-        np.abs(flows.substation_mva[:, rated]) / network.rating_mva[rated] - 1,
+        flows.unserved_mw - spare_mw,
+        (supply.min_kv - flows.low_kv) / supply.source_kv,
+        (flows.high_kv - supply.max_kv) / supply.source_kv,
+        flows.substation_mva[..., rated] / rating_mva[rated] - 1,
     ]
-    return reading_mw, np.column_stack(excesses)
+    return flows.grid_mw, np.dstack(excesses)
 
 
-def linearise(demand: Demand, buses: Ints, dispatch: Floats, controls: int) -> tuple[Linear, Linear]:
-    """The readings and the excesses in the first `controls` columns, by finite differences.
-
-    Differences, unlike a Jacobian, also follow the trains' derating.
-    """
-    values = np.hstack(exact(demand, buses, dispatch))
-    slope = np.empty((*values.shape, controls))
-    for control, probe in enumerate(_PROBE_MW * np.eye(dispatch.shape[1])[:controls]):
-        slope[..., control] = (np.hstack(exact(demand, buses, dispatch + probe)) - values) / _PROBE_MW
-    at_zero = values - np.einsum("tkc,tc->tk", slope, dispatch[:, :controls])
-    meters = len(demand.scenario.meters)
-    readings, excesses = (Linear(values[:, k], at_zero[:, k], slope[:, k]) for k in np.s_[:meters, meters:])
-    return readings, excesses
+def as_mw(excess: Floats) -> Floats:
+    """The rows' excesses as one size. A tenth of a voltage or a rating counts like a MW."""
+    return np.maximum(excess[:, UNSERVED], 0) + 10 * np.maximum(excess[:, LOW:], 0).max(axis=1)
 
 
 def loss_factor(demand: Demand, buses: Ints) -> Floats:
     """L, such that a change Δ of the sites' P or Q adds |Δ L|² MW to the losses' tangent."""
-    network = demand.railway.network
-    resistance_ohm = network.impedance_ohm(buses)[buses].real + 1e-6 * np.eye(len(buses))
-    factor = np.linalg.cholesky(resistance_ohm) / network.grid.source_kv
+    resistance_ohm = demand.railway.network.resistance_ohm(buses) + 1e-6 * np.eye(len(buses))
+    factor = np.linalg.cholesky(resistance_ohm) / demand.scenario.supply.source_kv
     return np.where(np.abs(factor) > 1e-3 * factor.max(), factor, 0)

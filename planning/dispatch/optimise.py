@@ -1,113 +1,121 @@
 """Solve the convex problem, linearise the power flow again at the answer, and repeat until they agree."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from planning.dispatch.demand import Rows
-from planning.dispatch.flows import Linear, exact, linearise
-from planning.dispatch.programme import Programme, Site, Task
-from rail_env.arrays import Floats
+from planning.dispatch.flows import as_mw, exact, linearise
+from planning.dispatch.limits import Limits
+from planning.dispatch.problem import Dispatch, Problem, Site, with_units
+from planning.dispatch.programme import Programme
+from planning.dispatch.trust import TrustRegion
+from rail_env.basics.arrays import Floats
+from rail_env.simulation.replay import replay
+from rail_env.storage.dynamics import EVERY, allowed_mvar
+from rail_env.storage.units import Unit, units_of
 
-_AGREEMENT = 5e-4  # as a share of the cost
-_MOST_ROUNDS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class Dispatch:
-    """A solution. Arrays have a row for each step of each episode."""
-
-    cost: float
-    """J_DA of (19) in the convex model, with the price of any broken limit."""
-    sites: tuple[Site, ...]
-    """With their ratings."""
-    power_mw: Floats
-    reactive_mvar: Floats
-    marginal_cost: Floats
-    """[step, meter]"""
+AGREEMENT = 5e-4
+"""Between the model and the replay, as a share of the cost."""
+MOST_ROUNDS = 40
+_ROUGH_AGREEMENT = 1e-2
+_PATIENCE = 10  # rounds that find nothing better
 
 
-def estimate(task: Task) -> Dispatch:
-    """Quick, for comparing sites and trajectories: like steps are merged, and only limits are iterated on."""
-    return _iterate(task, Rows(task.demand, merged=True), _start(task), [], limits_only=True)
+class _Round(NamedTuple):
+    dispatch: Dispatch
+    """With the cost under the exact flow."""
+    expected: float
+    """The cost in the model."""
+    withheld: float
+    """What the model may still gain, once its trust region and its wrong cuts have given way."""
+    scale: float
+    """The size of the costs, which unlike their sum is never near 0."""
 
 
-def optimise(task: Task, start: Dispatch | None = None) -> Dispatch:
-    """At every step, from an estimate for the same sites."""
-    start = start or estimate(task)
-    point = np.hstack([start.power_mw, start.reactive_mvar])
-    # The tangents without storage tell how far a limit that the estimate keeps would be broken.
-    at_rest = linearise(task.demand, task.buses, _start(task), task.controls)[1]
-    return _iterate(task, Rows(task.demand, merged=False), point, [at_rest], limits_only=False)
+def estimate(problem: Problem) -> Dispatch:
+    """Quick, for comparing sites and trajectories. Stretches of steps with about the same load are merged."""
+    return _best(_rounds(problem, Rows(problem.demand, merged=True), []), _ROUGH_AGREEMENT)
 
 
-def _start(task: Task) -> Floats:
-    none = np.zeros((len(task.demand.idle_mw), len(task.sites)))
-    return np.hstack([none, none if task.reactive_mvar is None else task.reactive_mvar])
+def optimise(problem: Problem, start: Floats | None = None) -> Dispatch:
+    """The best dispatch that was replayed, with that replay's cost. `start` is [step, control]."""
+    start = estimate(problem).controls if start is None else start
+    rounds = _rounds(problem, Rows(problem.demand, merged=False), [start])
+    return _best((_replayed(problem, each) for each in rounds), AGREEMENT)
 
 
-def _iterate(task: Task, rows: Rows, point: Floats, excesses: list[Linear], limits_only: bool) -> Dispatch:
-    for _ in range(_MOST_ROUNDS):
-        readings, excess = (
-            each.on(rows) for each in linearise(task.demand, task.buses, point, task.controls)
-        )
-        excesses.append(excess)
-        programme = Programme(task, rows, rows.mean(point), readings, excesses)
-        dispatch = _solution(programme, programme.solve())
-        point = np.hstack([dispatch.power_mw, dispatch.reactive_mvar])
-        reading_mw, true_excess = map(rows.mean, exact(task.demand, task.buses, point))
-        limit_error = _limit_error(programme, true_excess)
-        if limits_only:
-            agrees = limit_error <= 10 * _AGREEMENT * abs(dispatch.cost)
-        else:
-            agrees = limit_error + _bill_error(programme, reading_mw) <= _AGREEMENT * abs(dispatch.cost)
-        if agrees or not task.sites:
+def solution_of(programme: Programme) -> Dispatch:
+    problem, (sites, control) = programme.problem, programme.fleet.solution()
+    power_mw, reactive_mvar = control[:, : len(sites)], control[:, len(sites) :]
+    if problem.reactive_mvar is not None:
+        demand = problem.demand
+        units = units_of(_units(sites), demand.scenario, demand.railway.network.station_bus)
+        reactive_mvar = allowed_mvar(units, EVERY, power_mw, problem.reactive_mvar)
+    return Dispatch(math.nan, sites, power_mw, reactive_mvar, programme.rows.by_step(programme.marginal_cost))
+
+
+def _best(rounds: Iterator[_Round], agreement: float) -> Dispatch:
+    """The cheapest of the rounds, which end once the model expects no better than has been found."""
+    best, bound, stale = None, -math.inf, 0
+    for dispatch, expected, withheld, scale in islice(rounds, MOST_ROUNDS):
+        stale = stale + 1 if best and dispatch.cost > best.cost - agreement * scale else 0
+        best, bound = best if best and best.cost <= dispatch.cost else dispatch, max(bound, dispatch.bound)
+        error = max(min(abs(dispatch.cost - expected), abs(best.cost - expected)), withheld) / scale
+        if error <= agreement or stale == _PATIENCE or not dispatch.sites:
             break
-    return dispatch
+    assert best is not None
+    return replace(best, bound=bound, error=error if error > agreement and best.sites else 0.0)
 
 
-def _solution(programme: Programme, cost: float) -> Dispatch:
-    task, rows, count = programme.task, programme.rows, len(programme.task.sites)
-    marginal_cost = rows.by_step(programme.marginal_cost)
-    if not count:
-        none = np.zeros((len(marginal_cost), 0))
-        return Dispatch(cost, (), none, none, marginal_cost)
-    ratings = zip(
-        task.sites, programme.energy_mwh.value.tolist(), programme.power_mw.value.tolist(), strict=True
-    )
-    sites = tuple(Site(site.at, energy_mwh, power_mw) for site, energy_mwh, power_mw in ratings)
-    control = rows.by_step(programme.control.value)
-    power_mw, reactive_mvar = control[:, :count], control[:, count:]
-    if task.reactive_mvar is not None:
-        left_mvar = _left_mvar(sites, task.demand.scenario.storage.mva_per_mw, power_mw)
-        reactive_mvar = np.clip(task.reactive_mvar, -left_mvar, left_mvar)
-    return Dispatch(cost, sites, power_mw, reactive_mvar, marginal_cost)
+def _rounds(problem: Problem, rows: Rows, starts: Sequence[Floats]) -> Iterator[_Round]:
+    """The tangents at rest come first: they tell how far a limit that a start keeps would be broken."""
+    tangents = linearise(problem, rows, problem.at_rest)
+    limits, trust = Limits(problem, rows, tangents), TrustRegion(rows.count)
+    for start in starts:
+        limits.add(tangents := linearise(problem, rows, start))
+    while True:
+        programme = Programme(problem, rows, tangents, limits, trust)
+        least, dispatch = programme.solve(), solution_of(programme)
+        answer, (reading_mw, excess) = rows.mean(dispatch.controls), exact(problem, rows, dispatch.controls)
+        foreseen, is_convex = limits.foreseen(answer), limits.is_convex
+        storage = float(programme.fleet.owning_cost.value + programme.fleet.running_cost.value)
+        bill, expected_bill = programme.bill(reading_mw), programme.bill(programme.reading_mw)
+        cost, expected = storage + bill + limits.cost(excess), storage + expected_bill + limits.cost(foreseen)
+        earned = -np.sum(np.minimum(programme.price, 0) * np.abs(reading_mw))
+        scale = max(abs(cost) + 2 * earned, 1e-3 * problem.typical_price)
+        withheld = programme.scale * trust.withheld
+        # The model's losses are not exact, so a bound gives up twice what it overstates, and the tolerance.
+        doubt = 2 * max(expected_bill - bill, 0) + AGREEMENT * scale * bool(problem.sites)
+        bound = min(least - programme.safeguard_cost, expected) - doubt
+        dispatch = replace(
+            dispatch, cost=cost, bound=bound if is_convex and withheld < 1e-6 * scale else -math.inf
+        )
+        yield _Round(dispatch, expected, scale if limits.refute(answer, excess) else withheld, scale)
+        error_mw = np.abs(reading_mw - programme.reading_mw).sum(axis=1) + as_mw(
+            excess - np.maximum(foreseen, 0)
+        )
+        trust.adapt(answer - tangents.point, error_mw)
+        limits.add(tangents := linearise(problem, rows, dispatch.controls))
 
 
-def _left_mvar(sites: Sequence[Site], mva_per_mw: float, power_mw: Floats) -> Floats:
-    apparent_mva = mva_per_mw * np.array([site.power_mw for site in sites])
-    return np.sqrt(np.maximum(apparent_mva**2 - power_mw**2, 0))
+def _replayed(problem: Problem, found: _Round) -> _Round:
+    """With the cost of the whole step, in which ratings, SOC and voltage all limit what a unit does."""
+    demand, dispatch = problem.demand, found.dispatch
+    plan = with_units(demand.plan, _units(dispatch.sites))
+    parts = (np.split(each, len(demand.episodes)) for each in (dispatch.power_mw, dispatch.reactive_mvar))
+    outcomes = [replay(plan, *each).outcome for each in zip(demand.episodes, *parts, strict=True)]
+    costs = [outcome.bill + problem.violation_price * outcome.violation for outcome in outcomes]
+    return found._replace(dispatch=replace(dispatch, cost=plan.storage_cost + float(demand.weights @ costs)))
 
 
-def _limit_error(programme: Programme, true_excess: Floats) -> float:
-    """The price of the excess that the model did not foresee."""
-    rows, unforeseen = programme.rows, true_excess.copy()
-    if programme.has_excess.any():
-        unforeseen[programme.has_excess] -= programme.excess.value
-    prices = programme.task.excess_prices(unforeseen.shape[1])
-    return float(rows.weight * rows.steps @ np.maximum(unforeseen, 0) @ prices)
-
-
-def _bill_error(programme: Programme, reading_mw: Floats) -> float:
-    """About how much the bill differs between the model's readings and the exact ones."""
-    rows, demand = programme.rows, programme.task.demand
-    modelled_mw = (programme.tangent_mw + programme.loss_mw).value
-    energy = rows.weight * rows.hours * np.abs(rows.price_per_mwh) @ (reading_mw - modelled_mw).sum(axis=1)
-    peaks_mw = [
-        each.reshape(len(demand.weights), demand.steps, -1).max(axis=1) for each in (reading_mw, modelled_mw)
+def _units(sites: Sequence[Site]) -> list[Unit]:
+    """An empty site holds a unit too small to matter."""
+    return [
+        Unit(site=at, energy_mwh=max(energy_mwh or 0, 1e-9), power_mw=max(power_mw or 0, 1e-9))
+        for at, energy_mwh, power_mw, _ in sites
     ]
-    rise_mw = demand.weights @ np.abs(peaks_mw[0] - peaks_mw[1]).sum(axis=1)
-    return float(
-        abs(energy) + demand.scenario.peak_price_per_mw / demand.scenario.peak_window_steps * rise_mw
-    )

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planning.driving.fastest import EXACT, Impossible, Resolution, Task, flat_out
+from planning.driving.fastest import EXACT, Impossible, Journey, Resolution, flat_out
 from planning.driving.mesh import Mesh
 from planning.driving.programme import least_energy_speeds
-from rail_env.arrays import Floats
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.arrays import Floats
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import RollingStock
 from rail_env.trains.trajectory import Trajectory, interval_times_s
 
 ROUGH = Resolution(speed_steps=14, tolerance=0.12)
@@ -50,19 +50,19 @@ def efficient_run(
     electrical power drawn for traction. `coarse` is much quicker and obeys the same limits, for slightly more
     energy. A run that cannot be made raises an `InputError` that names `train` and the kilometre.
     """
-    task = Task(track, stock, start_speed_mps, end_speed_mps, power_cap_w)
+    journey = Journey(track, stock, start_speed_mps, end_speed_mps, power_cap_w)
     effort = COARSE if coarse else FULL
     try:
-        fastest = _fast_enough(task, time_s, effort)
+        fastest = _fast_enough(journey, time_s, effort)
     except Impossible as reason:
         raise reason.for_train(train) from None
     if time_s < fastest.time_s * (1 + 1e-6):
         return fastest
 
-    mesh = Mesh.along(task, fastest, track.length_m / effort.intervals)
+    mesh = Mesh.along(journey, fastest, track.length_m / effort.intervals)
     best = mesh.fastest
     for _ in range(effort.rounds):
-        speeds_mps = least_energy_speeds(task, mesh, best, time_s)
+        speeds_mps = least_energy_speeds(journey, mesh, best, time_s)
         if speeds_mps is None:
             if best is mesh.fastest:
                 warnings.warn(
@@ -78,20 +78,20 @@ def efficient_run(
     return best
 
 
-def _fast_enough(task: Task, time_s: float, effort: Effort) -> Trajectory:
+def _fast_enough(journey: Journey, time_s: float, effort: Effort) -> Trajectory:
     """The fastest run at the first resolution that leaves nearly all of the time to spare."""
     if not 0 < time_s < math.inf:
         raise Impossible(f"needs a running time above 0 s, not {time_s:g}")
     for resolution, finer in zip(effort.resolutions, effort.resolutions[1:], strict=False):
         with suppress(Impossible):  # long steps may stall where short ones get through
-            fastest, least_s = flat_out(task, resolution), flat_out(task, finer).time_s
+            fastest, least_s = flat_out(journey, resolution), flat_out(journey, finer).time_s
             if fastest.time_s < time_s and fastest.time_s - least_s < effort.lost_share * (time_s - least_s):
                 return fastest
-    fastest = flat_out(task, EXACT)
+    fastest = flat_out(journey, EXACT)
     if time_s < fastest.time_s:
-        cap = "" if task.power_cap_w is None else f" under a power cap of {task.power_cap_w / 1e6:g} MW"
+        cap = "" if journey.power_cap_w is None else f" under a power cap of {journey.power_cap_w / 1e6:g} MW"
         raise Impossible(
-            f"cannot run from km 0.000 to km {task.track.length_m / 1e3:.3f} in {time_s:g} s{cap}: "
+            f"cannot run from km 0.000 to km {journey.track.length_m / 1e3:.3f} in {time_s:g} s{cap}: "
             f"the minimum is {math.ceil(fastest.time_s * 10) / 10:.1f} s. Give it more time"
         )
     return fastest

@@ -8,16 +8,16 @@ import numpy as np
 
 from planning.driving.limits import Limits, limits_of
 from planning.driving.sweep import Piece, Rate, Stall, Steps, sweep
-from rail_env.errors import InputError
-from rail_env.trains.stock import KMH_PER_MPS, RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.errors import InputError
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import KMH_PER_MPS, RollingStock
 from rail_env.trains.trajectory import Trajectory
 
 SHORTEST_RUN_M = 0.01
 
 
 @dataclass(frozen=True)
-class Task:
+class Journey:
     """A run to be made."""
 
     track: Track
@@ -58,60 +58,60 @@ def fastest_run(
     `InputError` that names `train` and the kilometre, counted from the start of `track`.
     """
     try:
-        return flat_out(Task(track, stock, power_cap_w=power_cap_w), EXACT)
+        return flat_out(Journey(track, stock, power_cap_w=power_cap_w), EXACT)
     except Impossible as reason:
         raise reason.for_train(train) from None
 
 
 @lru_cache(maxsize=1024)
-def flat_out(task: Task, resolution: Resolution) -> Trajectory:
+def flat_out(journey: Journey, resolution: Resolution) -> Trajectory:
     """Sweep backwards for the speeds that the brakes allow, then forwards under them."""
-    _check(task)
-    track = task.track
-    sections = _sections(track, task.stock)
+    _check(journey)
+    track = journey.track
+    sections = _sections(track, journey.stock)
     top_mps = min(max(piece.start_mps for piece in sections), math.sqrt(track.length_m))
     steps = Steps(top_mps / resolution.speed_steps, resolution.tolerance, min(0.01, track.length_m * 1e-5))
-    pulling, braking = _rates(task.stock, task.limits)
+    pulling, braking = _rates(journey.stock, journey.limits)
 
     try:
-        backwards = sweep((piece.mirrored() for piece in reversed(sections)), task.end_mps, braking, steps)
+        backwards = sweep((piece.mirrored() for piece in reversed(sections)), journey.end_mps, braking, steps)
     except Stall as stall:
         raise Impossible(_runaway(track, -stall.position_m, -stall.since_m)) from None
     ceiling = [piece.mirrored() for piece in reversed(backwards)]
-    if task.start_mps > ceiling[0].start_mps + 1e-9:
+    if journey.start_mps > ceiling[0].start_mps + 1e-9:
         raise Impossible(
-            f"cannot start at {task.start_mps:g} m/s at km 0.000: the speed limits and its brakes allow "
+            f"cannot start at {journey.start_mps:g} m/s at km 0.000: the speed limits and its brakes allow "
             f"{ceiling[0].start_mps:.2f} m/s. Lower the start speed"
         )
 
     try:
-        run = sweep(ceiling, task.start_mps, pulling, steps)
+        run = sweep(ceiling, journey.start_mps, pulling, steps)
     except Stall as stall:
-        raise Impossible(_too_steep(task, stall.position_m)) from None
-    if task.end_mps > run[-1].end_mps + 1e-9:
+        raise Impossible(_too_steep(journey, stall.position_m)) from None
+    if journey.end_mps > run[-1].end_mps + 1e-9:
         raise Impossible(
-            f"cannot end at {task.end_mps:g} m/s at km {track.length_m / 1e3:.3f}: the speed limits and its "
-            f"traction allow {run[-1].end_mps:.2f} m/s. Lower the end speed"
+            f"cannot end at {journey.end_mps:g} m/s at km {track.length_m / 1e3:.3f}: the speed limits and "
+            f"its traction allow {run[-1].end_mps:.2f} m/s. Lower the end speed"
         )
 
     positions_m = [0.0, *(piece.end_m for piece in run)]
-    speeds_mps = [task.start_mps, *(piece.end_mps for piece in run)]
-    trajectory = Trajectory.from_speeds(positions_m, speeds_mps, track, task.stock)
+    speeds_mps = [journey.start_mps, *(piece.end_mps for piece in run)]
+    trajectory = Trajectory.from_speeds(positions_m, speeds_mps, track, journey.stock)
     for values in (trajectory.position_m, trajectory.speed_mps, trajectory.force_n, trajectory.energy_j):
         values.flags.writeable = False  # the cache hands the same run to every caller
     return trajectory
 
 
-def _check(task: Task) -> None:
-    if task.track.length_m < SHORTEST_RUN_M:
+def _check(journey: Journey) -> None:
+    if journey.track.length_m < SHORTEST_RUN_M:
         raise Impossible("has no run to make at km 0.000: its two stops are at the same place. Remove one")
-    if not (0 <= task.start_mps < math.inf and 0 <= task.end_mps < math.inf):
+    if not (0 <= journey.start_mps < math.inf and 0 <= journey.end_mps < math.inf):
         raise Impossible(
-            f"needs start and end speeds of 0 or more, not {task.start_mps:g} and {task.end_mps:g}"
+            f"needs start and end speeds of 0 or more, not {journey.start_mps:g} and {journey.end_mps:g}"
         )
-    if task.power_cap_w is not None and not 1e4 <= task.power_cap_w < math.inf:
+    if journey.power_cap_w is not None and not 1e4 <= journey.power_cap_w < math.inf:
         raise Impossible(
-            f"has a power cap of {task.power_cap_w:g}: give it in W, 10,000 or more, or give None"
+            f"has a power cap of {journey.power_cap_w:g}: give it in W, 10,000 or more, or give None"
         )
 
 
@@ -156,12 +156,12 @@ def _rates(stock: RollingStock, limits: Limits) -> tuple[Rate, Rate]:
     return pulling, braking
 
 
-def _too_steep(task: Task, at_m: float) -> str:
-    permil = float(task.track.gradient_at(at_m))
-    needed_n = float(task.stock.slope_force_n(permil) + task.stock.resistance_n(0.0))
+def _too_steep(journey: Journey, at_m: float) -> str:
+    permil = float(journey.track.gradient_at(at_m))
+    needed_n = float(journey.stock.slope_force_n(permil) + journey.stock.resistance_n(0.0))
     return (
         f"{'cannot start' if at_m == 0 else 'stalls'} at km {at_m / 1e3:.3f}: the gradient of {permil:g} ‰ "
-        f"needs {needed_n / 1e3:,.0f} kN and it has {task.limits.traction.at(0.01) / 1e3:,.0f} kN. "
+        f"needs {needed_n / 1e3:,.0f} kN and it has {journey.limits.traction.at(0.01) / 1e3:,.0f} kN. "
         "Check the gradient, or give it more tractive force or less mass"
     )
 

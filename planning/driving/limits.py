@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.trains.stock import KMH_PER_MPS, EfficiencyMap, RollingStock
+from rail_env.basics.arrays import Floats
+from rail_env.scenario.stock import KMH_PER_MPS, EfficiencyMap, RollingStock
 
 Line = tuple[Floats, Floats]  # the force at each given speed, and its slope in N per m/s
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planning.driving.fastest import Task
-from rail_env.arrays import Floats
+from planning.driving.fastest import Journey
+from rail_env.basics.arrays import Floats
 from rail_env.trains.trajectory import Trajectory
 
 
@@ -21,14 +21,16 @@ class Mesh:
     slope_n: Floats
 
     @staticmethod
-    def along(task: Task, fastest: Trajectory, longest_m: float) -> "Mesh":
+    def along(journey: Journey, fastest: Trajectory, longest_m: float) -> "Mesh":
         parts = np.ceil(np.diff(fastest.position_m) / longest_m)
         old_nodes = np.append(0, np.cumsum(parts))
         nodes = np.arange(old_nodes[-1] + 1)
         position_m = np.interp(nodes, old_nodes, fastest.position_m)
         speed_mps = np.sqrt(np.interp(nodes, old_nodes, fastest.speed_mps**2))
-        slope_n = task.stock.slope_force_n(task.track.gradient_at((position_m[:-1] + position_m[1:]) / 2))
-        return Mesh(Trajectory.from_speeds(position_m, speed_mps, task.track, task.stock), slope_n)
+        slope_n = journey.stock.slope_force_n(
+            journey.track.gradient_at((position_m[:-1] + position_m[1:]) / 2)
+        )
+        return Mesh(Trajectory.from_speeds(position_m, speed_mps, journey.track, journey.stock), slope_n)
 
     @property
     def length_m(self) -> Floats:

@@ -15,32 +15,34 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from planning.driving.fastest import Task
+from planning.driving.fastest import Journey
 from planning.driving.limits import ForceLimit
 from planning.driving.mesh import Mesh
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.trains.trajectory import Trajectory, mean_speed_mps
 
 X_START, X_END, V_START, V_END, ENERGY, TIME, CONSTANT = range(7)
 
 
-def least_energy_speeds(task: Task, mesh: Mesh, near: Trajectory, time_s: float) -> Floats | None:
+def least_energy_speeds(journey: Journey, mesh: Mesh, near: Trajectory, time_s: float) -> Floats | None:
     """The speeds at the mesh's nodes, or None where the solver finds none."""
-    terms = _Terms(task, mesh, near, time_s)
+    terms = _Terms(journey, mesh, near, time_s)
     inequalities = [*_energy(terms), *_force_limits(terms), *_speed_limits(terms)]
     solution = _solve(terms, inequalities)
     if solution is None:
         return None
     speeds_mps = terms.unit_mps * np.sqrt(np.maximum(solution[: len(mesh.length_m) - 1], 0))
-    return np.concatenate([[task.start_mps], np.minimum(speeds_mps, mesh.ceiling_mps[1:-1]), [task.end_mps]])
+    return np.concatenate(
+        [[journey.start_mps], np.minimum(speeds_mps, mesh.ceiling_mps[1:-1]), [journey.end_mps]]
+    )
 
 
 class _Terms:
     """The expressions that the constraints are made of. Forces are over the effective mass, in m/s²."""
 
-    def __init__(self, task: Task, mesh: Mesh, near: Trajectory, time_s: float) -> None:
-        self.task, self.mesh, self.near = task, mesh, near
-        self.mass_kg = task.stock.effective_mass_kg
+    def __init__(self, journey: Journey, mesh: Mesh, near: Trajectory, time_s: float) -> None:
+        self.journey, self.mesh, self.near = journey, mesh, near
+        self.mass_kg = journey.stock.effective_mass_kg
         self.unit_mps = near.length_m / time_s  # the mean speed: this keeps the variables near 1
         basis = np.repeat(np.eye(7)[:, :, None], len(mesh.length_m), axis=2)
         self.one, self.energy, self.pace = basis[CONSTANT], basis[ENERGY], basis[TIME]
@@ -50,7 +52,7 @@ class _Terms:
         self.near_mps = np.stack([near.speed_mps[:-1], near.speed_mps[1:]])
         tangent_mps = np.maximum(self.near_mps, 1e-6)[:, None]
         self.speed_above = (self.squared / tangent_mps + tangent_mps * self.one) / 2
-        for end, known_mps in ((0, task.start_mps), (-1, task.end_mps)):
+        for end, known_mps in ((0, journey.start_mps), (-1, journey.end_mps)):
             self.squared[end, :, end] = known_mps**2 * self.one[:, end]
             self.speed_below[end, :, end] = self.speed_above[end, :, end] = known_mps * self.one[:, end]
         self.accel = (self.squared[1] - self.squared[0]) / (2 * mesh.length_m)
@@ -58,7 +60,7 @@ class _Terms:
 
     def _resistance_n(self) -> Floats:
         """Equations (2) and (3) over an interval, with the tangent plane of its mean speed."""
-        stock, (start, end) = self.task.stock, self.near_mps
+        stock, (start, end) = self.journey.stock, self.near_mps
         by_start, by_end = (start + 2 * end, 2 * start + end) / (3 * (start + end) ** 2)
         mean_mps = (
             mean_speed_mps(start, end) / 2 * self.one + by_start * self.squared[0] + by_end * self.squared[1]
@@ -78,23 +80,23 @@ class _Terms:
 
 def _energy(terms: _Terms) -> Iterator[Floats]:
     """Equation (10) for each metre. The energy is convex in the force, so it is the greatest of these."""
-    traction, regen = _efficiencies(terms.task, terms.near)
+    traction, regen = _efficiencies(terms.journey, terms.near)
     yield terms.energy - terms.force / traction
     yield terms.energy - terms.force * regen
-    for most in terms.bounds(terms.task.limits.regen):
+    for most in terms.bounds(terms.journey.limits.regen):
         yield terms.energy + most * regen
 
 
-def _efficiencies(task: Task, near: Trajectory) -> tuple[Floats, Floats]:
+def _efficiencies(journey: Journey, near: Trajectory) -> tuple[Floats, Floats]:
     """Each interval's efficiency of traction and of regeneration, at the given run's speed and force."""
-    stock, speed_mps = task.stock, np.maximum(near.speed_mps[:-1], near.speed_mps[1:])
+    stock, speed_mps = journey.stock, np.maximum(near.speed_mps[:-1], near.speed_mps[1:])
     force_n = np.maximum(np.abs(near.force_n), 1.0)
     braking_n = np.clip(stock.max_regen_n(speed_mps), 1.0, force_n)
     return stock.efficiency(speed_mps, force_n), stock.efficiency(speed_mps, -braking_n)
 
 
 def _force_limits(terms: _Terms) -> Iterator[Floats]:
-    limits = terms.task.limits
+    limits = terms.journey.limits
     for most in terms.bounds(limits.traction):
         yield most - terms.force
     if math.isfinite(limits.friction_n):
@@ -104,7 +106,7 @@ def _force_limits(terms: _Terms) -> Iterator[Floats]:
 
 def _speed_limits(terms: _Terms) -> Iterator[Floats]:
     """Equations (7) and (8)."""
-    mesh, limits = terms.mesh, terms.task.limits
+    mesh, limits = terms.mesh, terms.journey.limits
     yield (mesh.ceiling_mps[1:] ** 2 * terms.one - terms.squared[1]) / terms.unit_mps**2
     # Where a slope overpowers even the fastest run, that run sets the bound.
     if math.isfinite(limits.accel_mps2):

@@ -9,13 +9,13 @@ from functools import lru_cache
 import numpy as np
 
 from planning.driving import efficient_run, fastest_run
-from rail_env.arrays import Flags, Floats, Ints
-from rail_env.errors import InputError
-from rail_env.railway import Railway
+from rail_env.basics.arrays import Flags, Floats, Ints
+from rail_env.basics.errors import InputError
+from rail_env.basics.track import Track
+from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
-from rail_env.trains.stock import RollingStock
+from rail_env.scenario.stock import RollingStock
 from rail_env.trains.timetable import Leg, Run
-from rail_env.trains.track import Track
 from rail_env.trains.trajectory import Trajectory
 
 TOLERANCE_S = 1e-6

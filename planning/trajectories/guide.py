@@ -14,8 +14,8 @@ from scipy.ndimage import median_filter
 
 from planning.dispatch.demand import Demand
 from planning.trajectories.candidates import Candidates
-from rail_env.arrays import Floats, Ints
-from rail_env.railway import Railway
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.plan.railway import Railway
 from rail_env.trains.timetable import Leg
 
 _SMOOTHING_S = 600

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from planning.trajectories.candidates import TOLERANCE_S, Candidates
-from rail_env.arrays import Flags
-from rail_env.railway import Railway
+from rail_env.basics.arrays import Flags
+from rail_env.plan.railway import Railway
 from rail_env.trains.spacing import Following
 from rail_env.trains.timetable import Schedule
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from planning.dispatch.demand import Demand
-from planning.dispatch.optimise import Dispatch
+from planning.dispatch.problem import Dispatch
 from planning.trajectories.candidates import candidates_of
 from planning.trajectories.guide import Footprint, Guide
 from planning.trajectories.headways import Headways
-from rail_env.arrays import Floats
-from rail_env.railway import Railway
+from rail_env.basics.arrays import Floats
+from rail_env.plan.railway import Railway
 from rail_env.trains.timetable import Run, Schedule, train_ranges
 
 MOST_ENUMERATED = 40

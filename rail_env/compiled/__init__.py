@@ -1,5 +1,8 @@
-"""What the numba kernels are built with: their decorators, their arguments, and numbers side by side."""
+"""What the numba kernels are built with: their decorators, their arguments, and numbers side by side.
 
-from rail_env.compiled.decorators import entry_point, kernel
+With `NUMBA_DISABLE_JIT=1` each part has a plain form, so that a debugger can step through any kernel.
+"""
 
-__all__ = ["entry_point", "kernel"]
+from rail_env.compiled.decorators import ByKind, entry_point, kernel, rule
+
+__all__ = ["ByKind", "entry_point", "kernel", "rule"]

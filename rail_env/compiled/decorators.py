@@ -2,22 +2,18 @@
 
 import zlib
 from collections.abc import Callable
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+import numpy as np
+from numba import config, njit
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-# Numba notices a change only in the file of the function that it cached, not in the files of those it calls.
-# So the cache's name carries a checksum of every file that holds a kernel or a part of one.
-_SOURCES = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-_CHECKSUM = zlib.crc32(
-    b"".join(
-        source for source in _SOURCES if b"rail_env.compiled import" in source or b"from numba" in source
-    )
-)
+IS_PLAIN = bool(config.DISABLE_JIT)
 # No kernel allocates, so none needs numba's reference counts.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
@@ -27,10 +23,54 @@ def kernel(function: Function) -> Function:
     return njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
+def rule(function: Function) -> Function:
+    """A function that kernels call on numbers, and that Python calls as it is, on whole arrays."""
+    return register_jitable(**_OPTIONS)(function)
+
+
 def entry_point(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile a kernel that Python calls, with `Packed` tuples. It is cached if any folder is writable."""
-    function.__qualname__ += f"_{_CHECKSUM:08x}"
+    if IS_PLAIN:
+        return np.errstate(all="ignore")(function)  # idle lanes divide by zero, which compiled code ignores
+    function.__qualname__ += f"_{_checksum():08x}"
     try:
         return njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:
         return njit(function, nogil=True, **_OPTIONS)
+
+
+class ByKind:
+    """An interface for kernels. The class of a call's first argument picks the implementation.
+
+    The choice is made as the caller compiles, so it costs nothing in a step.
+    """
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._kernels: dict[tuple[str, str], Any] = {}
+
+    def declare(self, declaration: Function) -> Function:
+        name = declaration.__name__
+        self._names.add(name)
+
+        @wraps(declaration)
+        def call(first: Any, *others: Any) -> Any:
+            return self._kernels[first.kind, name](first, *others)
+
+        overload(call, strict=False, jit_options=_OPTIONS)(
+            lambda first, *others: self._kernels[first.kind, name].py_func
+        )
+        return call  # type: ignore[return-value]
+
+    def implement(self, kind: type, **kernels: Callable[..., Any]) -> None:
+        """Give a `@kernel` for each declaration, for a first argument that is a packed `kind`."""
+        if kernels.keys() != self._names:
+            raise TypeError(f"{kind.__name__} must implement just {', '.join(sorted(self._names))}")
+        self._kernels |= {(kind.__name__, name): each for name, each in kernels.items()}
+
+
+@cache
+def _checksum() -> int:
+    """Of the whole package, since a kernel may take a constant from any file and numba watches only one."""
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths))

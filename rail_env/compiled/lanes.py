@@ -3,7 +3,6 @@
 They add, subtract, multiply and divide, with each other and with floats, each lane on its own.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from itertools import product
@@ -15,7 +14,9 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
+from rail_env.compiled.decorators import IS_PLAIN
+from rail_env.compiled.packed import aligned_zeros
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -23,10 +24,12 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 def lane_zeros(*shape: int) -> Floats:
     """Zeros with a last axis of lanes, placed so that no row straddles two cache lines."""
-    size = math.prod(shape) * LANES
-    room = np.zeros(size + LANES)
-    start = -room.ctypes.data // room.itemsize % LANES
-    return room[start : start + size].reshape(*shape, LANES)
+    return aligned_zeros((*shape, LANES))
+
+
+def instruction(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Numba's `intrinsic`, with the function that stands for it where nothing is compiled."""
+    return lambda definition: plain if IS_PLAIN else intrinsic(definition)
 
 
 class _LanesType(types.Type):
@@ -55,7 +58,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@instruction(lambda array, row: array.reshape(-1, LANES)[row].copy())
 def get(typing: Any, array: Any, row: Any) -> Any:
     """`get(array, row)` is `array[row]` of an array [row, lane]. An array [lane] has the one row 0."""
 
@@ -65,7 +68,7 @@ def get(typing: Any, array: Any, row: Any) -> Any:
     return _LANES(array, types.int64), emit
 
 
-@intrinsic
+@instruction(lambda array, row, value: np.copyto(array.reshape(-1, LANES)[row], value))
 def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """`put(array, row, value)` is `array[row] = value`, for lanes or a float."""
 
@@ -77,7 +80,7 @@ def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 def _define(
-    functions: list[Callable[..., Any]], instruction: Callable[..., Any], for_floats: bool = False
+    functions: list[Callable[..., Any]], operation: Callable[..., Any], for_floats: bool = False
 ) -> None:
     def result_type(a: Any, b: Any) -> Any:
         if {a, b} <= {_LANES, types.float64} and (for_floats or _LANES in (a, b)):
@@ -86,7 +89,7 @@ def _define(
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs, result = zip(arguments, signature.args, strict=True), signature.return_type
-        return instruction(builder, *(context.cast(builder, value, kind, result) for value, kind in pairs))
+        return operation(builder, *(context.cast(builder, value, kind, result) for value, kind in pairs))
 
     for function in functions:
         type_callable(function)(lambda context: result_type)
@@ -95,7 +98,7 @@ def _define(
                 lower_builtin(function, *pair)(emit)
 
 
-@intrinsic
+@instruction(np.sqrt)
 def root(typing: Any, value: Any) -> Any:
     """The square root in each lane."""
 

@@ -4,11 +4,12 @@ Numba passes a tuple by value, as seven numbers or more for each array in it. Wi
 microseconds at each call from Python, and most of the time that it takes to compile.
 """
 
+import math
 import operator
 import struct
 import zlib
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -24,13 +25,41 @@ from numba.extending import (
     unbox,
 )
 
+from rail_env.compiled.decorators import IS_PLAIN
+
+Value = TypeVar("Value")
+
 _WORD = ir.IntType(64)
+_LINE_BYTES = 64
+
+
+def owned(value: Value) -> Value:
+    """A copy of an array, or of a named tuple's arrays, that a kernel may write to.
+
+    Unpickling can give arrays that are read-only, or that lie in a file or in somebody else's buffer.
+    """
+    if isinstance(value, tuple):
+        return value._make(map(owned, value))  # type: ignore[attr-defined]
+    if not isinstance(value, np.ndarray):
+        return value
+    copy: Any = aligned_zeros(value.shape, value.dtype)
+    copy[...] = value
+    return copy
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    """Zeros that start at a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _LINE_BYTES, np.uint8)
+    start = -room.ctypes.data % _LINE_BYTES
+    return room[start : start + size].view(dtype).reshape(shape)
 
 
 class Packed:
     """One or more named tuples of one kind, which hold arrays, numbers, and further ones, packed or not.
 
-    A kernel reads the first one's fields by name, and finds the others by index. No array is copied.
+    A kernel reads the first one's fields by name, and finds the others by index. No array is copied, and
+    nothing keeps a kernel from writing to one, so a read-only array is refused.
     """
 
     def __init__(self, *values: Any) -> None:
@@ -43,12 +72,28 @@ class Packed:
         self.address = self._words.ctypes.data
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Packed, self._values  # a copy's arrays lie at other addresses
+        return _unpickled, self._values  # a copy's arrays lie at other addresses
+
+    if IS_PLAIN:  # what the definitions below give a compiled kernel
+
+        def __getattr__(self, name: str) -> Any:
+            kind = type(self._values[0])
+            fields = dict(zip(kind._fields, self._rows[0], strict=True), kind=kind.__name__)
+            if name not in fields:
+                raise AttributeError(f"{kind.__name__} has no field {name!r}")
+            return fields[name]
+
+        def __getitem__(self, index: int) -> "Packed":
+            return Packed(self._values[index])
+
+
+def _unpickled(*values: Any) -> Packed:
+    return Packed(*map(owned, values))
 
 
 class _PackedType(types.Type):
     def __init__(self, kind: str, fields: tuple[tuple[str, types.Type], ...]) -> None:
-        self.fields, self.offsets, self.words = dict(fields), {}, 0
+        self.kind, self.fields, self.offsets, self.words = kind, dict(fields), {}, 0
         for name, field in fields:
             self.offsets[name] = self.words
             self.words += 1 + getattr(field, "ndim", 0)
@@ -57,8 +102,8 @@ class _PackedType(types.Type):
 
 def _words_of(field: Any) -> tuple[int, ...]:
     if isinstance(field, np.ndarray):
-        if not field.flags.c_contiguous:
-            raise ValueError("a packed array must be C-contiguous")
+        if not (field.flags.c_contiguous and field.flags.writeable):
+            raise ValueError("a packed array must be C-contiguous and writable; `owned` makes such a copy")
         return field.ctypes.data, *field.shape
     if isinstance(field, float):
         return struct.unpack("q", struct.pack("d", field))

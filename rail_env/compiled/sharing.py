@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from rail_env.arrays import Ints
+from rail_env.basics.arrays import Ints
 from rail_env.compiled import kernel
+from rail_env.compiled.decorators import IS_PLAIN
+from rail_env.compiled.lanes import instruction
 
 _TAKEN, _DONE, _FROM_FRONT, _FROM_BACK, _SUCCEEDED = range(5)
 _LOOKS = 300_000
@@ -28,7 +29,7 @@ class Crew:
     """The calling thread, which is number 0, and its helpers."""
 
     def __init__(self, threads: int) -> None:
-        self.threads = threads
+        self.threads = 1 if IS_PLAIN else threads  # plain Python has no indivisible step
         self._helpers: list[_Helper] = []
         self._tally = np.zeros(5, np.int64)
 
@@ -104,7 +105,7 @@ def finish(tally: Ints, thread: int, done: int, jobs: int) -> bool:
     return looks < _LOOKS
 
 
-@intrinsic
+@instruction(lambda tally, index: int(tally[index]))
 def _read(typing: Any, tally: Any, index: Any) -> Any:
     """`tally[index]`, read afresh each time, and with it all that its writer had written."""
 
@@ -115,7 +116,12 @@ def _read(typing: Any, tally: Any, index: Any) -> Any:
     return types.int64(tally, types.int64), emit
 
 
-@intrinsic
+def _add_plainly(tally: Ints, index: int, amount: int) -> int:
+    tally[index] += amount
+    return int(tally[index]) - amount
+
+
+@instruction(_add_plainly)
 def _add(typing: Any, tally: Any, index: Any, amount: Any) -> Any:
     """Add to `tally[index]` in one indivisible step, and give what it was."""
 

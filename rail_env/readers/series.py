@@ -5,10 +5,10 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.times.intervals import infer_lengths_s, spell
-from rail_env.readers.times.zones import DAY_S
 
 TYPICAL_YEAR = 2001  # the year that a typical year's index shows; any without a 29 February would do
 _YEAR_S = 365 * DAY_S

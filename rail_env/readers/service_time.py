@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from zoneinfo import available_timezones
 
-DAY_S = 86_400
+from rail_env.basics.clock import DAY_S
 
 _CLOCK = re.compile(
     r"'?(?!\d{5})(\d{1,3})(?:[:.h]|(?=\d\d$))([0-5]\d)"

@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from pathlib import Path
 
-from rail_env.errors import InputError, InputWarning
+from rail_env.basics.errors import InputError, InputWarning
 
 MAX_FILE_BYTES = 200_000_000  # ten years of 15-minute prices take about 40 MB
 

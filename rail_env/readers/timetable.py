@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from rail_env.errors import InputError
-from rail_env.readers.service_time import DAY_S, clock_seconds, past_midnight, train_number
-from rail_env.readers.table import Row, Table, key, read_table
-from rail_env.scenario.fields import clock_text
+from rail_env.basics.clock import DAY_S, clock_text
+from rail_env.basics.errors import InputError
+from rail_env.readers.service_time import clock_seconds, past_midnight, train_number
+from rail_env.readers.table import Cells, Row, key, read_table
 
 _TRAIN = ("train", "train name", "train number", "train no", "train id", "trip", "trip id", "tåg", "zug")
 _STATION = ("station", "station name", "stop", "stop name", "at", "location", "bahnhof", "gare")
@@ -67,7 +67,7 @@ def _is_header(row: Row) -> bool:
     return sum(map(bool, row)) > 1 and not set(map(key, _STATION)).isdisjoint(map(key, row))
 
 
-def _by_call(table: Table) -> Iterator[tuple[str, str, list[_Call]]]:
+def _by_call(table: Cells) -> Iterator[tuple[str, str, list[_Call]]]:
     """A train's name may stand on its first row alone, as merged cells leave it."""
     if table.find(*_ARRIVAL, *_DEPARTURE) is None:
         raise InputError(f"{table.name}, line {table.header_line}: the header has no arrival or departure.")
@@ -93,7 +93,7 @@ def _by_call(table: Table) -> Iterator[tuple[str, str, list[_Call]]]:
         yield name, next(iter(given.values()), ""), sorted(own, key=lambda call: places[call.row])
 
 
-def _by_station(table: Table) -> Iterator[tuple[str, str, list[_Call]]]:
+def _by_station(table: Cells) -> Iterator[tuple[str, str, list[_Call]]]:
     """A train runs down its column or up it. Two rows for one station are its arrival and its departure."""
     if table.find(*_ARRIVAL, *_DEPARTURE) is not None:
         raise InputError(
@@ -118,12 +118,12 @@ def _span_s(calls: list[_Call]) -> int:
     return sum((later - earlier) % DAY_S for earlier, later in pairwise(times_s))
 
 
-def _cells(table: Table, column: int | None) -> list[str]:
+def _cells(table: Cells, column: int | None) -> list[str]:
     cells = [""] * len(table.rows) if column is None else table.column(column)
     return [" ".join(cell.split()) for cell in cells]
 
 
-def _times(table: Table, columns: Iterable[int | None]) -> list[list[int | None]]:
+def _times(table: Cells, columns: Iterable[int | None]) -> list[list[int | None]]:
     """Columns of times. A spreadsheet may hold them as shares of a day, or as dates early in 1900."""
     cells = {column: _cells(table, column) for column in columns}
     as_shares = any(_DAY_SHARE.fullmatch(cell) for column in cells.values() for cell in column)
@@ -155,7 +155,7 @@ def _days_on(date: tuple[str, ...], earliest: tuple[str, ...]) -> int:
     return max((day - (_SPREADSHEET_DAY_0 if day.year <= 1900 else first)).days, 0)
 
 
-def _stops(table: Table, train: str, calls: list[_Call]) -> list[dict[str, str]]:
+def _stops(table: Cells, train: str, calls: list[_Call]) -> list[dict[str, str]]:
     times_s = past_midnight([time_s for call in calls for time_s in (call.arrive_s, call.depart_s)])
     stops: list[dict[str, str]] = []
     latest_s = 0

@@ -10,9 +10,9 @@ from typing import Any
 
 import yaml
 
-from rail_env.errors import InputError, InputWarning
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.basics.track import Track
 from rail_env.readers.text import read_text
-from rail_env.trains.track import Track
 
 _METRES = {"m": 1.0, "km": 1e3}
 _KMH = {"km/h": 1.0, "m/s": 3.6, "mph": 1.609344}

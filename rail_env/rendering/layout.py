@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from rail_env.arrays import Floats
-from rail_env.railway import Railway
+from rail_env.basics.arrays import Floats
+from rail_env.plan.railway import Railway
 
 KM_PER_DEGREE = 111.2
 _ROUNDS = 200

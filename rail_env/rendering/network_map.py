@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.plan import Plan
 from rail_env.rendering.layout import MapLayout
 from rail_env.rendering.style import GREEN, GREY, INK, YELLOW

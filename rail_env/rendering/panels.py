@@ -11,7 +11,7 @@ from rail_env.rendering.network_map import draw_map
 from rail_env.rendering.scene import Scene
 from rail_env.rendering.station_names import name_stations
 from rail_env.rendering.style import BLUE, GREEN, INK, LOOKS, PALE, PURPLE, clock_axis, voltage_colours
-from rail_env.rendering.wording import local_time, peak_label, short
+from rail_env.rendering.wording import peak_label, short
 
 _MOST_UNITS = 8
 _COASTING_MW = 0.3
@@ -59,7 +59,7 @@ class MapPanel:
         kind = np.digitize(-trains.power_mw, [-_COASTING_MW, _COASTING_MW])
         for n, markers in enumerate(self._trains):
             markers.set_data(*xy[kind == n].T)
-        self._clock.set_text(f"{local_time(self._scenario, scene.day, scene.elapsed_s):%Y-%m-%d  %H:%M:%S}")
+        self._clock.set_text(f"{scene.day.time_at(scene.elapsed_s):%Y-%m-%d  %H:%M:%S}")
 
 
 class StoragePanel:

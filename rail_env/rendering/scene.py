@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rail_env.arrays import Floats, Ints
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.basics.errors import InputError
 from rail_env.plan import Day
 from rail_env.simulation.simulator import Simulator
 
@@ -50,10 +50,10 @@ def scene_of(simulator: Simulator) -> Scene:
         step=step,
         elapsed_s=taken * plan.scenario.horizon.step_s,
         trains=_trains(simulator, step),
-        voltage_kv=np.hypot(flow.v_re[:, 0], flow.v_im[:, 0]),
+        voltage_kv=plan.railway.network.voltages_kv(flow)[:, 0],
         grid_mw=float(meters.power_mw[0].sum()),
         planned_mw=float(day.grid_mw[step].sum()),
-        peak_mw=float(block.meters.peak_mw[0].sum()),
+        peak_mw=float(block.meters.peak_mw[0, 0].sum()),
         soc=block.soc[0].copy(),
         power_mw=block.power_mw[0].copy(),
     )

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 
 from rail_env.plan import Day
-from rail_env.rendering.wording import local_time
 from rail_env.scenario import Scenario
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -65,7 +64,7 @@ def clock_axis(
     first_s, last_s = span_s or (0, scenario.horizon.duration_h * 3600)
     every_s = 60 * _TICK_MINUTES[np.searchsorted(_TICK_MINUTES[:-1], (last_s - first_s) / 60 / most_ticks)]
     ticks_s = np.arange(first_s + -(day.start_s + first_s) % every_s, last_s + 1e-6, every_s)
-    axes.set_xticks(ticks_s, [f"{local_time(scenario, day, at_s):%H:%M}" for at_s in ticks_s.tolist()])
+    axes.set_xticks(ticks_s, [f"{day.time_at(at_s):%H:%M}" for at_s in ticks_s.tolist()])
     axes.set_xlim(first_s, last_s)
 
 

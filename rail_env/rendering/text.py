@@ -2,7 +2,7 @@
 
 from rail_env.plan import Plan
 from rail_env.rendering.scene import Scene, scene_of
-from rail_env.rendering.wording import local_time, peak_label, short
+from rail_env.rendering.wording import peak_label, short
 from rail_env.simulation.simulator import Simulator
 
 _MOST_TRAINS = 12
@@ -16,7 +16,7 @@ class TextRenderer:
     def render(self, simulator: Simulator) -> str:
         scene, scenario = scene_of(simulator), self.plan.scenario
         low, names = scene.voltage_kv.argmin(), self.plan.railway.network.bus_names
-        when = local_time(scenario, scene.day, scene.elapsed_s)
+        when = scene.day.time_at(scene.elapsed_s)
         lines = [
             f"{short(scenario.name)}  {when:%Y-%m-%d %H:%M:%S}  "
             f"step {simulator.step_index} of {simulator.steps}",

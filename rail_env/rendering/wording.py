@@ -1,9 +1,5 @@
 """Names and times, made fit for a picture or a terminal."""
 
-import datetime as dt
-from zoneinfo import ZoneInfo
-
-from rail_env.plan import Day
 from rail_env.scenario import Scenario
 
 
@@ -16,12 +12,6 @@ def short(name: str, most: int = 24) -> str:
     head = text[: most - len(tail)]
     whole_words = head.rpartition(" ")[0].rstrip(" /-,")
     return f"{whole_words if 2 * len(whole_words) > len(head) else head[:-1]}…{tail}"
-
-
-def local_time(scenario: Scenario, day: Day, elapsed_s: float) -> dt.datetime:
-    """What the clocks show `elapsed_s` into the day's horizon, also across a change to summer time."""
-    moment = day.start.astimezone(dt.UTC) + dt.timedelta(seconds=elapsed_s)
-    return moment.astimezone(ZoneInfo(scenario.horizon.timezone))
 
 
 def peak_label(scenario: Scenario) -> str:

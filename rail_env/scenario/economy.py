@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rail_env.scenario.fields import Name, Table, Timezone
-from rail_env.uncertainty.prices import PriceModel
+from rail_env.scenario.chance import RandomPrices
+from rail_env.scenario.fields import Keys, Name, Timezone
 
 Money = Annotated[float, Field(ge=0, le=1e12)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -13,7 +13,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 PeakMw = Annotated[float, Field(ge=0, le=900)]
 
 
-class Tariff(Table):
+class Tariff(Keys):
     """How the grid bills."""
 
     currency: str = Field(pattern="^[A-Z]{3}$", description="The code of the currency of every amount")
@@ -44,7 +44,7 @@ class Tariff(Table):
         return self
 
 
-class Prices(Table):
+class Prices(Keys):
     """Energy prices: from `file`, else from `model`, else from `hourly_per_mwh` and `mean_per_mwh`."""
 
     hourly_per_mwh: tuple[Price, ...] | None = Field(
@@ -53,7 +53,7 @@ class Prices(Table):
     mean_per_mwh: Price | None = Field(
         None, description="Scales the hourly prices to this mean over the horizon; alone, a flat price"
     )
-    model: PriceModel | None = Field(None, description="A fitted model that draws each day's prices")
+    model: RandomPrices | None = Field(None, description="A fitted model that draws each day's prices")
     file: str | None = Field(None, description="A price export, used as it is")
     area: str | None = Field(None, description="The bidding zone, where the file has several")
     unit: str | None = Field(None, description='Such as "EUR/MWh", where the file does not say')
@@ -72,7 +72,7 @@ class Prices(Table):
         return self
 
 
-class FixedSite(Table):
+class FixedSite(Keys):
     """A site that the user chooses. Stage I chooses a rating that is left out."""
 
     at: Name = Field(description="The station")
@@ -80,16 +80,9 @@ class FixedSite(Table):
     power_mw: float | None = Field(None, ge=0.001, le=200, description="The power rating")
 
 
-class Storage(Table):
-    """The storage that may be installed."""
+class Technology(Keys):
+    """How a kind of storage behaves, and what it costs."""
 
-    candidates: tuple[Name, ...] | None = Field(
-        None, description="The possible sites; the substations if absent"
-    )
-    fixed: tuple[FixedSite, ...] = Field((), description="These sites, in place of a search")
-    max_sites: int = Field(3, ge=0, le=100, description="The most sites that the search may use")
-    max_energy_mwh: float = Field(2, gt=0, le=200, description="The largest energy rating of a site")
-    max_power_mw: float = Field(5, gt=0, le=200, description="The largest power rating of a site")
     max_c_rate: float | None = Field(None, gt=0, le=1000, description="The most MW for each MWh")
     mva_per_mw: float = Field(
         1, ge=1, le=3, description="The converter's apparent power over the power rating"
@@ -111,6 +104,23 @@ class Storage(Table):
         0.5, description="The state of charge at the start, and the planned one at the end"
     )
 
+    @property
+    def efficiency(self) -> float:
+        """Of charging alone, and of discharging alone."""
+        return self.round_trip_efficiency**0.5
+
+
+class Storage(Technology):
+    """The storage that may be installed: where, how much, and its technology."""
+
+    candidates: tuple[Name, ...] | None = Field(
+        None, description="The possible sites; the substations if absent"
+    )
+    fixed: tuple[FixedSite, ...] = Field((), description="These sites, in place of a search")
+    max_sites: int = Field(3, ge=0, le=100, description="The most sites that the search may use")
+    max_energy_mwh: float = Field(2, gt=0, le=200, description="The largest energy rating of a site")
+    max_power_mw: float = Field(5, gt=0, le=200, description="The largest power rating of a site")
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if not (self.soc_min <= self.soc_start <= self.soc_max and self.soc_min < self.soc_max):
@@ -120,8 +130,3 @@ class Storage(Table):
             if self.max_c_rate and (site.power_mw or 0) > self.max_c_rate * energy_mwh * (1 + 1e-3):
                 raise ValueError(f"{site.power_mw} MW from {energy_mwh} MWh at {site.at} is above max_c_rate")
         return self
-
-    @property
-    def efficiency(self) -> float:
-        """Of charging alone, and of discharging alone."""
-        return self.round_trip_efficiency**0.5

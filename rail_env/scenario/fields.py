@@ -7,17 +7,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
-DAY_S = 86_400
+from rail_env.basics.clock import clock_text
 
 
-class Table(BaseModel):
+class Keys(BaseModel):
+    """The keys of one TOML table. An unknown one is refused."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-
-
-def clock_text(seconds: float) -> str:
-    """Seconds after the service day's midnight as HH:MM:SS, with hours past 24 on the next day."""
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
 
 
 def _clock_seconds(value: object) -> int:

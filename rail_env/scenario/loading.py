@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.service_time import known_timezone
 from rail_env.readers.text import read_text
 from rail_env.scenario.names import match_names, name_problems

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from rail_env.errors import InputError
-from rail_env.scenario.fields import clock_text
+from rail_env.basics.clock import clock_text
+from rail_env.basics.errors import InputError
 from rail_env.scenario.schema import Scenario
 
 LIMITS = {

@@ -5,13 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rail_env.scenario.chance import Clouds, Delays
 from rail_env.scenario.economy import Prices, Storage, Tariff
-from rail_env.scenario.fields import Clock, Date, Name, Table, Timezone
+from rail_env.scenario.fields import Clock, Date, Keys, Name, Timezone
 from rail_env.scenario.service import Timetable, Train
+from rail_env.scenario.stock import RollingStock
 from rail_env.scenario.supply import Line, PvPlant, Station, Substation, Supply
-from rail_env.trains.stock import RollingStock
-from rail_env.uncertainty.clouds import CloudModel
-from rail_env.uncertainty.delays import DelayModel
 
 FORMAT_VERSION = 1
 MONTH_H = 730
@@ -19,7 +18,7 @@ MONTH_H = 730
 Clearness = Annotated[float, Field(ge=0, le=1.1)]
 
 
-class Horizon(Table):
+class Horizon(Keys):
     """The period that is planned, and one episode of the environment."""
 
     date: Date = Field(description="The service day; [days] replaces it")
@@ -38,7 +37,7 @@ class Horizon(Table):
         return self.step_s / 3600
 
 
-class Days(Table):
+class Days(Keys):
     """Periods on different dates of a range, split so that training, validation and test share no day."""
 
     first: Date = Field(description="The range's first date")
@@ -57,7 +56,7 @@ class Days(Table):
         return self
 
 
-class Sun(Table):
+class Sun(Keys):
     """The day-ahead forecast of sun: from `file` if given, else a share of the clear sky."""
 
     lat: float = Field(ge=-90, le=90, description="Latitude of the PV plants")
@@ -78,7 +77,7 @@ class Sun(Table):
     )
 
 
-class Planning(Table):
+class Planning(Keys):
     """What Stage I optimises, and how hard it tries."""
 
     optimise_trajectories: bool = Field(True, description="If false, trains run flat out and then wait")
@@ -120,7 +119,7 @@ class Planning(Table):
         return self
 
 
-class Scenario(Table):
+class Scenario(Keys):
     """A railway, its timetable, its prices and its choices. Get one from `rail_env.load_scenario`."""
 
     format_version: Literal[1] = Field(1, description="The version of this format")
@@ -139,8 +138,8 @@ class Scenario(Table):
     storage: Storage
     pv: tuple[PvPlant, ...] = ()
     sun: Sun | None = None
-    delays: DelayModel = DelayModel()
-    clouds: CloudModel = CloudModel()
+    delays: Delays = Delays()
+    clouds: Clouds = Clouds()
     planning: Planning = Planning()
     sources: dict[str, str] = Field({}, description="For the report: each assumption, and what kind it is")
 

@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from rail_env.scenario.fields import Clock, Name, Table
+from rail_env.scenario.fields import Clock, Keys, Name
 
 
-class Stop(Table):
+class Stop(Keys):
     """A call at a station."""
 
     at: Name = Field(description="The station")
@@ -31,7 +31,7 @@ class Stop(Table):
         return self.first_s if self.depart is None else self.depart
 
 
-class Train(Table):
+class Train(Keys):
     """A train, or a pattern that repeats. It takes the shortest way between its stops."""
 
     name: Name = Field(description="Its number or name")
@@ -61,7 +61,7 @@ class Train(Table):
         return range(0, self.until - self.stops[0].last_s + 1, round(60 * self.every_min))
 
 
-class Timetable(Table):
+class Timetable(Keys):
     """The rules that every train keeps."""
 
     file: str | None = Field(None, description="A CSV or xlsx timetable, whose trains join the [[trains]]")

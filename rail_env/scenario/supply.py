@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rail_env.scenario.fields import Name, Table
+from rail_env.scenario.fields import Keys, Name
 
 # Voltage limits are those of EN 50163. The source voltage and the impedances are typical values.
 _15_KV = {"brief_min_kv": 11, "min_kv": 12, "derate_below_kv": 14.25, "max_kv": 17.25, "brief_max_kv": 18}
@@ -22,7 +22,7 @@ OhmsPerKm = Annotated[float, Field(ge=0.002, le=2)]
 SpeedLimit = Annotated[float, Field(ge=5, le=600)]
 
 
-class Supply(Table):
+class Supply(Keys):
     """The AC supply system. Values that are left out come from the system's preset."""
 
     system: Literal["15kV-16.7Hz", "25kV-50Hz", "25kV-60Hz"] = Field(description="The preset")
@@ -61,7 +61,7 @@ class Supply(Table):
         return self
 
 
-class Station(Table):
+class Station(Keys):
     """What is known of a station beyond its name."""
 
     lat: float | None = Field(None, ge=-90, le=90, description="Latitude, for the map")
@@ -70,7 +70,7 @@ class Station(Table):
     max_dwell_s: float | None = Field(None, ge=0, le=86_400, description="In place of the timetable's")
 
 
-class Line(Table):
+class Line(Keys):
     """A chain of stations. Lines join where they share a station. Positions count from the first one."""
 
     name: str = Field("", description="A label")
@@ -111,7 +111,7 @@ class Line(Table):
         return self
 
 
-class Substation(Table):
+class Substation(Keys):
     """A voltage source behind an impedance."""
 
     at: Name = Field(description="The station")
@@ -128,7 +128,7 @@ class Substation(Table):
         )
 
 
-class PvPlant(Table):
+class PvPlant(Keys):
     """A solar plant that feeds the contact line."""
 
     at: Name = Field(description="The station")

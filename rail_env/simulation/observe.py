@@ -1,42 +1,41 @@
-"""The kernel that writes an observation, in the order of `rail_env.observation.Layout`."""
+"""The kernel that writes an observation."""
 
 import numpy as np
 
-from rail_env.arrays import Singles
+from rail_env.basics.arrays import Singles
 from rail_env.compiled import kernel
-from rail_env.grid.flow import voltage_kv
-from rail_env.observation import POWER_BOUND
+from rail_env.simulation.observation import POWER_BOUND
 from rail_env.simulation.state import Block, Tables, pv_share
 from rail_env.simulation.traffic import forecast_trains
+from rail_env.supply.interface import voltage_kv
 
 
 @kernel
 def observe(tables: Tables, block: Block, lane: int, step: int, out: Singles) -> None:
-    days, day = tables.days, block.day[lane]
-    units, meters, horizon = len(tables.units.bus), len(tables.rates.peak_set_mw), len(tables.sun.persistence)
-    per_mw = 1 / tables.power_scale_mw
-    at = _copy(days.calendar[day, step], out, 0)
-    out[at] = block.uncertainty[lane, step * tables.sun.step_s // 60]
-    at += 1
+    at, days, day = tables.starts, tables.days, block.day[lane]
+    units, meters, horizon = len(tables.units.bus), block.meters.power_mw.shape[1], len(tables.pv.persistence)
+    for k in range(len(tables.known_at)):
+        out[tables.known_at[k]] = days.known[day, step, k]
+    out[at.pv_uncertainty] = block.uncertainty[lane, step * tables.pv.step_s // 60]
     for n in range(units):
-        level = voltage_kv(block.idle_flow, tables.units.bus[n], lane) / tables.grid.source_kv
-        out[at + n] = block.soc[lane, n]
-        out[at + units + n] = _bounded(10 * (level - 1))
-    at = _copy(days.dispatch[day, step], out, at + 2 * units)
+        level_kv = voltage_kv(tables.circuit, block.idle_flow, tables.units.bus[n], lane)
+        out[at.soc + n] = block.soc[lane, n]
+        out[at.voltage_kv + n] = _bounded(10 * (level_kv / tables.circuit.band.source_kv - 1))
+    per_mw = 1 / tables.power_scale_mw
     for m in range(meters):
-        out[at + m] = _bounded(max(block.meters.peak_mw[lane, m], tables.rates.peak_set_mw[m]) * per_mw)
-        out[at + meters + m] = _bounded(block.meters.window_mw[lane, m] / tables.rates.window_steps * per_mw)
-    at = _copy(days.planned_peak[day], out, at + 2 * meters)
-    pv, load = out[at : at + horizon], out[at + horizon : at + horizon * (1 + meters)]
+        shown = lane, 0, m  # the first demand charge
+        out[at.peak_mw + m] = _bounded(max(block.meters.peak_mw[shown], block.meters.paid_mw[shown]) * per_mw)
+        out[at.window_mw + m] = _bounded(block.meters.window_mw[shown] / tables.window_steps * per_mw)
+    pv, load = out[at.pv_mw : at.pv_mw + horizon], out[at.load_mw : at.load_mw + horizon * meters]
     _forecast(tables, block, lane, step, pv, load)
-    at = _copy(days.grid_ref[day, step * meters : (step + horizon) * meters], out, at + len(pv) + len(load))
-    _copy(days.soc_ref[day, step * units : (step + horizon) * units], out, at)
+    _copy(days.grid_ref[day, step * meters : (step + horizon) * meters], out[at.grid_ref_mw :])
+    _copy(days.soc_ref[day, step * units : (step + horizon) * units], out[at.soc_ref :])
 
 
 @kernel
 def _forecast(tables: Tables, block: Block, lane: int, step: int, pv: Singles, load: Singles) -> None:
     """The first three terms of (41) for each meter. The clouds' deviation from the forecast fades ahead."""
-    sun, day, meters = tables.sun, block.day[lane], len(tables.rates.peak_set_mw)
+    sun, day, meters = tables.pv, block.day[lane], block.meters.power_mw.shape[1]
     deviation = block.deviation[lane, step * sun.step_s // 60]
     clear, clearness = tables.days.clear_sky[day, step:], tables.days.clearness[day, step:]
     for k in range(len(pv)):
@@ -55,11 +54,9 @@ def _forecast(tables: Tables, block: Block, lane: int, step: int, pv: Singles, l
 
 
 @kernel
-def _copy(source: Singles, out: Singles, at: int) -> int:
-    target = out[at:]
+def _copy(source: Singles, target: Singles) -> None:
     for k in range(len(source)):
         target[k] = source[k]
-    return at + len(source)
 
 
 @kernel

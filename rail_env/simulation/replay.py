@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
 from rail_env.compiled import entry_point
 from rail_env.compiled.packed import Packed
-from rail_env.errors import InputError
-from rail_env.grid.flow import Loads, Work, new_work, voltage_kv
 from rail_env.plan import Outcome, Plan
 from rail_env.simulation.model import Episode, Model, model_of
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.state import Block, Tables
 from rail_env.simulation.step import INFO_KEYS, act, measure
+from rail_env.supply.interface import Loads, Work, voltage_kv
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,8 @@ class Trace:
     """[step, bus]"""
     loads: Loads
     """[step, bus]: what the trains and PV plants ask, without the storage."""
+    peak_mw: Floats
+    """[charge, meter], for a `Ledger`."""
 
 
 class _Log(NamedTuple):
@@ -59,9 +61,9 @@ def replay(
     if any(np.shape(given) != none.shape or np.isnan(given).any() for given in (power_mw, reactive_mvar)):
         raise InputError(f"a dispatch must have the shape {none.shape}, steps by units, and hold no NaN")
     actions = np.hstack([power_mw / units.power_mw, reactive_mvar / units.apparent_mva])
-    block, work, log = model.block([episode], True), new_work(model.tables.grid), _new_log(model)
+    block, work, log = model.block([episode], True), plan.railway.network.new_work(), _new_log(model)
     _replay(model.packed, Packed(block), Packed(work), np.ascontiguousarray(actions), Packed(log))
-    return _trace(log)
+    return _trace(log, block)
 
 
 def record(simulator: Simulator, episode: Episode, act: Callable[[int, Singles], Floats]) -> Trace:
@@ -71,11 +73,11 @@ def record(simulator: Simulator, episode: Episode, act: Callable[[int, Singles],
     for step in range(simulator.steps):
         _log_measured(*packed, step)
         observations, log.info[step] = simulator.step(np.array(act(step, observations[0]), float, ndmin=2))
-        _log_taken(*packed, step)
+        _log_taken(simulator.model.packed, *packed, step)
     if not simulator.reactive_control:
         tables = simulator.model.tables
         log.loads.feed_mvar[:, tables.units.bus] -= tables.days.reactive_mvar[episode.day, : simulator.steps]
-    return _trace(log)
+    return _trace(log, simulator.blocks[0])
 
 
 def _new_log(model: Model) -> _Log:
@@ -85,9 +87,10 @@ def _new_log(model: Model) -> _Log:
     return _Log._make([*(np.empty((steps, width)) for width in widths), Loads(*np.empty((4, steps, buses)))])
 
 
-def _trace(log: _Log) -> Trace:
-    columns = dict(zip(INFO_KEYS, log.info.T, strict=True))
-    return Trace(outcome_of(columns), columns, *log[1:])
+def _trace(log: _Log, block: Block) -> Trace:
+    arrays = log._asdict()
+    columns = dict(zip(INFO_KEYS, arrays.pop("info").T, strict=True))
+    return Trace(outcome_of(columns), columns, **arrays, peak_mw=block.meters.peak_mw[0].copy())
 
 
 @entry_point
@@ -96,7 +99,7 @@ def _replay(tables: Tables, block: Block, work: Work, actions: Floats, log: _Log
         measure(tables, block, work, step)
         _log_measured(block, log, step)
         act(tables, block, work, step, actions[step:], log.info[step:])
-        _log_taken(block, log, step)
+        _log_taken(tables, block, log, step)
 
 
 @entry_point
@@ -111,9 +114,9 @@ def _log_measured(block: Block, log: _Log, step: int) -> None:
 
 
 @entry_point
-def _log_taken(block: Block, log: _Log, step: int) -> None:
+def _log_taken(tables: Tables, block: Block, log: _Log, step: int) -> None:
     for bus in range(log.voltage_kv.shape[1]):
-        log.voltage_kv[step, bus] = voltage_kv(block.flow, bus, 0)
+        log.voltage_kv[step, bus] = voltage_kv(tables.circuit, block.flow, bus, 0)
     for meter in range(log.grid_mw.shape[1]):
         log.grid_mw[step, meter] = block.meters.power_mw[0, meter]
     for n in range(log.soc.shape[1]):
@@ -128,7 +131,6 @@ def outcome_of(info: dict[str, Floats]) -> Outcome:
         "peak_mw": info["peak_mw"][-1],
         "min_voltage_kv": info["min_voltage_kv"].min(),
         "max_voltage_kv": info["max_voltage_kv"].max(),
-        "violation": info["cost"].sum(),
     }
     return Outcome(
         **{name: extremes[name] if name in extremes else info[name].sum() for name in Outcome.model_fields}

@@ -1,19 +1,45 @@
 """A batch of episodes in progress."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
 from rail_env.compiled.lanes import LANES
-from rail_env.compiled.packed import Packed
+from rail_env.compiled.packed import Packed, owned
 from rail_env.compiled.sharing import Crew
-from rail_env.errors import InputError
-from rail_env.grid.flow import new_work
 from rail_env.simulation.model import Episode, Model
 from rail_env.simulation.state import Batch, Block
 from rail_env.simulation.step import INFO_KEYS, advance, holds_nan
+
+
+class Witness:
+    """What a simulator really took and gave, whatever wrappers have made of it. Add one to `witnesses`."""
+
+    actions: Floats
+    observations: Singles
+
+    def __init__(self, steps: int | None = 1) -> None:
+        self.info: deque[Floats] = deque(maxlen=steps)
+        """Of the episode's latest `steps` steps, or of all of them."""
+
+    def note(self, step: int, actions: Floats, observations: Singles, info: Floats) -> None:
+        self.actions, self.observations = actions.copy(), observations.copy()
+        if step < 0:
+            self.info.clear()
+        else:
+            self.info.append(info.copy())
+
+    def gave(self, observation: Any) -> bool:
+        return np.array_equal(np.ravel(observation), self.observations.ravel())
+
+    def took(self, action: Any) -> bool:
+        """The step clips an action, and a wrapper may round it to single precision."""
+        asked, taken = np.ravel(action).clip(-1, 1), self.actions.ravel().clip(-1, 1)
+        return asked.shape == taken.shape and bool(np.abs(asked - taken).max() < 1e-6)
 
 
 class Simulator:
@@ -28,6 +54,7 @@ class Simulator:
         self.step_index = self.steps
         self.episodes: Sequence[Episode] = ()
         self.blocks: list[Block] = []
+        self.witnesses: list[Witness] = []
         self._crew = Crew(min(threads, -(-count // LANES)))
 
     def reset(self, episodes: Sequence[Episode]) -> Singles:
@@ -54,13 +81,15 @@ class Simulator:
         info = np.empty((count, len(INFO_KEYS)))
         self._crew.run(advance, self._batch, step, actions, observations, info)
         self.step_index = step + 1
+        for witness in self.witnesses:
+            witness.note(step, actions, observations, info)
         return observations, info
 
     def close(self) -> None:
         self._crew.close()
 
     def _pack(self) -> None:
-        works = [new_work(self.model.tables.grid) for _ in range(self._crew.threads)]
+        works = [self.model.plan.railway.network.new_work() for _ in range(self._crew.threads)]
         self._batch = Packed(Batch._make([self.model.packed, Packed(*self.blocks), Packed(*works)]))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,5 +97,6 @@ class Simulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        self.blocks = [owned(block) for block in self.blocks]
         if self.blocks:
             self._pack()

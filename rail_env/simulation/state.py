@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import kernel
-from rail_env.grid.bill import Meters, Rates
-from rail_env.grid.factors import Grid
-from rail_env.grid.flow import Flow, Loads, Work
-from rail_env.grid.storage import Units
+from rail_env.economy.bill import Meters, Rates
+from rail_env.simulation.observation import Fields
 from rail_env.simulation.traffic import Traffic
+from rail_env.storage.units import Units
+from rail_env.supply.interface import Circuit, Flow, Loads, Work
 
 
-class Sun(NamedTuple):
+class PvPlants(NamedTuple):
     """The PV plants. They share one sky."""
 
     bus: Ints
@@ -26,20 +26,20 @@ class Sun(NamedTuple):
     step_s: int
 
 
-class Days(NamedTuple):
+class DayTables(NamedTuple):
     """[day, step, ...], held past the last step. The arrays in single precision are observation entries."""
 
     first_step: Ints
     price_per_mwh: Floats
     shortfall_price: Floats
+    """[day, unit], as is the next."""
     surplus_price: Floats
     clear_sky: Floats
     """As a share of 1,000 W/m²."""
     clearness: Floats
     reactive_mvar: Floats
-    calendar: Singles
-    dispatch: Singles
-    planned_peak: Singles
+    known: Singles
+    """The entries of all the fields that the plan alone decides, but for the next two."""
     grid_ref: Singles
     soc_ref: Singles
 
@@ -47,18 +47,22 @@ class Days(NamedTuple):
 class Tables(NamedTuple):
     """A plan, laid out for the kernel."""
 
-    grid: Grid
+    circuit: Circuit
     units: Units
     rates: Rates
     traffic: Traffic
-    sun: Sun
-    days: Days
+    pv: PvPlants
+    days: DayTables
     substation_meter: Ints
     rating_mva: Floats
-    min_kv: float
     base_mw: float
     """On each meter."""
+    starts: Fields[int]
+    known_at: Ints
+    """Where each entry of `DayTables.known` lies in the observation."""
     power_scale_mw: float
+    window_steps: int
+    """Of the demand charge that the observation shows."""
 
 
 class Block(NamedTuple):

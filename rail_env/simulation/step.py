@@ -6,18 +6,16 @@ The second has the controller's action.
 
 import math
 
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
-from rail_env.compiled.lanes import LANES, put
+from rail_env.compiled.lanes import LANES
 from rail_env.compiled.sharing import begin, finish, next_job
-from rail_env.grid.bill import Meters, energy_cost, peak_cost
-from rail_env.grid.curtailment import accepted_share, served_share
-from rail_env.grid.flow import Flow, Work, substation_mva, voltage_kv
-from rail_env.grid.power_flow import solve
-from rail_env.grid.storage import allowed_mvar, allowed_mw, next_soc
+from rail_env.economy.bill import Meters, energy_cost, peak_cost
 from rail_env.simulation.observe import observe
 from rail_env.simulation.state import Batch, Block, Tables, pv_share
 from rail_env.simulation.traffic import add_trains, end_of
+from rail_env.storage.dynamics import allowed_mvar, allowed_mw, next_soc
+from rail_env.supply.interface import Flow, Loads, Work, clear, delivered_mw, solve, substation_mva
 
 INFO_KEYS = (
     "bill",
@@ -36,9 +34,10 @@ INFO_KEYS = (
     "burnt_mwh",
     "min_voltage_kv",
     "max_voltage_kv",
+    "violation",
 )
-(BILL, ENERGY, PEAK, WEAR, UNSERVED, SOC, IDLE, VIOLATION, PEAK_MW, IMPORT, EXPORT, DISCHARGED, UNSERVED_MWH,
- BURNT, LOW_KV, HIGH_KV) = range(len(INFO_KEYS))  # fmt: skip
+(BILL, ENERGY, PEAK, WEAR, UNSERVED, SOC, IDLE, COST, PEAK_MW, IMPORT, EXPORT, DISCHARGED, UNSERVED_MWH,
+ BURNT, LOW_KV, HIGH_KV, VIOLATION) = range(len(INFO_KEYS))  # fmt: skip
 
 
 @entry_point
@@ -80,10 +79,10 @@ def holds_nan(actions: Floats) -> bool:
 @kernel
 def measure(tables: Tables, block: Block, work: Work, step: int) -> None:
     """Solve the step's flow with an action of 0."""
-    _inject(tables, block, step)
-    solve(tables.grid, block.loads, block.idle_flow, block.idle_flow, work)
+    inject(tables, block, step)
+    solve(tables.circuit, block.loads, block.idle_flow, block.idle_flow, work)
     for lane in range(len(block.day)):
-        _read_meters(tables, block.idle_flow, block.idle_meters, lane)
+        read_meters(tables, block.idle_flow, block.idle_meters, lane)
 
 
 @kernel
@@ -91,26 +90,22 @@ def act(tables: Tables, block: Block, work: Work, step: int, actions: Floats, in
     """Take a step that has been measured. `actions` and `info` have a row for each lane."""
     for lane in range(len(block.day)):
         _command(tables, block, lane, step, actions[lane])
-    solve(tables.grid, block.loads, block.idle_flow, block.flow, work)
+    solve(tables.circuit, block.loads, block.idle_flow, block.flow, work)
     for lane in range(len(block.day)):
         _settle(tables, block, lane, step, info[lane])
 
 
 @kernel
-def _inject(tables: Tables, block: Block, step: int) -> None:
+def inject(tables: Tables, block: Block, step: int) -> None:
     """Lay out the injections (15, 16) with an action of 0."""
-    loads, sun, days, traffic = block.loads, tables.sun, tables.days, tables.traffic
-    for bus in range(len(loads.draw_mw)):
-        put(loads.draw_mw, bus, 0.0)
-        put(loads.draw_mvar, bus, 0.0)
-        put(loads.feed_mw, bus, 0.0)
-        put(loads.feed_mvar, bus, 0.0)
+    loads, sun, days, traffic = block.loads, tables.pv, tables.days, tables.traffic
+    clear(tables.circuit, loads)
     for lane in range(len(block.day)):
         day, depart = block.day[lane], block.depart[lane]
         now = days.first_step[day] + step
         while block.oldest[lane] < len(depart) and end_of(traffic, depart, block.oldest[lane]) <= now:
             block.oldest[lane] += 1
-        add_trains(traffic, depart, block.load[lane], block.oldest[lane], now, loads, lane)
+        add_trains(tables.circuit, traffic, depart, block.load[lane], block.oldest[lane], now, loads, lane)
         deviation = block.deviation[lane, step * sun.step_s // 60]
         share = pv_share(days.clear_sky[day, step], days.clearness[day, step], deviation)
         for n in range(len(sun.bus)):
@@ -127,7 +122,7 @@ def _idle_mvar(tables: Tables, block: Block, lane: int, step: int, n: int) -> fl
 
 @kernel
 def _command(tables: Tables, block: Block, lane: int, step: int, action: Floats) -> None:
-    units, loads = tables.units, block.loads
+    units = tables.units
     for n in range(len(units.bus)):
         idle_mvar = _idle_mvar(tables, block, lane, step, n)
         wanted_mvar = (
@@ -136,67 +131,79 @@ def _command(tables: Tables, block: Block, lane: int, step: int, action: Floats)
         power_mw = allowed_mw(units, n, block.soc[lane, n], action[n] * units.power_mw[n])
         reactive_mvar = allowed_mvar(units, n, power_mw, wanted_mvar)
         block.power_mw[lane, n], block.reactive_mvar[lane, n] = power_mw, reactive_mvar
-        loads.feed_mw[units.bus[n], lane] += max(power_mw, 0.0)
-        loads.draw_mw[units.bus[n], lane] += max(-power_mw, 0.0)
-        loads.feed_mvar[units.bus[n], lane] += reactive_mvar - idle_mvar
+        connect_unit(block.loads, units.bus[n], lane, power_mw, reactive_mvar - idle_mvar)
+
+
+@kernel
+def connect_unit(loads: Loads, bus: int, lane: int, power_mw: float, reactive_mvar: float) -> None:
+    """Charging is a load like a train's, which low voltage derates. High voltage cuts the rest."""
+    loads.feed_mw[bus, lane] += max(power_mw, 0.0)
+    loads.draw_mw[bus, lane] += max(-power_mw, 0.0)
+    loads.feed_mvar[bus, lane] += reactive_mvar
 
 
 @kernel
 def _settle(tables: Tables, block: Block, lane: int, step: int, info: Floats) -> None:
-    rates, flow, meters = tables.rates, block.flow, block.meters
+    rates, band, flow, meters, day = (
+        tables.rates,
+        tables.circuit.band,
+        block.flow,
+        block.meters,
+        block.day[lane],
+    )
     _run_storage(tables, block, lane, info)
-    overload = _read_meters(tables, flow, meters, lane)
-    price = tables.days.price_per_mwh[block.day[lane], step]
+    overload = read_meters(tables, flow, meters, lane)
+    price = tables.days.price_per_mwh[day, step]
     info[ENERGY] = energy_cost(rates, meters, lane, price)
-    info[PEAK] = peak_cost(rates, meters, lane, step)
-    info[WEAR] = rates.wear_price * info[DISCHARGED]
+    info[PEAK] = peak_cost(rates, meters, lane, day, step)
     info[UNSERVED] = rates.unserved_price * info[UNSERVED_MWH]
     info[SOC] = _soc_cost(tables, block, lane) if step == rates.steps - 1 else 0.0
     info[BILL] = info[ENERGY] + info[PEAK] + info[WEAR] + info[UNSERVED] + info[SOC]
     info[IDLE] = (
         energy_cost(rates, block.idle_meters, lane, price)
-        + peak_cost(rates, block.idle_meters, lane, step)
+        + peak_cost(rates, block.idle_meters, lane, day, step)
         + rates.unserved_price * block.idle_flow.unserved_mw[lane] * rates.step_h
     )
     info[PEAK_MW] = info[IMPORT] = info[EXPORT] = 0.0
-    for meter in range(len(rates.peak_set_mw)):
-        info[PEAK_MW] += meters.peak_mw[lane, meter]
+    for meter in range(meters.power_mw.shape[1]):
+        info[PEAK_MW] += meters.peak_mw[lane, 0, meter]
         info[IMPORT] += max(meters.power_mw[lane, meter], 0.0) * rates.step_h
         info[EXPORT] += max(-meters.power_mw[lane, meter], 0.0) * rates.step_h
     info[LOW_KV], info[HIGH_KV] = flow.low_kv[lane], flow.high_kv[lane]
-    beyond_kv = max(tables.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - tables.grid.max_kv, 0.0)
-    info[VIOLATION] = beyond_kv / tables.grid.source_kv + overload
+    beyond_kv = max(band.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - band.max_kv, 0.0)
+    info[VIOLATION] = beyond_kv / band.source_kv + overload
+    info[COST] = info[VIOLATION]  # its name in safe RL
 
 
 @kernel
 def _run_storage(tables: Tables, block: Block, lane: int, info: Floats) -> None:
     """Move the SOC by the power that really flowed. What voltage took from a unit is no train's loss."""
-    grid, units, flow = tables.grid, tables.units, block.flow
-    unserved_mw, burnt_mw, discharged_mw = flow.unserved_mw[lane], flow.burnt_mw[lane], 0.0
+    units, flow = tables.units, block.flow
+    unserved_mw, burnt_mw, discharged_mw, wear_per_h = flow.unserved_mw[lane], flow.burnt_mw[lane], 0.0, 0.0
     for n in range(len(units.bus)):
-        level_kv, wanted_mw = voltage_kv(flow, units.bus[n], lane), block.power_mw[lane, n]
+        wanted_mw = block.power_mw[lane, n]
+        power_mw = delivered_mw(tables.circuit, flow, units.bus[n], lane, wanted_mw)
         if wanted_mw > 0:
-            power_mw = wanted_mw * accepted_share(grid, level_kv) * flow.kept[lane]
             burnt_mw -= wanted_mw - power_mw
             discharged_mw += power_mw
+            wear_per_h += units.wear_cost_per_mwh[n] * power_mw
         else:
-            power_mw = wanted_mw * served_share(grid, level_kv) * flow.kept[lane]
             unserved_mw -= power_mw - wanted_mw
         block.power_mw[lane, n] = power_mw
         block.soc[lane, n] = next_soc(units, n, block.soc[lane, n], power_mw)
-    info[DISCHARGED] = discharged_mw * units.step_h
+    info[DISCHARGED], info[WEAR] = discharged_mw * units.step_h, wear_per_h * units.step_h
     info[UNSERVED_MWH] = max(unserved_mw, 0.0) * units.step_h
     info[BURNT] = max(burnt_mw, 0.0) * units.step_h
 
 
 @kernel
-def _read_meters(tables: Tables, flow: Flow, meters: Meters, lane: int) -> float:
+def read_meters(tables: Tables, flow: Flow, meters: Meters, lane: int) -> float:
     """Fill in the meters' readings, and return the substations' summed overload as a share of ratings."""
     overload = 0.0
     for meter in range(meters.power_mw.shape[1]):
         meters.power_mw[lane, meter] = tables.base_mw
     for n in range(len(tables.substation_meter)):
-        power = substation_mva(tables.grid, flow, n, lane)
+        power = substation_mva(tables.circuit, flow, n, lane)
         meters.power_mw[lane, tables.substation_meter[n]] += power.real
         square = power.real**2 + power.imag**2
         if square > tables.rating_mva[n] ** 2:
@@ -208,8 +215,9 @@ def _read_meters(tables: Tables, flow: Flow, meters: Meters, lane: int) -> float
 def _soc_cost(tables: Tables, block: Block, lane: int) -> float:
     units, day, cost = tables.units, block.day[lane], 0.0
     for n in range(len(units.bus)):
-        missing_mwh = (units.soc_start - block.soc[lane, n]) * units.energy_mwh[n]
+        missing_mwh = (units.soc_start[n] - block.soc[lane, n]) * units.energy_mwh[n]
         cost += (
-            missing_mwh * (tables.days.shortfall_price if missing_mwh > 0 else tables.days.surplus_price)[day]
+            missing_mwh
+            * (tables.days.shortfall_price if missing_mwh > 0 else tables.days.surplus_price)[day, n]
         )
     return cost

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
-from rail_env.grid.flow import Loads
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
+from rail_env.supply.interface import Circuit, Loads, add_train
 from rail_env.trains.timetable import Schedule
 
 
@@ -89,7 +89,7 @@ def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
         for name in ("power_mw", "reactive_mvar", "bus", "share")
     )
     resistance_ohm = np.sum(share * network.own_resistance_ohm()[bus], axis=1)
-    loss_mw = resistance_ohm * (power_mw**2 + reactive_mvar**2) / network.grid.source_kv**2
+    loss_mw = resistance_ohm * (power_mw**2 + reactive_mvar**2) / network.circuit.band.source_kv**2
     # Sparse and in single precision, since on a large network this is the largest table by far.
     at_buses = np.hstack([share * (power_mw + loss_mw)[:, None], share * reactive_mvar[:, None]])
     places = np.arange(len(bus)).repeat(4), np.hstack([bus, bus + network.size]).ravel()
@@ -165,23 +165,27 @@ def end_of(traffic: Traffic, depart: Ints, n: int) -> int:
 
 @kernel
 def add_trains(
-    traffic: Traffic, depart: Ints, load: Floats, oldest: int, now: int, loads: Loads, lane: int
+    circuit: Circuit,
+    traffic: Traffic,
+    depart: Ints,
+    load: Floats,
+    oldest: int,
+    now: int,
+    loads: Loads,
+    lane: int,
 ) -> None:
-    """Equations (17, 18). Movements before `oldest` are over."""
+    """Connect each train that is in service. Movements before `oldest` are over."""
     for n in range(oldest, len(depart)):
         if traffic.planned[n] > now:
             break
         if not depart[n] <= now < end_of(traffic, depart, n):
             continue
         row = traffic.row[n] + min(now - depart[n], traffic.steps[n])
-        for side in range(2):
-            bus, share = traffic.bus[row, side], traffic.share[row, side] * load[traffic.trip[n]]
-            if traffic.power_mw[row] >= 0:
-                loads.draw_mw[bus, lane] += share * traffic.power_mw[row]
-                loads.draw_mvar[bus, lane] += share * traffic.reactive_mvar[row]
-            else:
-                loads.feed_mw[bus, lane] -= share * traffic.power_mw[row]
-                loads.feed_mvar[bus, lane] -= share * traffic.reactive_mvar[row]
+        mw, mvar = (
+            load[traffic.trip[n]] * traffic.power_mw[row],
+            load[traffic.trip[n]] * traffic.reactive_mvar[row],
+        )
+        add_train(circuit, loads, lane, traffic.bus[row], traffic.share[row], mw, mvar)
 
 
 @kernel

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from rail_env.basics.track import Profile, Track
 from rail_env.scenario import Scenario
 from rail_env.scenario.supply import Line
-from rail_env.trains.track import Profile, Track
 
 
 @dataclass(frozen=True)

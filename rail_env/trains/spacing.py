@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.scenario.service import Timetable
 from rail_env.trains.routes import Passage
 from rail_env.trains.timetable import Leg, Movement, Run, Schedule

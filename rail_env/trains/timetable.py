@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from rail_env.errors import InputError
+from rail_env.basics.clock import clock_text
+from rail_env.basics.errors import InputError
+from rail_env.basics.track import Track
 from rail_env.scenario import Scenario
-from rail_env.scenario.fields import clock_text
+from rail_env.scenario.stock import RollingStock
 from rail_env.scenario.supply import Station
 from rail_env.trains.routes import RailMap, Route
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
 from rail_env.trains.trajectory import Trajectory
 
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rail_env.arrays import Floats
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.arrays import Floats
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import RollingStock
 
 J_PER_KWH = 3.6e6
 

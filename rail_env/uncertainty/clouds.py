@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
+from rail_env.scenario.chance import Clouds
 
 # The standard normal distribution as a table, read both ways, since NumPy has no erf.
 _SCORES = np.linspace(-6.0, 6.0, 601)
@@ -53,27 +53,11 @@ class CloudPath:
     """The PV uncertainty indicator σ_pv in [0, 1], from that minute and earlier ones."""
 
 
-class CloudModel(BaseModel):
-    """The table ``[clouds]``: how the clear-sky index varies about its day-ahead forecast.
+class CloudModel(Clouds):
+    """index = max_index Φ(centre + drift + flicker), where Φ is the normal distribution function.
 
-    index = max_index Φ(centre + drift + flicker), where Φ is the normal distribution function, and drift
-    and flicker are stationary Gaussian AR(1) processes. The centre makes the mean equal to the forecast.
-    The defaults are fitted to one-minute measurements by ``tools/fit_uncertainty.py``.
+    Drift and flicker are stationary Gaussian AR(1) processes. The centre makes the mean the forecast.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    max_index: float = Field(default=1.27, ge=1, le=2, description="Ceiling of the clear-sky index")
-    drift_sigma: float = Field(default=0.497, ge=0, le=3, description="Spread of the slow forecast error")
-    drift_time_s: float = Field(default=4360.0, gt=0, description="Correlation time of the slow error")
-    flicker_sigma: float = Field(default=0.443, ge=0, le=3, description="Spread of passing clouds' flicker")
-    flicker_time_s: float = Field(default=126.0, gt=0, description="Correlation time of the flicker")
-    uncertainty_window_s: float = Field(
-        default=900.0, gt=0, description="Time over which the uncertainty indicator forgets"
-    )
-    uncertainty_full_scale: float = Field(
-        default=0.352, gt=0, description="RMS change of the index in a minute at which the indicator is 1"
-    )
 
     def sample(self, rng: np.random.Generator, forecast_index: Floats) -> CloudPath:
         """Draw the clouds about a forecast by the minute. A forecast of 0 comes true.

@@ -2,6 +2,7 @@
 
 Each reads the environment's own observation, whatever the others show, so kinds mix in any order. Use one
 wrapper of the action. `TrackingReward` replaces the reward from within; the other two add to it.
+Somebody else's wrapper that changes what one of these reads must go outside it, and is refused inside.
 """
 
 from typing import Any
@@ -10,7 +11,7 @@ from gymnasium import Env
 
 from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
-from rail_env.wrappers.base import Single, task_of
+from rail_env.wrappers.base import Single, plant_of
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
 from rail_env.wrappers.steering import Steering
@@ -34,7 +35,7 @@ class CompactObservation(Single):
     """
 
     def __init__(self, env: Env[Any, Any]) -> None:
-        super().__init__(env, Compact(task_of(env)))
+        super().__init__(env, Compact(plant_of(env)))
 
 
 class ImportTargets(Single):
@@ -46,7 +47,7 @@ class ImportTargets(Single):
     """
 
     def __init__(self, env: Env[Any, Any]) -> None:
-        super().__init__(env, Targets(task_of(env)))
+        super().__init__(env, Targets(plant_of(env)))
 
 
 class ResidualAction(Single):
@@ -67,14 +68,14 @@ class SteeringAction(Single):
     """
 
     def __init__(self, env: Env[Any, Any], controller: Any) -> None:
-        super().__init__(env, Steering(task_of(env), controller), controller=controller)
+        super().__init__(env, Steering(plant_of(env), controller), controller=controller)
 
 
 class SavingReward(Single):
     """Add what the step would have cost with idle storage, so that the return is the saving over idle."""
 
     def __init__(self, env: Env[Any, Any]) -> None:
-        super().__init__(env, Saving(task_of(env)))
+        super().__init__(env, Saving(env))
 
 
 class ShapedReward(Single):

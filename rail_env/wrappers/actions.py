@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from rail_env.arrays import Floats, Singles
-from rail_env.errors import InputError
-from rail_env.task import Task
-from rail_env.wrappers.metering import Metering
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
+from rail_env.simulation.plant import Plant
+from rail_env.storage.dynamics import EVERY, most_charge_mw, most_discharge_mw
 from rail_env.wrappers.transform import Transform
 
 SWEEPS = 2
@@ -19,25 +19,32 @@ PEAK_MARGIN = 0.05
 
 
 class Targets(Transform):
-    def __init__(self, task: Task) -> None:
-        self.metering = metering = Metering(task)
-        self.coupling = metering.relief_mw[:, metering.own] / metering.reach_mw
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.coupling = plant.relief_mw[:, plant.own_meter] / plant.own_reach_mw
         self.inverse = np.linalg.pinv(self.coupling)
         self.damping = 1 / np.abs(np.linalg.eigvals(self.coupling)).max()
-        self.action_space = Box(-1, 1, ((2 + task.reactive_control) * len(metering.own),), np.float32)
+        self.action_space = Box(-1, 1, ((2 + plant.reactive_control) * len(plant.own_meter),), np.float32)
 
     def action(self, raw: Singles, action: Floats) -> Floats:
-        metering, read, count = self.metering, self.metering.layout.read, len(self.metering.own)
+        plant, read, units = self.plant, self.plant.layout.read, self.plant.units
+        own, count, soc = plant.own_meter, len(plant.own_meter), read(raw, "soc")
         shift, headroom = action[..., :count], action[..., count : 2 * count]
-        load_mw, own = metering.load_mw(raw), metering.own
+        load = plant.layout.fields["load_mw"]
+        load_mw = raw[..., load.start + own].astype(float) * load.scale  # of this step alone
         peak_mw = np.maximum(
-            read(raw, "peak_mw")[..., own] - PEAK_MARGIN * metering.reach_mw,
+            read(raw, "peak_mw")[..., own] - PEAK_MARGIN * plant.own_reach_mw,
             read(raw, "planned_peak_mw")[..., own] * (1 + headroom),
         )
-        ceiling_mw = metering.allowed_mw(raw, peak_mw)
+        # The import that, held through the open window, gives it a mean of that peak.
+        left = 1 - read(raw, "window_progress")[..., np.newaxis]
+        ceiling_mw = np.maximum(peak_mw - read(raw, "window_mw")[..., own], 0) / left
         held_mw = np.minimum(np.maximum(load_mw, 0), ceiling_mw)
         target_mw = held_mw + shift * np.where(shift > 0, ceiling_mw - held_mw, held_mw)
-        power = self._power((load_mw - target_mw) / metering.reach_mw, *metering.action_limits(raw))
+        low, high = -most_charge_mw(units, EVERY, soc), most_discharge_mw(units, EVERY, soc)
+        power = self._power(
+            (load_mw - target_mw) / plant.own_reach_mw, low / units.power_mw, high / units.power_mw
+        )
         return np.concatenate([power, action[..., 2 * count :]], axis=-1)
 
     def _power(self, wanted: Floats, low: Floats, high: Floats) -> Floats:

@@ -1,58 +1,97 @@
 """A `Transform` around a single environment, and around the native vector one."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from rail_env.arrays import Floats, Singles
-from rail_env.errors import InputError
-from rail_env.task import Task, as_actions
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
+from rail_env.simulation.plant import Plant
+from rail_env.simulation.simulator import Witness
+from rail_env.simulation.step import BILL
+from rail_env.simulation.task import Task, as_actions
+from rail_env.wrappers.layers import is_bystander, layers_of
 from rail_env.wrappers.transform import Transform
 
 
-def task_of(env: Any) -> Task:
-    task = getattr(getattr(env, "unwrapped", None), "task", None)
-    if not isinstance(task, Task):
+def plant_of(env: Any) -> Plant:
+    if not isinstance(getattr(getattr(env, "unwrapped", None), "task", None), Task):
         raise InputError(
             f"{env} is neither a rail-env environment nor its native vector form. For Gymnasium's sync and "
             "async vector environments, wrap each single environment"
         )
-    return task
+    return Plant(env.unwrapped.task)
 
 
-class _Carrier:
-    """Keeps the raw observation, which transforms need whatever the wrappers further in have made of it."""
+class Carrier:
+    """Keeps the raw observation, which transforms need whatever the wrappers further in have made of it.
+
+    A transform works in the environment's own units. So where somebody else's wrapper lies further in, each
+    step is compared with what the simulator really took and gave.
+    """
 
     env: Any
     action_space: Any
     observation_space: Any
 
     def _carry(self, transform: Transform, inner_space: gym.Space[Any]) -> None:
-        self.transform, self._raw, inner = transform, None, self.env
-        while hasattr(inner, "env") and not isinstance(inner, _Carrier):
-            inner = inner.env
-        self._inner = inner if isinstance(inner, _Carrier) else None
-        self._sets_action: bool = transform.action_space is not None
-        if self._inner:
-            if self._sets_action and self._inner._sets_action:
-                raise InputError(
-                    f"{type(self).__name__} acts on the environment's own action, so it cannot go around "
-                    "another wrapper of the action"
-                )
-            self._sets_action |= self._inner._sets_action
-        if self._inner is None and inner_space != task_of(self.env).model.layout.space():
+        self.transform, self._raw = transform, None
+        self._given = self._reward = 0.0
+        """The last step's reward, as it came and as it went on."""
+        *layers, self._bare = layers_of(self.env)
+        self._ours = ours = [each for each in layers if isinstance(each, Carrier)]
+        if transform.action_space and any(each.transform.action_space for each in ours):
             raise InputError(
-                f"{type(self).__name__} needs the environment's own observation; "
-                "put it inside the wrapper that changes the observation"
+                f"{type(self).__name__} acts on the environment's own action, so it cannot go around "
+                "another wrapper of the action"
             )
+        if transform.adds_money and any(_excludes(each.transform, transform) for each in ours):
+            raise InputError(
+                f"{type(self).__name__} adds money to the reward, so it cannot go around another of its "
+                "kind, nor around TrackingReward"
+            )
+        if not ours and inner_space != self._bare.task.model.layout.space():
+            self._refuse("observation")
+        self._witness = None
+        if not all(isinstance(each, Carrier) or is_bystander(each) for each in layers):
+            self._witness = Witness()
+            self._bare.simulator.witnesses.append(self._witness)
+
+    def _refuse(self, what: str) -> NoReturn:
+        raise InputError(
+            f"{type(self).__name__} needs the environment's own {what}; "
+            f"put it inside the wrapper that changes the {what}"
+        )
 
     def _observe(self, observation: Singles) -> Singles:
-        raw: Any = self._inner._raw if self._inner else observation.copy()
+        raw: Any = self._ours[0]._raw if self._ours else observation.copy()
+        if self._witness and not self._witness.gave(raw):
+            self._refuse("observation")
         self._raw = raw
         return self.transform.observation(raw, observation)
+
+    def _take(self, action: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """One step of the environment within, with the action and the reward transformed."""
+        (raw, inner_action), simulator = self._act(action), self._bare.simulator
+        before = simulator.step_index
+        observation, reward, terminated, truncated, info = self.env.step(inner_action)
+        if self._witness:
+            self._check(self._witness, inner_action, reward, simulator.step_index - before)
+        self._given, self._reward = reward, self.transform.reward(raw, reward, info)
+        return observation, self._reward, terminated, truncated, info
+
+    def _check(self, witness: Witness, action: Any, reward: Any, steps: int) -> None:
+        if self.transform.action_space and not witness.took(action):
+            self._refuse("action")
+        if self.transform.sets_reward and steps != 1:
+            self._refuse("step")
+        if self.transform.adds_money:
+            own = -witness.info[-1][:, BILL] / self._bare.reward_scale
+            if not np.allclose(reward, own + sum(each._reward - each._given for each in self._ours)):
+                self._refuse("reward")
 
     def _act(self, action: Any) -> tuple[Singles, Floats]:
         if self._raw is None:
@@ -65,7 +104,12 @@ class _Carrier:
         return self._raw, self.transform.action(self._raw, checked.clip(-1, 1))
 
 
-class Single(_Carrier, gym.Wrapper[Singles, Singles, Singles, Singles], gym.utils.RecordConstructorArgs):
+def _excludes(inner: Transform, outer: Transform) -> bool:
+    """Whether `outer` would add its money twice, or to a reward that is no money."""
+    return type(inner) is type(outer) or (inner.sets_reward and not inner.adds_money)
+
+
+class Single(Carrier, gym.Wrapper[Singles, Singles, Singles, Singles], gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env[Any, Any], transform: Transform, /, **arguments: Any) -> None:
         if isinstance(env, VectorEnv):
             raise InputError(f"for a vector environment, use rail_env.wrappers.vector.{type(self).__name__}")
@@ -83,13 +127,11 @@ class Single(_Carrier, gym.Wrapper[Singles, Singles, Singles, Singles], gym.util
         return self._observe(observation), info
 
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        raw, inner_action = self._act(action)
-        observation, reward, terminated, truncated, info = self.env.step(inner_action)
-        reward = float(self.transform.reward(raw, reward, info))
-        return self._observe(observation), reward, terminated, truncated, info
+        observation, reward, terminated, truncated, info = self._take(action)
+        return self._observe(observation), float(reward), terminated, truncated, info
 
 
-class Vector(_Carrier, VectorWrapper):
+class Vector(Carrier, VectorWrapper):
     def __init__(self, env: VectorEnv[Any, Any, Any], transform: Transform) -> None:
         if not isinstance(env, VectorEnv):
             raise InputError(f"for a single environment, use rail_env.wrappers.{type(self).__name__}")
@@ -112,8 +154,6 @@ class Vector(_Carrier, VectorWrapper):
             observations, rewards, *ends, info = self.env.step(np.zeros(self.env.action_space.shape))
             self.transform.reset()
         else:
-            raw, inner_actions = self._act(actions)
-            observations, rewards, *ends, info = self.env.step(inner_actions)
-            rewards = self.transform.reward(raw, rewards, info)
+            observations, rewards, *ends, info = self._take(actions)
         self._over = bool(ends[0][0])
         return self._observe(observations), rewards, ends[0], ends[1], info

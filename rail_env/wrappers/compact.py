@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from rail_env.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, kernel
-from rail_env.task import Task
-from rail_env.wrappers.metering import Metering
+from rail_env.compiled.packed import Packed, owned
+from rail_env.simulation.observation import Fields
+from rail_env.simulation.plant import Plant
 from rail_env.wrappers.transform import Transform
 
 BOUND = 3.0
@@ -23,21 +24,6 @@ FOR_EACH_UNIT = (
 _SHARED_COUNT = len(SHARED)
 
 
-class Starts(NamedTuple):
-    """Where these fields begin in the raw observation."""
-
-    progress: int
-    hour: int
-    window_progress: int
-    price_per_mwh: int
-    soc: int
-    peak_mw: int
-    window_mw: int
-    planned_peak_mw: int
-    load_mw: int
-    soc_ref: int
-
-
 class Scales(NamedTuple):
     """Powers are in the raw observation's unit."""
 
@@ -47,42 +33,42 @@ class Scales(NamedTuple):
     """[unit, meter], and 0 where the meter is no neighbour."""
     drain: Floats
     """The tenths of its usable energy that a unit gives in a step at full power."""
-    soc_min: float
-    soc_max: float
+    soc_min: Floats
+    soc_max: Floats
+    starts: Fields[int]
     horizon: int
     steps: int
 
 
 class Compact(Transform):
-    def __init__(self, task: Task) -> None:
-        metering, fields = Metering(task), task.model.layout.fields
-        units, own, load = metering.units, metering.own, fields["load_mw"]
-        felt = metering.relief_mw > FELT_SHARE * units.power_mw[:, np.newaxis]
-        felt[np.arange(len(own)), own] = False
-        self.starts = Starts(*(fields[name].start for name in Starts._fields))
-        self.scales = Scales(
+    def __init__(self, plant: Plant) -> None:
+        units, own, scale_mw = plant.units, plant.own_meter, plant.layout.fields["load_mw"].scale
+        is_neighbour = (plant.share > FELT_SHARE) & ~plant.is_own
+        scales = Scales(
             own=own,
-            reach=metering.reach_mw / load.scale,
-            neighbour_relief=np.ascontiguousarray(felt * metering.relief_mw / load.scale),
-            drain=10 * units.power_mw * units.step_h / (units.energy_mwh * (units.soc_max - units.soc_min)),
+            reach=plant.own_reach_mw / scale_mw,
+            neighbour_relief=is_neighbour * plant.relief_mw / scale_mw,
+            drain=10 * units.power_mw * units.step_h / plant.usable_mwh,
             soc_min=units.soc_min,
             soc_max=units.soc_max,
-            horizon=load.shape[0],
-            steps=task.plan.scenario.horizon.steps,
+            starts=plant.layout.starts,
+            horizon=plant.forecast_steps,
+            steps=plant.steps,
         )
+        self._scales = Packed(owned(scales))
         self._size = len(SHARED) + len(FOR_EACH_UNIT) * len(own)
         self.observation_space = Box(-BOUND, BOUND, (self._size,), np.float32)
 
     def observation(self, raw: Singles, observation: Singles) -> Singles:
         batch = np.array(raw, np.float32, ndmin=2, order="C", copy=None)
         features = np.empty((len(batch), self._size), np.float32)
-        _describe(self.starts, self.scales, batch, features)
+        _describe(self._scales, batch, features)
         return features if raw.ndim == 2 else features[0]
 
 
 @entry_point
-def _describe(at: Starts, scales: Scales, batch: Singles, features: Singles) -> None:
-    units = len(scales.own)
+def _describe(scales: Scales, batch: Singles, features: Singles) -> None:
+    at, units = scales.starts, len(scales.own)
     for row in range(len(batch)):
         raw, out = batch[row], features[row]
         progress, angle = np.float64(raw[at.progress]), 2 * math.pi * 24 * raw[at.hour]
@@ -99,14 +85,14 @@ def _describe(at: Starts, scales: Scales, batch: Singles, features: Singles) -> 
 
 
 @kernel
-def _charge(at: Starts, scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
-    middle, half = (scales.soc_max + scales.soc_min) / 2, (scales.soc_max - scales.soc_min) / 2
+def _charge(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+    middle, half = (scales.soc_max[n] + scales.soc_min[n]) / 2, (scales.soc_max[n] - scales.soc_min[n]) / 2
     soc, ref, last = raw[at.soc + n], at.soc_ref + n, (scales.horizon - 1) * len(scales.own)
     return (soc - middle) / half, (raw[ref] - middle) / half, (raw[ref + last] - middle) / half
 
 
 @kernel
-def _now(at: Starts, scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+def _now(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
     own, reach, neighbours = scales.own[n], scales.reach[n], -1.0
     for meter in range(scales.neighbour_relief.shape[1]):
         relief = scales.neighbour_relief[n, meter]
@@ -120,7 +106,7 @@ def _now(at: Starts, scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
 
 
 @kernel
-def _ahead(at: Starts, scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+def _ahead(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
     own, per_reach, meters = scales.own[n], 1 / scales.reach[n], scales.neighbour_relief.shape[1]
     level, most, total, soon, shaved, surplus = _level(at, raw, own) * per_reach, -BOUND, 0.0, 0.0, 0.0, 0.0
     for step in range(scales.horizon):
@@ -135,13 +121,13 @@ def _ahead(at: Starts, scales: Scales, raw: Singles, n: int) -> tuple[float, ...
 
 
 @kernel
-def _level(at: Starts, raw: Singles, meter: int) -> float:
+def _level(at: Fields[int], raw: Singles, meter: int) -> float:
     """What the day's peak will come to at least, if the plan is any guide."""
     return max(raw[at.peak_mw + meter], raw[at.planned_peak_mw + meter])
 
 
 @kernel
-def _excess(at: Starts, raw: Singles, meter: int, peak: float) -> float:
+def _excess(at: Fields[int], raw: Singles, meter: int, peak: float) -> float:
     """The load above the import that, held to the end of the open window, gives it a mean of `peak`."""
     return raw[at.load_mw + meter] - max(peak - raw[at.window_mw + meter], 0.0) / (
         1 - raw[at.window_progress]

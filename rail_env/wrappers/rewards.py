@@ -5,36 +5,40 @@ from typing import Any
 
 import numpy as np
 
-from rail_env.arrays import Floats, Singles
-from rail_env.errors import InputError
-from rail_env.task import Task
-from rail_env.wrappers.base import task_of
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
+from rail_env.wrappers.base import plant_of
 from rail_env.wrappers.transform import Transform
 
 Weights = tuple[Any, Any] | Callable[[Singles], tuple[Any, Any]]
 
 
 class Saving(Transform):
-    def __init__(self, task: Task) -> None:
-        self.reward_scale = task.reward_scale
+    sets_reward = adds_money = True
+
+    def __init__(self, env: Any) -> None:
+        plant_of(env)
+        self.reward_scale = env.unwrapped.reward_scale
 
     def reward(self, raw: Singles, reward: Any, info: Mapping[str, Any]) -> Any:
         return reward + info["idle_bill"] / self.reward_scale
 
 
 class Shaping(Transform):
+    sets_reward = adds_money = True
+
     def __init__(self, env: Any, pressure: float, reserve: float) -> None:
         if not (0 <= pressure < np.inf and 0 <= reserve < np.inf):
             raise InputError(f"pressure is {pressure} and reserve is {reserve}; each must be at least 0")
-        task = task_of(env)
-        self.layout, self.simulator, self.scale = (
-            task.model.layout,
-            env.unwrapped.simulator,
-            task.reward_scale,
+        plant, bare = plant_of(env), env.unwrapped
+        self.layout, self.units, self.simulator, self.scale = (
+            plant.layout,
+            plant.units,
+            bare.simulator,
+            bare.reward_scale,
         )
-        self.units, peak_price = task.model.tables.units, task.model.tables.rates.peak_price
-        self.per_square_mw = pressure * peak_price / self.units.power_mw.mean()
-        self.when_empty = reserve * peak_price * self.units.power_mw
+        self.per_square_mw = pressure * plant.peak_price / self.units.power_mw.mean()
+        self.when_empty = reserve * plant.peak_price * self.units.power_mw
 
     def reward(self, raw: Singles, reward: Any, info: Mapping[str, Any]) -> Any:
         read, (grid_mw, soc, _) = self.layout.read, _delivered(self.simulator, raw)
@@ -52,13 +56,15 @@ class Shaping(Transform):
 
 
 class Tracking(Transform):
+    sets_reward = True
+
     def __init__(self, env: Any, weights: Weights, smoothing: float) -> None:
         is_pair = isinstance(weights, tuple | list) and len(weights) == 2
         if not (callable(weights) or (is_pair and all(np.min(each) >= 0 for each in weights))):
             raise InputError(f"weights is {weights!r}; give two that are at least 0, or a function")
         if not smoothing >= 0:
             raise InputError(f"smoothing is {smoothing}; it must be at least 0")
-        self.layout, self.simulator = task_of(env).model.layout, env.unwrapped.simulator
+        self.layout, self.simulator = plant_of(env).layout, env.unwrapped.simulator
         self.weights, self.smoothing = weights, smoothing
         self.reset()
 

@@ -5,21 +5,19 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from rail_env.arrays import Floats, Singles
-from rail_env.task import Task
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.simulation.plant import Plant
 from rail_env.wrappers.actions import OnController
-from rail_env.wrappers.metering import Metering
 
 PEAK_RANGE = 0.5
 
 
 class Steering(OnController):
-    def __init__(self, task: Task, controller: Any) -> None:
+    def __init__(self, plant: Plant, controller: Any) -> None:
         super().__init__(controller)
-        metering, fields = Metering(task), task.model.layout.fields
-        self.peak, self.soc_ref, count = fields["planned_peak_mw"], fields["soc_ref"], len(metering.own)
-        is_own = metering.own[:, np.newaxis] == np.arange(metering.relief_mw.shape[1])
-        nearest = np.where(is_own.any(axis=0), 0, np.maximum(metering.relief_mw, 0))
+        fields, is_own, count = plant.layout.fields, plant.is_own, len(plant.own_meter)
+        self.peak, self.soc_ref = fields["planned_peak_mw"], fields["soc_ref"]
+        nearest = np.where(is_own.any(axis=0), 0, np.maximum(plant.relief_mw, 0))
         say = np.vstack([is_own, nearest])
         self.say = say / np.maximum(say.sum(axis=0), 1e-9)
         """[action, meter]: a meter with storage follows its units, and any other those that move it."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from gymnasium.spaces import Box
 
-from rail_env.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Singles
 
 
 class Transform:
@@ -16,6 +16,9 @@ class Transform:
 
     observation_space: Box | None = None
     action_space: Box | None = None
+    sets_reward = False
+    adds_money = False
+    """Whether it adds to the reward from within, which must then be in the environment's own unit."""
 
     def reset(self) -> None:
         """An episode begins."""

@@ -5,7 +5,7 @@ from typing import Any
 from gymnasium.vector import VectorEnv
 
 from rail_env.wrappers.actions import Residual, Targets
-from rail_env.wrappers.base import Vector, task_of
+from rail_env.wrappers.base import Vector, plant_of
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
 from rail_env.wrappers.steering import Steering
@@ -27,14 +27,14 @@ class CompactObservation(Vector):
     """See `rail_env.wrappers.CompactObservation`."""
 
     def __init__(self, env: Envs) -> None:
-        super().__init__(env, Compact(task_of(env)))
+        super().__init__(env, Compact(plant_of(env)))
 
 
 class ImportTargets(Vector):
     """See `rail_env.wrappers.ImportTargets`."""
 
     def __init__(self, env: Envs) -> None:
-        super().__init__(env, Targets(task_of(env)))
+        super().__init__(env, Targets(plant_of(env)))
 
 
 class ResidualAction(Vector):
@@ -48,14 +48,14 @@ class SteeringAction(Vector):
     """See `rail_env.wrappers.SteeringAction`. The controller's `predict` gets the whole batch."""
 
     def __init__(self, env: Envs, controller: Any) -> None:
-        super().__init__(env, Steering(task_of(env), controller))
+        super().__init__(env, Steering(plant_of(env), controller))
 
 
 class SavingReward(Vector):
     """See `rail_env.wrappers.SavingReward`."""
 
     def __init__(self, env: Envs) -> None:
-        super().__init__(env, Saving(task_of(env)))
+        super().__init__(env, Saving(env))
 
 
 class ShapedReward(Vector):

@@ -6,7 +6,7 @@ import pytest
 
 from rail_env import Plan
 from rail_env.env import RailEnv
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.scenario.loading import change_scenario
 
 BUSY_STEP = {"case-study": 864, "regional": 360}

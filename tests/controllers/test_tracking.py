@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controllers import evaluate, make
-from controllers.predictive import Programme
+from controllers.predictive import RepeatedQp
 from controllers.tracking.problem import Situation
 from controllers.tracking.statement import StatedProblem
 from controllers.tracking.weights import price_factor, soc_factor, uncertainty_factor
@@ -46,7 +46,7 @@ def test_with_no_error_the_storage_rests_without_a_solve(env, monkeypatch):
     steps, (units, meters) = policy.design.steps, policy.plant.share.shape
     load_mw, soc = np.ones((steps, meters)), np.full(units, 0.5)
     now = Situation(soc, load_mw, load_mw, np.tile(soc, (steps, 1)), np.float64(1), np.ones(units))
-    monkeypatch.delattr(Programme, "solve")
+    monkeypatch.delattr(RepeatedQp, "solve")
     assert not policy.problem.solve(now).any()
     np.testing.assert_allclose(StatedProblem(policy.design).solve(now), 0, atol=1e-4)
 

@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 from planning import plan_day_ahead
 from planning.dispatch.demand import Demand
 from planning.dispatch.optimise import estimate, optimise
-from planning.dispatch.programme import Site, Task
+from planning.dispatch.problem import Problem, Site
 from planning.hindsight import best_dispatch
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import replay
@@ -79,7 +79,7 @@ def test_the_convex_model_costs_what_its_exact_replay_does(shuttle, changes):
     plan = plan_day_ahead(shuttle(changes))
     demand = bare_demand(shuttle, changes | {"storage.fixed": []})
     reactive_mvar = None if plan.scenario.planning.reactive_dispatch else np.zeros((demand.steps, 2))
-    task = Task(demand, [Site("Aby"), Site("Dal")], reactive_mvar)
+    task = Problem(demand, [Site("Aby"), Site("Dal")], reactive_mvar)
     assert optimise(task).cost == pytest.approx(plan.appraisal.total_cost, rel=1e-3)
     assert estimate(task).cost == pytest.approx(plan.appraisal.total_cost, rel=0.02)
     assert plan.days[0].soc[-1] == pytest.approx(0.5, abs=1e-3)

@@ -10,8 +10,8 @@ from planning.trajectories import flat_out
 from planning.trajectories.candidates import candidates_of
 from planning.trajectories.guide import Footprint, Guide
 from rail_env import InputError, InputWarning
-from rail_env.railway import Railway
-from rail_env.scenario.fields import clock_text
+from rail_env.basics.clock import clock_text
+from rail_env.plan.railway import Railway
 from rail_env.simulation.model import model_of
 
 SEARCH = {"planning.optimise_trajectories": True, "storage.fixed": [{"at": "Cel"}], "horizon.step_s": 30}

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from experiments.report.content import Case
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import LOOKS, clock_axis
 
 WIDTH_IN, DPI = 8.0, 150

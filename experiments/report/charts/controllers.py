@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.report.charts.chart import Chart, new_figure
 from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, number
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import BLUE, GREY
 from rail_env.rendering.wording import short
 

@@ -17,7 +17,8 @@ from experiments.report.charts.chart import (
     time_axis,
 )
 from experiments.report.content import Case, Content
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.economy.charges import charges_of, window_means_mw
 from rail_env.rendering.style import clock_axis
 from rail_env.rendering.wording import peak_label, short
 
@@ -62,8 +63,11 @@ def _by_case(cases: tuple[Case, ...], featured: Case) -> Chart:
 
 def _by_meter(case: Case) -> Chart:
     scenario = case.plan.scenario
-    meters, window = scenario.meters, scenario.peak_window_steps
-    readings = {label: billed_mw(mw, window) for label, mw in _readings(case).items()}
+    meters, windows = (
+        scenario.meters,
+        charges_of(scenario).demand[0].windows(scenario.horizon, case.planned.start_s),
+    )
+    readings = {label: billed_mw(mw, windows) for label, mw in _readings(case).items()}
     shown = np.sort(np.argsort(-case.delivered.idle_grid_mw.max(axis=0))[:_MOST_PANELS])
     rows, columns = math.ceil(len(shown) / 2), min(len(shown), 2)
     figure = new_figure(max(1.45 * rows + 0.8, 2.6))
@@ -85,11 +89,9 @@ def _by_meter(case: Case) -> Chart:
     return Chart("meters", f"What each meter bills: {case.name}", note, figure)
 
 
-def billed_mw(grid_mw: Floats, window_steps: int) -> Floats:
-    """[step, meter]: the mean import over the window that each step lies in."""
-    firsts = np.arange(0, len(grid_mw), window_steps)
-    steps = np.diff([*firsts, len(grid_mw)])
-    return np.repeat(np.add.reduceat(np.maximum(grid_mw, 0), firsts) / steps[:, None], steps, axis=0)
+def billed_mw(grid_mw: Floats, windows: Ints) -> Floats:
+    """[step, meter]: the mean import over the window that each step lies in, and 0 outside any."""
+    return np.vstack([window_means_mw(windows, grid_mw), np.zeros(grid_mw.shape[1])])[windows]
 
 
 def _readings(case: Case) -> dict[str, Floats]:

@@ -15,7 +15,7 @@ from experiments.report.charts.chart import (
     time_axis,
 )
 from experiments.report.content import Case, Content
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import BLUE
 from rail_env.rendering.wording import short
 

@@ -10,9 +10,9 @@ from experiments.report.charts.chart import Chart, legend_above, new_figure
 from experiments.report.charts.distance import coverage, distance_axis, panel_heights_in
 from experiments.report.corridors import Corridor, corridors_of
 from experiments.report.driving import FLAT_OUT, PLANNED, Driving
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.plan import Day, Plan
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.rendering.style import BLUE, GREY, SERIES, clock_axis
 from rail_env.rendering.wording import short
 from rail_env.trains.timetable import Run, Schedule

@@ -8,9 +8,8 @@ from experiments.report.charts.chart import Chart, legend_above, new_figure, ste
 from experiments.report.charts.distance import coverage, distance_axis, panel_heights_in
 from experiments.report.content import Case, Content
 from experiments.report.corridors import Corridor, corridors_of
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import BLUE, INK, RED, voltage_colours
-from rail_env.rendering.wording import local_time
 
 _ROWS, _COLUMNS = 160, 480
 _EXTREMES_IN = 1.3
@@ -68,7 +67,7 @@ def voltage_along(case: Case, corridor: Corridor) -> Floats:
 def _lowest(case: Case) -> str:
     scenario, voltage_kv = case.plan.scenario, case.delivered.voltage_kv
     step, bus = np.unravel_index(voltage_kv.argmin(), voltage_kv.shape)
-    when = local_time(scenario, case.planned, int(step) * scenario.horizon.step_s)
+    when = case.planned.time_at(int(step) * scenario.horizon.step_s)
     return (
         f"The lowest voltage is {voltage_kv.min():.2f} kV ({case.plan.railway.network.bus_names[bus]}, "
         f"{when:%H:%M}). The limits are {scenario.supply.min_kv:g} and {scenario.supply.max_kv:g} kV."

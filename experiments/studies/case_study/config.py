@@ -5,11 +5,11 @@ from typing import Literal
 from pydantic import Field
 
 from experiments.studies.study import StudyConfig
-from rail_env.grid.storage import Unit
-from rail_env.scenario.fields import Name, Table
+from rail_env.scenario.fields import Keys, Name
+from rail_env.storage.units import Unit
 
 
-class TrainFigures(Table):
+class TrainFigures(Keys):
     """One train's trip, driven flat out."""
 
     peak_mw: float
@@ -19,7 +19,7 @@ class TrainFigures(Table):
     regen_share: float
 
 
-class CaseFigures(Table):
+class CaseFigures(Keys):
     """A row of the paper's comparison. Savings are shares of the base."""
 
     peak_mw: float
@@ -31,7 +31,7 @@ class CaseFigures(Table):
     total_saving: float
 
 
-class Published(Table):
+class Published(Keys):
     """Results to print beside ours, and storage to try in our model."""
 
     trains: dict[Name, TrainFigures] = Field({})

@@ -1,5 +1,6 @@
 """Run the cases, and say what they came to."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -108,5 +109,6 @@ def _answer(cases: Cases) -> tuple[str, ...]:
 
 def _gaps(plans: dict[str, Plan]) -> str:
     """Case 3 keeps Case 2's sites, so its own gap says nothing about them."""
-    first, second = (100 * appraisal_of(plans[name]).gap for name in ("case-1", "case-2"))
-    return f"Siting ends {first:.2f} % from its lower bound in Case 1, and {second:.2f} % in Case 2."
+    gaps = (appraisal_of(plans[name]).gap for name in ("case-1", "case-2"))
+    first, second = (f"{100 * gap:.2f} %" if math.isfinite(gap) else "an unknown way" for gap in gaps)
+    return f"Siting ends {first} from its lower bound in Case 1, and {second} in Case 2."

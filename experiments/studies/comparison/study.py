@@ -16,7 +16,7 @@ from experiments.studies.comparison.config import Config
 from experiments.studies.plans import plan_for
 from experiments.studies.study import Context, Findings, dotted_keys
 from rail_env import InputError, Plan
-from rail_env.task import Task
+from rail_env.simulation.task import Task
 
 RULE = "threshold"
 DIFFERENCE = ["vs_threshold", "vs_threshold_low", "vs_threshold_high"]

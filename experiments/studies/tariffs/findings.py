@@ -79,7 +79,7 @@ def _planned_table(trials: dict[str, Trial], currency: str) -> Table:
                 "Power (MW)": float(sum(unit.power_mw for unit in units)),
                 f"No storage ({currency})": appraisal.without_storage.bill,
                 f"Total ({currency})": appraisal.total_cost,
-                "Gap (%)": 100 * appraisal.gap,
+                "Gap (%)": 100 * appraisal.gap if math.isfinite(appraisal.gap) else None,
                 "Payback (years)": appraisal.payback_years,
                 f"Present value (million {currency})": appraisal.net_present_value / 1e6,
             }

@@ -13,14 +13,14 @@ from experiments.studies.result import appraisal_of
 from experiments.studies.study import Changes, Context
 from rail_env import InputError, InputWarning, Plan
 from rail_env.scenario import Scenario, change_scenario
-from rail_env.scenario.fields import Name, Table
+from rail_env.scenario.fields import Keys, Name
 from rail_env.trains.timetable import Run
 
 _STORAGE_PRICES = ("cost_per_kwh", "cost_per_kw", "cost_per_site", "wear_cost_per_mwh")
 _TRAFFIC = ("stations", "lines", "stock", "timetable", "trains")
 
 
-class Variant(Table):
+class Variant(Keys):
     name: Name = Field(description="For the tables")
     changes: Changes = Field({}, description="Changes to the scenario, as for --set")
 

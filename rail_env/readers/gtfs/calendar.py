@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Container
 from functools import lru_cache
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.gtfs.feed import Feed, Sheet
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rail_env.arrays import Flags, Floats
+from rail_env.basics.arrays import Flags, Floats
 from rail_env.readers.gtfs.feed import Feed
 from rail_env.readers.gtfs.geometry import along_shape_m, straight_m
 from rail_env.readers.gtfs.runs import Station

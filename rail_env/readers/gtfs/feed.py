@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from rail_env.errors import InputError, InputWarning
-from rail_env.readers.table import Row, Table, key, parse_table
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.readers.table import Cells, Row, key, parse_table
 from rail_env.readers.text import MAX_FILE_BYTES, decode
 
 MAX_ZIP_BYTES = 1_000_000_000
@@ -31,7 +31,7 @@ Only = tuple[str, Container[str]]
 class Sheet:
     """One file's rows. A column that the file leaves out is empty."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Cells) -> None:
         self._table = table
 
     def __len__(self) -> int:
@@ -85,7 +85,7 @@ class Feed:
             raise InputError(f"{self.name} has no {stem}.txt, which every GTFS feed needs.")
         text = self._text(stem, name, only) if self.has(stem) else ""
         if not needed and not text.strip():
-            return Sheet(Table(name, (), [], []))
+            return Sheet(Cells(name, (), [], []))
         keys = {key(column) for column in columns}
         table = parse_table(
             text, name, lambda row: keys <= set(map(key, row)), f"the columns {', '.join(columns)}"

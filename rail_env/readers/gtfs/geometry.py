@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
 
 EARTH_RADIUS_M = 6_371_009
 

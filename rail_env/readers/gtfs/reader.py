@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rail_env.errors import InputError
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.gtfs.calendar import Calendar, parse_date
 from rail_env.readers.gtfs.distances import Course, measure
 from rail_env.readers.gtfs.feed import Feed, open_feed
@@ -18,7 +19,7 @@ from rail_env.readers.gtfs.routes import RAIL_TYPES, Route, read_routes
 from rail_env.readers.gtfs.runs import Call, NoServiceError, RailRun, Station
 from rail_env.readers.gtfs.stations import read_stations
 from rail_env.readers.gtfs.times import clocks, mended, read_frequencies
-from rail_env.readers.service_time import DAY_S, clock_seconds, train_number
+from rail_env.readers.service_time import clock_seconds, train_number
 
 MAX_CALLS = 2_000_000
 MAX_TRIP_CALLS = 2_000

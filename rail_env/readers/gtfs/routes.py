@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.gtfs.feed import Feed, listed
 from rail_env.readers.service_time import known_timezone
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 
 
 class NoServiceError(InputError):

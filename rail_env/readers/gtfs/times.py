@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rail_env.arrays import Floats
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
 from rail_env.readers.gtfs.feed import Feed, Sheet
-from rail_env.readers.service_time import DAY_S, clock_seconds, past_midnight
+from rail_env.readers.service_time import clock_seconds, past_midnight
 
 _FASTEST_MPS = 100
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
-from rail_env.readers.table import Row, Table, key
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
+from rail_env.readers.table import Cells, Row, key
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.options import warn
 
@@ -42,7 +42,7 @@ def has_irradiance(header: Row) -> bool:
     return bool(_named(header)) or any(key(heading) in _UNNAMED for heading in header)
 
 
-def find_irradiance(table: Table, times: frozenset[int]) -> int:
+def find_irradiance(table: Cells, times: frozenset[int]) -> int:
     """The column named as global irradiance, or else the only one that holds numbers."""
     free = [i for i in range(len(table.header)) if i not in times]
     columns = [i for i in _named(table.header) if i in free]
@@ -63,7 +63,7 @@ def find_irradiance(table: Table, times: frozenset[int]) -> int:
     return columns[0]
 
 
-def other_parts(table: Table, column: int) -> list[int]:
+def other_parts(table: Cells, column: int) -> list[int]:
     """The columns to add to `column`: PVGIS may give beam, diffuse and reflected light apart."""
     if key(table.header[column]) != "gbi":
         return []
@@ -73,7 +73,7 @@ def other_parts(table: Table, column: int) -> list[int]:
     return [diffuse] if reflected is None else [diffuse, reflected]
 
 
-def publisher(table: Table, column: int) -> Publisher:
+def publisher(table: Cells, column: int) -> Publisher:
     heading = key(table.header[column])
     if table.header[column].lower().startswith(("g(h)", "g(i)", "gb(i)")):  # PVGIS: one moment of the hour
         return Publisher("utc", "inside")
@@ -89,7 +89,7 @@ def publisher(table: Table, column: int) -> Publisher:
     return Publisher()
 
 
-def to_w_m2(values: Floats, length_s: Floats, table: Table, column: int) -> Floats:
+def to_w_m2(values: Floats, length_s: Floats, table: Cells, column: int) -> Floats:
     """Mean power, from power or from the energy of each interval."""
     heading = table.header[column]
     found = _UNIT.search(heading.lower())
@@ -116,7 +116,7 @@ def _named(header: Row) -> list[int]:
     return []
 
 
-def _title_value(table: Table, name: str) -> str:
+def _title_value(table: Cells, name: str) -> str:
     """The value below a name in the titles, or beside it."""
     for row, below in zip(table.titles, (*table.titles[1:], ()), strict=False):
         keys = [key(cell) for cell in row]
@@ -126,7 +126,7 @@ def _title_value(table: Table, name: str) -> str:
     return ""
 
 
-def _check_level(table: Table) -> None:
+def _check_level(table: Cells) -> None:
     """PVGIS's G(i) falls on the panel's plane, which is horizontal only at a slope of zero."""
     if not any(re.match(r"(?i)slope:? ?0(?:[.,]0+)?(?: |$)", " ".join(row)) for row in table.titles):
         warn(

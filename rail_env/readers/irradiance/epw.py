@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.table import Row, key, parse_table
 from rail_env.readers.times.options import warn
-from rail_env.readers.times.zones import DAY_S, HOUR_S
+from rail_env.readers.times.zones import HOUR_S
 
 _HEADER_ROWS = 8
 _LOCATION_FIELDS = 10

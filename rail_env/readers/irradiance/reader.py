@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.irradiance.columns import (
     find_irradiance,
     has_irradiance,
@@ -27,7 +28,7 @@ from rail_env.readers.times.intervals import (
 )
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.timeline import read_timeline
-from rail_env.readers.times.zones import DAY_S, HOUR_S
+from rail_env.readers.times.zones import HOUR_S
 
 _MAX_W_M2 = 2000  # the edge of a cloud can pass the solar constant, but not this
 _NIGHT_W_M2 = -50  # a pyranometer reads a little below zero at night

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.table import key
 from rail_env.readers.times.options import Options
 

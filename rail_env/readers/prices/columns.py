@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.prices.areas import area_name, choose_area, is_known_area, same_area
 from rail_env.readers.prices.stated_unit import bare_number, stated_unit, without_unit_in_cells
 from rail_env.readers.prices.units import Unit, chosen_currency, currency_code, find_unit, without_unit
-from rail_env.readers.table import Table, key
+from rail_env.readers.table import Cells, key
 from rail_env.readers.table.numbers import MISSING, is_number
 from rail_env.readers.times.options import Options, warn
 
@@ -25,14 +25,14 @@ _OTHER = re.compile(r"^exr$|exchange|volume|sequence|^(id|index|unnamed.*)$", re
 
 @dataclass(frozen=True)
 class PriceColumn:
-    table: Table  # only the rows of the chosen area and auction
+    table: Cells  # only the rows of the chosen area and auction
     index: int
     area: str | None
     unit: Unit
 
 
 def find_prices(
-    table: Table, times: frozenset[int], area: str | None, currency: str | None, options: Options
+    table: Cells, times: frozenset[int], area: str | None, currency: str | None, options: Options
 ) -> PriceColumn:
     """An area may be a column of its own, or a name on each row. Of several currencies, EUR leads."""
     area_column = table.find(*_AREA_HEADINGS)
@@ -64,14 +64,14 @@ def find_prices(
     return PriceColumn(table, index, area, stated_unit(table, index, in_cells))
 
 
-def _rows_of_area(table: Table, column: int, wanted: str | None, options: Options) -> tuple[Table, str]:
+def _rows_of_area(table: Cells, column: int, wanted: str | None, options: Options) -> tuple[Cells, str]:
     names = {cell: area_name(cell) for cell in dict.fromkeys(table.column(column)) if cell}
     area = choose_area(names.values(), wanted, table.name, options)
     kept = {cell for cell, name in names.items() if same_area(name, area)}
     return table.where(column, kept), area
 
 
-def _first_auction(table: Table) -> Table:
+def _first_auction(table: Cells) -> Cells:
     """Of two auctions, sequence 1 is the day-ahead price."""
     if (column := table.find("contract type")) is not None:
         if day_ahead := {kind for kind in set(table.column(column)) if key(kind) == "dayahead"}:
@@ -87,7 +87,7 @@ def _first_auction(table: Table) -> Table:
     return table.where(column, {cell for cell, sequence in sequences.items() if sequence == first})
 
 
-def _rows_of_currency(table: Table, wanted: str | None) -> Table:
+def _rows_of_currency(table: Cells, wanted: str | None) -> Cells:
     column = table.find("currency", "valuta")
     if column is None:
         return table
@@ -100,7 +100,7 @@ def _rows_of_currency(table: Table, wanted: str | None) -> Table:
     return table.where(column, {cell for cell, code in codes.items() if code in (chosen, None)})
 
 
-def _candidates(table: Table, taken: frozenset[int | None], area: str | None) -> dict[int, str]:
+def _candidates(table: Cells, taken: frozenset[int | None], area: str | None) -> dict[int, str]:
     """The columns that may hold prices, each with what its heading says besides "price" and the unit."""
     sample = table.sample
     free = [i for i, heading in enumerate(table.header) if i not in taken and not _OTHER.search(heading)]
@@ -134,7 +134,7 @@ def _label(heading: str) -> str:
     return area_name(" ".join(re.sub(r"[()\[\],]|(?<!\w)[-/]|/(?!\w)", " ", words).split()))
 
 
-def _stated_area(table: Table, label: str) -> str | None:
+def _stated_area(table: Cells, label: str) -> str | None:
     """The area of a table with one column of prices. ENTSO-E's old export names it in a spare heading."""
     marked = [
         cell for row in (*table.titles, table.header) for cell in row if cell.upper().startswith("BZN|")

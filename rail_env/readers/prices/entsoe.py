@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 import defusedxml.ElementTree
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
 from rail_env.readers.prices.areas import area_name, choose_area
 from rail_env.readers.prices.units import Unit, chosen_currency, currency_code, find_unit
 from rail_env.readers.table.numbers import parse_numbers

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rail_env.errors import InputError
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.prices.columns import find_prices
 from rail_env.readers.prices.entsoe import parse_document
 from rail_env.readers.prices.units import Unit, parse_unit, settle
@@ -16,7 +17,7 @@ from rail_env.readers.times.columns import find_time_columns, timed_table
 from rail_env.readers.times.intervals import build_series, distinct_rows, starts_and_lengths_s
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.timeline import read_timeline
-from rail_env.readers.times.zones import DAY_S, HOUR_S
+from rail_env.readers.times.zones import HOUR_S
 
 _MAX_PER_MWH = 1e12  # far above any price in any currency
 

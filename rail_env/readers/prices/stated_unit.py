@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.prices.units import Unit, currency_code, find_unit, without_unit
-from rail_env.readers.table import Table, key
+from rail_env.readers.table import Cells, key
 from rail_env.readers.table.numbers import is_number
 
 # Nord Pool and Energi Data Service name the currency alone, and always price a MWh.
@@ -13,7 +13,7 @@ _PER_MWH_HEADING = re.compile(r"deliverystart([wce]et|utc)?|(spot|dayahead)price
 _ABOUT_UNIT = re.compile(r"currency|valuta|unit|enhet", re.IGNORECASE)
 
 
-def stated_unit(table: Table, index: int, in_cells: Unit) -> Unit:
+def stated_unit(table: Cells, index: int, in_cells: Unit) -> Unit:
     """As much as the table says of the unit of column `index`."""
     heading = table.header[index]
     columns = (table.find("unit", "units", "enhet"), table.find("currency", "valuta"))
@@ -64,7 +64,7 @@ def bare_number(cell: str) -> str:
     return cell if is_number(cell) else re.sub(r"/|\bper\b", "", without_unit(cell)).strip()
 
 
-def without_unit_in_cells(table: Table, index: int) -> tuple[Table, Unit]:
+def without_unit_in_cells(table: Cells, index: int) -> tuple[Cells, Unit]:
     """The table with bare numbers in column `index`, and the unit that stood beside them."""
     cells = table.column(index)
     if not re.search(r"[^\W\d_eE]{2}|[€£$]", " ".join(set(cells))):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.times.options import Options, warn
 
 _CODES = (

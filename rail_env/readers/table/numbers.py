@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
 
 MISSING = frozenset(["", "-", "--", "n/e", "n/a", "#n/a", "na", "nan", "null", "none"])
 

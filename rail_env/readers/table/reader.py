@@ -9,8 +9,8 @@ from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
 from rail_env.readers.table.numbers import parse_numbers
 from rail_env.readers.table.webpage import is_webpage, page_rows
 from rail_env.readers.table.workbook import MAX_CELLS, read_sheets
@@ -30,7 +30,7 @@ class NoHeaderError(InputError):
 
 
 @dataclass(frozen=True)
-class Table:
+class Cells:
     """Trimmed text cells. Empty rows are dropped, and every row is at least as wide as the header."""
 
     name: str
@@ -67,12 +67,12 @@ class Table:
         usual_mark = "," if self.separator == ";" else "."
         return parse_numbers(self.column(index), lambda row: self.place(row, index), usual_mark)
 
-    def take(self, rows: Iterable[int]) -> "Table":
+    def take(self, rows: Iterable[int]) -> "Cells":
         """The table of only these rows."""
         kept = list(rows)
         return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
 
-    def where(self, column: int, cells: set[str]) -> "Table":
+    def where(self, column: int, cells: set[str]) -> "Cells":
         """The table of only the rows that hold one of these cells in this column."""
         found = self.column(column)
         return self if cells.issuperset(found) else self.take(i for i, c in enumerate(found) if c in cells)
@@ -93,7 +93,7 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def read_table(path: str | Path, is_header: Callable[[Row], bool], wanted: str) -> Table:
+def read_table(path: str | Path, is_header: Callable[[Row], bool], wanted: str) -> Cells:
     """The table below the first row that `is_header` accepts.
 
     `wanted` describes that row for the error if there is none: "the columns train, station and departure".
@@ -109,7 +109,7 @@ def load(path: str | Path) -> str | bytes:
     return data if data.startswith(b"PK\x03\x04") else decode(data, str(path))
 
 
-def parse_table(content: str | bytes, name: str, is_header: Callable[[Row], bool], wanted: str) -> Table:
+def parse_table(content: str | bytes, name: str, is_header: Callable[[Row], bool], wanted: str) -> Cells:
     """As `read_table`, for what `load` gave."""
     if not content.strip():
         raise InputError(f"{name} is empty. It should hold a table with {wanted}.")
@@ -119,7 +119,7 @@ def parse_table(content: str | bytes, name: str, is_header: Callable[[Row], bool
         titles: list[Row] = []
         for line, row in islice(rows, _HEADER_WITHIN_ROWS):
             if is_header(row):
-                return _with_body(Table(name, row, [], [], tuple(titles), separator, line), rows)
+                return _with_body(Cells(name, row, [], [], tuple(titles), separator, line), rows)
             titles.append(row)
             first_row = first_row or " | ".join(row)
     raise NoHeaderError(
@@ -173,7 +173,7 @@ def _filled(numbered: _Numbered, name: str) -> Iterator[tuple[int, Row]]:
             yield line, row[:MAX_COLUMNS]
 
 
-def _with_body(table: Table, body: Iterable[tuple[int, Row]]) -> Table:
+def _with_body(table: Cells, body: Iterable[tuple[int, Row]]) -> Cells:
     rows, lines, cells, width = [], [], 0, len(table.header)
     for line, row in body:
         if row == table.header:  # files that were joined repeat it

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from rail_env.errors import InputError
-from rail_env.readers.table.reader import MAX_COLUMNS, Row, Table
+from rail_env.basics.errors import InputError
+from rail_env.readers.table.reader import MAX_COLUMNS, Cells, Row
 from rail_env.readers.table.workbook import MAX_CELLS
 
 _SUMMARIES = re.compile("aggregate|average", re.IGNORECASE)  # Nord Pool adds these beside the prices
@@ -20,7 +20,7 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[\s*$)', text))
 
 
-def parse_records(text: str, name: str, is_header: Callable[[Row], bool], wanted: str) -> Table:
+def parse_records(text: str, name: str, is_header: Callable[[Row], bool], wanted: str) -> Cells:
     """The longest list of records whose keys `is_header` accepts. The other values become its titles."""
     lists: dict[str, list[Record]] = defaultdict(list)
     titles: dict[Row, None] = {}
@@ -34,7 +34,7 @@ def parse_records(text: str, name: str, is_header: Callable[[Row], bool], wanted
                 raise InputError(f"{name} is past the limit of {MAX_COLUMNS:,} keys or {MAX_CELLS:,} values.")
             if is_header(header):
                 rows = [tuple([_text(record.get(key)) for key in header]) for record in flat]
-                return Table(
+                return Cells(
                     name, header, rows, list(range(1, len(rows) + 1)), tuple(titles), row_word="record"
                 )
     except json.JSONDecodeError as error:

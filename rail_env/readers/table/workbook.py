@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 import zipfile
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_CELLS = 20_000_000

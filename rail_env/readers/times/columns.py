@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from rail_env.errors import InputError
-from rail_env.readers.table import NoHeaderError, Row, Table, key, parse_table
+from rail_env.basics.errors import InputError
+from rail_env.readers.table import Cells, NoHeaderError, Row, key, parse_table
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.table.records import is_json, parse_records
 from rail_env.readers.times.stamps import is_stamp, is_time_of_day, split
@@ -34,7 +34,7 @@ class TimeColumns:
     marks: str | None  # "start" or "end", if the headings say what the times mark
     every: frozenset[int]  # all columns that hold times, used or not
 
-    def cells(self, table: Table) -> list[str]:
+    def cells(self, table: Cells) -> list[str]:
         """Each row's date and time as one text."""
         dates = _joined(table, self.date, "-")
         if not self.clock:
@@ -47,7 +47,7 @@ class TimeColumns:
         return cells
 
 
-def timed_table(content: str | bytes, name: str, has_values: Callable[[Row], bool], wanted: str) -> Table:
+def timed_table(content: str | bytes, name: str, has_values: Callable[[Row], bool], wanted: str) -> Cells:
     """The table whose header names a time and passes `has_values`, or else the first rows that hold dates."""
 
     def is_header(row: Row) -> bool:
@@ -69,7 +69,7 @@ def timed_table(content: str | bytes, name: str, has_values: Callable[[Row], boo
     return table
 
 
-def find_time_columns(table: Table) -> TimeColumns:
+def find_time_columns(table: Cells) -> TimeColumns:
     """Of several columns of times, the one that is surest: a start before an end, UTC before local time."""
     sample = table.rows[:_SAMPLE_ROWS]
     named = [i for i, cell in enumerate(table.header) if _is_time_name(cell)]
@@ -127,7 +127,7 @@ def _is_data(row: Row) -> bool:
     return any(map(_is_date, row)) and any(map(is_number, row))
 
 
-def _under_unknown_header(found: Table) -> Table:
+def _under_unknown_header(found: Cells) -> Cells:
     """`found` took the first row of values for its header. The true one, if any, stands above it."""
     first, titles = found.header, found.titles
     above = titles[-1] if titles and len(titles[-1]) >= len(first) else ()
@@ -141,7 +141,7 @@ def _under_unknown_header(found: Table) -> Table:
     )
 
 
-def _joined(table: Table, columns: tuple[int, ...], separator: str) -> list[str]:
+def _joined(table: Cells, columns: tuple[int, ...], separator: str) -> list[str]:
     if len(columns) == 1:
         return table.column(columns[0])
     return [separator.join(row[i].zfill(2) for i in columns) for row in table.rows]

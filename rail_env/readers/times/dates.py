@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.readers.times.options import Options, warn
 
 _MONTH_NAMES = (

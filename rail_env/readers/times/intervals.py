@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.times.options import warn
-from rail_env.readers.times.zones import DAY_S, HOUR_S
+from rail_env.readers.times.zones import HOUR_S
 
 _RESOLUTIONS_S = (300, 600, 900, 1800, 3600)
 _SETTLED_S = 6 * HOUR_S  # a wider spacing that holds this long is a resolution, not a run of gaps

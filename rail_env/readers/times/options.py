@@ -4,7 +4,7 @@ import json
 import warnings
 from dataclasses import dataclass
 
-from rail_env.errors import InputWarning
+from rail_env.basics.errors import InputWarning
 
 
 @dataclass(frozen=True)

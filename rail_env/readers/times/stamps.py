@@ -8,13 +8,14 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.dates import DATE, parse_dates
 from rail_env.readers.times.intervals import usual_spacing_s
 from rail_env.readers.times.options import Options
-from rail_env.readers.times.zones import ABBREVIATIONS_H, DAY_S, HOUR_S, is_loose, offset_s
+from rail_env.readers.times.zones import ABBREVIATIONS_H, HOUR_S, is_loose, offset_s
 
 _CLOCK = r"(?:\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d{1,9})?)?|\d{6}|\d{4}|\d\d?)(?:\s?[ap]\.?m\.?)?"
 _ZONE = rf"(?:utc|gmt)?[-+]\d\d(?::?\d\d)?|(?:utc|gmt)[-+]\d|\(?(?:{'|'.join(ABBREVIATIONS_H)})\)?"

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
-from rail_env.readers.table import Table, key
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
+from rail_env.readers.table import Cells, key
 from rail_env.readers.table.numbers import is_number
 from rail_env.readers.times.columns import TimeColumns
 from rail_env.readers.times.options import Options, warn
 from rail_env.readers.times.stamps import Parts, parse_stamps, seconds_of_day, split_all
-from rail_env.readers.times.zones import DAY_S, find_label, to_utc
+from rail_env.readers.times.zones import find_label, to_utc
 
 # A zone in a title counts only beside such words: "Exported 12:00 UTC" says nothing of the rows.
 _ABOUT_ZONE = re.compile(r"time.?zone|tidszon|zeitzone|\btimes\b|\bhours (are|in)\b", re.IGNORECASE)
@@ -22,7 +23,7 @@ _ABOUT_ZONE = re.compile(r"time.?zone|tidszon|zeitzone|\btimes\b|\bhours (are|in
 class Timeline:
     """Rows in file order. Times are seconds since 1970."""
 
-    table: Table  # the rows that hold a time
+    table: Cells  # the rows that hold a time
     utc_s: Floats
     clock_s: Floats
     length_s: Floats  # NaN where the file gives no end
@@ -31,7 +32,7 @@ class Timeline:
 
 
 def read_timeline(
-    table: Table, columns: TimeColumns, value: int, options: Options, usual_zone: str | None = None
+    table: Cells, columns: TimeColumns, value: int, options: Options, usual_zone: str | None = None
 ) -> Timeline:
     """The times and numbers of column `value`. `usual_zone` is the one that the file's publisher uses."""
     table, parts = _timed_rows(table, columns, value)
@@ -52,7 +53,7 @@ def read_timeline(
     return Timeline(table, utc_s + stamps.elapsed_s, clock_s + stamps.elapsed_s, length_s, values, marks)
 
 
-def _timed_rows(table: Table, columns: TimeColumns, value: int) -> tuple[Table, list[Parts]]:
+def _timed_rows(table: Cells, columns: TimeColumns, value: int) -> tuple[Cells, list[Parts]]:
     """Leave out notes and totals, but never a number whose time is damaged."""
     cells = columns.cells(table)
     parts = split_all(cells)
@@ -86,7 +87,7 @@ def _ends_of_day_s(cells: list[str]) -> Floats:
     return np.array([seconds[clock] for clock in clocks])
 
 
-def _stated_zone(table: Table, columns: TimeColumns) -> str | None:
+def _stated_zone(table: Cells, columns: TimeColumns) -> str | None:
     for heading in (table.header[i] for i in columns.clock + columns.date):
         if key(heading) in ("hourdk", "timedk"):  # Energi Data Service
             return "europe/copenhagen"

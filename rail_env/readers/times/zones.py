@@ -9,12 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from rail_env.arrays import Floats
-from rail_env.errors import InputError
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
 from rail_env.readers.times.options import Options, warn
 
 HOUR_S = 3600
-DAY_S = 86400
 
 ABBREVIATIONS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
 ABBREVIATIONS_H |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3}

@@ -89,9 +89,15 @@ def test_training_and_validation_keep_to_their_own_days(start, monkeypatch):
 
 def test_ppo_learns_to_save(start):
     model = {"n_steps": 180, "batch_size": 360, "n_epochs": 5, "policy_kwargs": {"log_std_init": -1}}
+    training = finished(start(steps=23_040, envs=16, validate_every=23_040, learning_rate=0.002, model=model))
+    assert training.savings[23_040] > 500  # a tenth of the bill; the untrained policy is idle
+
+
+def test_ppo_learns_to_save_with_one_network_for_all_units(start):
+    model = {"n_steps": 180, "batch_size": 360, "n_epochs": 5, "policy_kwargs": {"log_std_init": -1}}
     shaping = {"pressure": 0.1, "reserve": 0.1}
-    training = start(steps=23_040, envs=16, twins=4, per_unit=True, shaping=shaping, model=model)
-    assert max(finished(training).savings.values()) > 500  # the untrained policy is idle, and saves 0
+    training = finished(start(steps=23_040, envs=16, twins=4, per_unit=True, shaping=shaping, model=model))
+    assert training.savings[23_040] > 500
 
 
 def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(start):

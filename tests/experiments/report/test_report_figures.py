@@ -14,7 +14,7 @@ from experiments.report.corridors import corridors_of
 from experiments.report.driving import FLAT_OUT, PLANNED, Driving
 from experiments.report.rounding import columns_of, money
 from rail_env import load_scenario
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from tests.sketched_plans import plan_of, scenario, train
 
 
@@ -68,7 +68,13 @@ def test_a_dip_of_one_step_survives_in_the_voltage_picture(case_of):
 
 
 def test_a_meter_bills_the_mean_import_of_each_window():
-    assert billed_mw(np.array([[4.0], [-2], [1], [2], [7]]), 2).ravel().tolist() == [2, 2, 1.5, 1.5, 7]
+    assert billed_mw(np.array([[4.0], [-2], [1], [2], [7]]), np.arange(5) // 2).ravel().tolist() == [
+        2,
+        2,
+        1.5,
+        1.5,
+        7,
+    ]
 
 
 def test_the_drawn_meter_peaks_at_what_was_billed(case_of):

@@ -166,8 +166,8 @@ def test_the_report_leaves_pyplot_alone():
     ("horizon", "last_time"),
     [
         ({"date": "2025-06-18", "start": "08:00", "duration_h": 0.5, "step_s": 900}, "2025-06-18 08:15:00"),
-        # Summer time ends in the second night, so 72 h end an hour earlier on the clock.
-        ({"date": "2025-10-24", "start": "08:00", "duration_h": 72, "step_s": 900}, "2025-10-27 06:45:00"),
+        # Summer time ends in the second night, but the timetable's clock has 24 hours on every day.
+        ({"date": "2025-10-24", "start": "08:00", "duration_h": 72, "step_s": 900}, "2025-10-27 07:45:00"),
     ],
 )
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rail_env.trains.stock import RollingStock
+from rail_env.scenario.stock import RollingStock
 
 UNIT = {
     "mass_kg": 240e3,

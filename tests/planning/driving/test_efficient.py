@@ -6,10 +6,10 @@ import pytest
 from scipy.integrate import trapezoid
 
 from planning.driving import efficient, efficient_run, fastest_run
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
+from rail_env.basics.track import Track
 from rail_env.readers.track import read_track
-from rail_env.trains.stock import EfficiencyMap, RollingStock
-from rail_env.trains.track import Track
+from rail_env.scenario.stock import EfficiencyMap, RollingStock
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 HILLS = Track(8000, ((0, 4), (2000, -9), (4400, 12), (6000, 0)), ((0, 160), (4000, 100), (5000, 140)))

@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from planning.driving import fastest_run
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
+from rail_env.basics.track import Track
 from rail_env.readers.track import read_track
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.scenario.stock import RollingStock
 
 
 def test_a_level_run_is_a_trapezium_with_one_interval_at_top_speed(make_stock):

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 from planning.driving.efficient import ROUGH
-from planning.driving.fastest import Task, flat_out
+from planning.driving.fastest import Journey, flat_out
 from planning.driving.limits import limits_of
 from planning.driving.mesh import Mesh
 from planning.driving.programme import least_energy_speeds
-from rail_env.trains.track import Track
+from rail_env.basics.track import Track
 from rail_env.trains.trajectory import Trajectory, mean_speed_mps
 
 
@@ -62,12 +62,12 @@ def stated_in_cvxpy(stock, mesh, time_s):
 @pytest.mark.parametrize(("kind", "time_s"), [("unit", 330), ("unit", 500), ("no-friction", 370)])
 def test_the_fast_form_equals_its_cvxpy_statement(make_stock, kind, time_s):
     track, stock = Track(8000, ((0, 4), (2000, -9), (4400, 12)), ((0, 160), (4000, 100))), make_stock(kind)
-    task = Task(track, stock)
-    mesh = Mesh.along(task, flat_out(task, ROUGH), longest_m=200)
+    journey = Journey(track, stock)
+    mesh = Mesh.along(journey, flat_out(journey, ROUGH), longest_m=200)
     fast, stated = (
         Trajectory.from_speeds(mesh.fastest.position_m, speeds, track, stock)
         for speeds in (
-            least_energy_speeds(task, mesh, mesh.fastest, time_s),
+            least_energy_speeds(journey, mesh, mesh.fastest, time_s),
             stated_in_cvxpy(stock, mesh, time_s),
         )
     )

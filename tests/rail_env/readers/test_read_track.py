@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from rail_env.errors import InputError, InputWarning
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.basics.track import Track
 from rail_env.readers.track import read_track
-from rail_env.trains.track import Track
 
 TRACK = Track(3000, ((0, 0), (1000, -5)), ((0, 72), (2000, 108)), (0, 3000))
 TTOBENCH = {

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
 from rail_env import load_scenario
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 from rail_env.rendering.layout import MapLayout
 from rail_env.rendering.network_map import draw_map
 from rail_env.rendering.station_names import name_stations

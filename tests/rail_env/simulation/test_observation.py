@@ -7,6 +7,7 @@ from rail_env import Plan
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import record
 from rail_env.simulation.simulator import Simulator
+from rail_env.uncertainty.clouds import CloudModel
 from tests.sketched_plans import train
 from tests.small_railways import line, plan_of, random_plan
 
@@ -35,7 +36,7 @@ def test_each_field_decodes_to_what_it_names():
     seen, trace = watch(plan, episode, 1.0)
     imports = np.maximum(trace.grid_mw, 0).reshape(30, 6, 2) / 6
     peaks = np.maximum.accumulate(np.vstack([[0.4, 0.4], imports.sum(axis=1)]))
-    faded = episode.deviation[step // 6, None] * plan.scenario.clouds.persistence(10.0 * np.arange(12))
+    faded = episode.deviation[step // 6, None] * CloudModel().persistence(10.0 * np.arange(12))
     expected = {
         "progress": step / 180,
         "hour": 8 + step / 360,

@@ -3,9 +3,9 @@ import pytest
 
 from rail_env import InputError
 from rail_env.env import RailEnv
-from rail_env.grid.batch import solve_batch
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import record, replay
+from rail_env.supply.ac.batch import solve_batch
 from tests.plain_step import PlainEnv, admittance
 from tests.small_railways import line, plan_of, random_actions, random_plan
 
@@ -77,7 +77,7 @@ def test_a_replay_of_what_was_delivered_repeats_the_episode():
 def test_a_traces_loads_give_its_voltages():
     plan = plan_of(line(), sites=())
     trace = replay(plan, model_of(plan).disturbed(0, np.random.default_rng(0)))
-    assert np.abs(solve_batch(plan.railway.network.grid, trace.loads).voltage_kv) == pytest.approx(
+    assert np.abs(solve_batch(plan.railway.network.circuit, trace.loads).voltage_kv) == pytest.approx(
         trace.voltage_kv
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from planning.trajectories import flat_out
-from rail_env.railway import Railway
+from rail_env.plan.railway import Railway
 
 
 def pair(shuttle, second_departs, second_stops=(("Cel", "08:20"),)):

@@ -3,8 +3,8 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from rail_env.trains.stock import RollingStock
-from rail_env.trains.track import Track
+from rail_env.basics.track import Track
+from rail_env.scenario.stock import RollingStock
 from rail_env.trains.trajectory import Trajectory
 
 FIELDS = {"mass_kg": 1e5, "max_speed_kmh": 160, "max_accel_mps2": 1, "max_decel_mps2": 1}

@@ -8,7 +8,7 @@ from pvlib.location import Location
 from pydantic import ValidationError
 from scipy import stats
 
-from rail_env.errors import InputError
+from rail_env.basics.errors import InputError
 from rail_env.uncertainty.clouds import CloudModel, clear_sky_w_m2, draw_clearness
 
 

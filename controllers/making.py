@@ -1,0 +1,35 @@
+"""A controller from its name, or from a model's file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from controllers.agents import load_agent
+from controllers.base import plant_behind
+from controllers.catalogue import KINDS, NAMES, make_named
+from rail_env.basics.errors import InputError
+from rail_env.scenario.problems import suggestion
+
+
+def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
+    """The controller of this name, or the saved model at this path, for the plan of `env`.
+
+    `env` is single or vector, Gymnasium's or Stable-Baselines3's. The result has the latter's `predict`.
+    It reads the environment's own observation and gives its own action.
+    """
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"a controller is given by its name or a model's path, not by {name!r:.80}")
+    if name in KINDS:
+        return make_named(str(name), plant_behind(env), settings)
+    if name == "oracle":
+        raise InputError(
+            'the oracle needs a whole episode in advance; use controllers.evaluate("oracle", env)'
+        )
+    if not name or not os.path.exists(name):  # noqa: PTH110  (Path.exists raises on a name that is too long)
+        raise InputError(
+            f"a controller is a model's path or one of {', '.join(NAMES)}, "
+            f"not {str(name)!r}{suggestion(str(name), (*NAMES, 'oracle'))}"
+        )
+    if settings:
+        raise InputError(f"the model {name} takes no settings, but got {', '.join(settings)}")
+    return load_agent(Path(name), env)

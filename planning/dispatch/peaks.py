@@ -1,0 +1,49 @@
+"""The second term of (20): each demand charge, on each episode's and meter's highest window."""
+
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from planning.dispatch.demand import Demand, Rows
+from rail_env.basics.arrays import Floats, Ints
+
+
+class Peaks:
+    """`paid_mw` is [episode, charge, meter]. Only a rise above it is billed."""
+
+    def __init__(self, demand: Demand, rows: Rows, paid_mw: Floats) -> None:
+        self._weights, self._charges = demand.weights, list(_charges(demand, rows, paid_mw))
+
+    def stated(self, import_mw: cp.Expression) -> tuple[cp.Expression, list[cp.Constraint]]:
+        """The cost λ Σ rise, and for each window: its mean import ≤ what is paid + rise."""
+        cost, constraints = cp.Constant(0.0), []
+        for price, mean, episode, paid_mw in self._charges:
+            rise_mw = cp.Variable(paid_mw.shape, nonneg=True)
+            constraints.append(mean @ import_mw <= paid_mw[episode] + rise_mw[episode])
+            cost += price * cp.sum(self._weights @ rise_mw)
+        return cost, constraints
+
+    def cost(self, import_mw: Floats) -> float:
+        """The same for given imports."""
+        cost = 0.0
+        for price, mean, episode, paid_mw in self._charges:
+            peak_mw = paid_mw.copy()
+            np.maximum.at(peak_mw, episode, mean @ import_mw)
+            cost += price * float(np.sum(self._weights @ (peak_mw - paid_mw)))
+        return cost
+
+
+def _charges(
+    demand: Demand, rows: Rows, paid_mw: Floats
+) -> Iterator[tuple[float, sparse.csr_array, Ints, Floats]]:
+    """Each charge's price, the matrix from rows to its windows' means, their episodes, and what is paid."""
+    for n, charge in enumerate(demand.charges.demand):
+        windows = demand.windows(charge)[rows.starts]
+        counted = np.flatnonzero(windows >= 0)
+        if charge.price_per_mw and counted.size:
+            _, first, window = np.unique(windows[counted], return_index=True, return_inverse=True)
+            share = rows.steps[counted] / np.bincount(window, rows.steps[counted])[window]
+            mean = sparse.csr_array((share, (window, counted)), (len(first), rows.count))
+            yield charge.price_per_mw, mean, rows.episode[counted[first]], paid_mw[:, n]

@@ -1,0 +1,30 @@
+"""A convex problem is solved to the tolerance asked, or the plan is refused."""
+
+import warnings
+
+import cvxpy as cp
+
+_SETTINGS = {"direct_solve_method": "qdldl", "tol_gap_rel": 2e-6, "tol_gap_abs": 1e-4, "tol_feas": 1e-7}
+# Clarabel perturbs its equations to factorise them, and only iterative refinement takes that error out again.
+# Without it the last steps stall, where most cones are tight. The second attempt also keeps off their edges.
+_ATTEMPTS = (
+    {"iterative_refinement_enable": True},
+    {"iterative_refinement_max_iter": 50, "iterative_refinement_stop_ratio": 1.1, "max_step_fraction": 0.9},
+)
+
+
+def minimise(cost: cp.Expression, constraints: list[cp.Constraint], what: str) -> float:
+    """The least cost. The variables then hold the answer."""
+    problem, statuses = cp.Problem(cp.Minimize(cost), constraints), []
+    for attempt in _ATTEMPTS:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the status says so too
+                problem.solve(cp.CLARABEL, warm_start=False, **_SETTINGS, **attempt)
+        except cp.SolverError:
+            statuses.append(cp.SOLVER_ERROR)
+        else:
+            if problem.status == cp.OPTIMAL:
+                return float(problem.value)
+            statuses.append(problem.status)
+    raise RuntimeError(f"Clarabel could not solve {what}: it ended as {', and then as '.join(statuses)}")

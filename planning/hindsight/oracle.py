@@ -1,0 +1,53 @@
+"""The least bill that can be found for an episode, and a bound on any that cannot."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from planning.dispatch.bounds import lossless_bound
+from planning.dispatch.demand import Demand
+from planning.dispatch.optimise import optimise
+from planning.dispatch.problem import Dispatch, Problem, sites_of
+from planning.hindsight.negative_prices import improved
+from rail_env.basics.arrays import Floats
+from rail_env.plan import Plan
+from rail_env.simulation.model import Episode, model_of
+
+_MOST_LOSS_FACTOR = 1.5  # the import that a train's MW causes, on a supply that is about to derate it
+
+
+class Hindsight(NamedTuple):
+    power_mw: Floats
+    """[step, unit], as is the next."""
+    reactive_mvar: Floats
+    bound: float
+    """No dispatch has a lower bill. It is minus infinity where nothing is known."""
+
+
+def hindsight(plan: Plan, episode: Episode, reactive_control: bool = False) -> Hindsight:
+    reactive_mvar = None if reactive_control else plan.days[episode.day].reactive_mvar
+    problem = Problem(Demand(plan, [episode]), sites_of(plan.units), reactive_mvar, bill_only=True)
+    best = optimise(problem)
+    bound = -math.inf if _starving_may_pay(problem, best) else best.bound - plan.storage_cost
+    if problem.demand.price_per_mwh.min() < 0:
+        best, bound = improved(problem, best)
+        bound -= plan.storage_cost
+    if not -math.inf < bound <= best.cost - plan.storage_cost:
+        bound = lossless_bound(problem) - plan.storage_cost
+    return Hindsight(best.power_mw, best.reactive_mvar, bound)
+
+
+def best_dispatch(plan: Plan, episode: Episode, reactive_control: bool = False) -> tuple[Floats, Floats]:
+    """Active and reactive power, as [step, unit], for the least bill."""
+    return hindsight(plan, episode, reactive_control)[:2]
+
+
+def _starving_may_pay(problem: Problem, best: Dispatch) -> bool:
+    """Whether the units can pull the voltage down to derate trains, in a step where import is that dear."""
+    demand, units = problem.demand, model_of(problem.demand.plan).tables.units
+    hardest = -np.concatenate([units.power_mw, units.apparent_mva])
+    pulling = np.where(np.arange(len(hardest)) < problem.controls, hardest, np.minimum(problem.at_rest, 0))
+    can_derate = demand.respond(problem.buses, pulling[np.newaxis]).unserved_mw[0] > 0
+    penalty = demand.charges.unserved_cost_per_mwh * units.step_h
+    return bool(np.any(can_derate & (_MOST_LOSS_FACTOR * best.marginal_cost.max(axis=1) > penalty)))

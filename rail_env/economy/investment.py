@@ -1,0 +1,36 @@
+"""What storage costs to own: C_ESS of (21). Stage I calls these with cvxpy expressions for the ratings."""
+
+from rail_env.scenario import Scenario
+from rail_env.scenario.economy import Technology
+from rail_env.storage.units import technology_at
+
+YEAR_H = 8760
+
+
+def capital_recovery_factor(storage: Technology) -> float:
+    """The share of an investment that repays it, with interest, in each year of its lifetime."""
+    if storage.interest < 1e-9:
+        return 1 / storage.lifetime_years
+    return storage.interest / (1 - (1 + storage.interest) ** -storage.lifetime_years)
+
+
+def horizon_share(scenario: Scenario, storage: Technology | None = None) -> float:
+    """The share of an investment, with its upkeep, that one horizon bears: the last factors of (21)."""
+    storage = storage or scenario.storage
+    return (
+        capital_recovery_factor(storage) * scenario.horizon.duration_h / YEAR_H * (1 + storage.upkeep_share)
+    )
+
+
+def capital_cost(storage: Technology, energy_mwh: float, power_mw: float, sites: float) -> float:
+    """The investment in these ratings, which are summed over so many sites."""
+    return (
+        1000 * (storage.cost_per_kwh * energy_mwh + storage.cost_per_kw * power_mw)
+        + storage.cost_per_site * sites
+    )
+
+
+def owning_cost(scenario: Scenario, site: str, energy_mwh: float, power_mw: float, built: float = 1) -> float:
+    """What one horizon bears of a unit at this site. `built` is x of (25, 26)."""
+    technology = technology_at(scenario, site)
+    return horizon_share(scenario, technology) * capital_cost(technology, energy_mwh, power_mw, built)

@@ -1,1 +1,0 @@
-"""The power supply: network, AC power flow, storage and the bill."""

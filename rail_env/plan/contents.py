@@ -1,0 +1,143 @@
+"""What a plan holds: its days, its storage and runs, and what they promise."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from rail_env.basics.arrays import Floats
+from rail_env.basics.clock import DAY_S
+from rail_env.economy.investment import capital_cost, owning_cost
+from rail_env.plan.railway import Railway
+from rail_env.scenario import Scenario
+from rail_env.storage.units import Unit, technology_at
+from rail_env.trains.timetable import Run
+
+Split = Literal["train", "validation", "test"]
+
+
+class Outcome(BaseModel):
+    """What an episode came to under the exact power flow, or the weighted mean of several."""
+
+    model_config = ConfigDict(frozen=True)
+
+    energy_cost: float
+    peak_cost: float
+    wear_cost: float
+    unserved_cost: float
+    soc_cost: float
+    peak_mw: float
+    """The meters' peaks, summed."""
+    import_mwh: float
+    export_mwh: float
+    discharged_mwh: float
+    unserved_mwh: float
+    burnt_mwh: float
+    min_voltage_kv: float
+    max_voltage_kv: float
+    violation: float
+
+    @property
+    def bill(self) -> float:
+        return self.energy_cost + self.peak_cost + self.wear_cost + self.unserved_cost + self.soc_cost
+
+
+class Appraisal(BaseModel):
+    """What Stage I promises on its sizing days, and whether the storage pays. Costs are for one horizon."""
+
+    model_config = ConfigDict(frozen=True)
+
+    verdict: str
+    """The answer in words."""
+    promised: Outcome
+    without_storage: Outcome
+    """With the same trajectories."""
+    total_cost: float
+    lower_bound: float
+    """Minus infinity where none is known, and the gap is then infinite."""
+    gap: float
+    bound_model: str
+    """For which model the bound holds."""
+    selection: str
+    """How the trajectories were chosen."""
+    capital_cost: float
+    yearly_saving: float
+    """On the bill, less upkeep, if every hour of the year is like the sizing days."""
+    payback_years: float | None
+    """None if the cells would wear out first."""
+    net_present_value: float
+    cycles_per_year: float
+    expected_life_years: float
+    shortfalls: tuple[str, ...]
+    """Voltage and rating limits that the plan cannot meet: where, when and by how much."""
+    warnings: tuple[str, ...]
+    """What the timetable breaks even when the trains run flat out."""
+    prices: str
+    """Where the prices came from, with the exchange rate if one was used."""
+    unconverged: tuple[str, ...] = ()
+    """The optimisations that ended before their model agreed with the exact power flow."""
+
+    @property
+    def rated_cycles_per_year(self) -> float:
+        """`cycles_per_year` under its full name: discharged energy over the energy rating."""
+        return self.cycles_per_year
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """One horizon's forecasts and references, a row a step. `soc` is that at the step's end."""
+
+    start: dt.datetime
+    start_s: int
+    """The start on the timetable's clock."""
+    split: Split
+    price_per_mwh: Floats
+    clear_sky_w_m2: Floats
+    clearness: Floats
+    grid_mw: Floats
+    """[step, meter]"""
+    soc: Floats
+    """[step, unit], as are the next two."""
+    power_mw: Floats
+    reactive_mvar: Floats
+    planned: Outcome | None = None
+    """The references replayed without disturbances."""
+
+    @property
+    def date(self) -> dt.date:
+        """The service day, on which a start of 25:00 still lies."""
+        return self.start.date() - dt.timedelta(self.start_s // DAY_S)
+
+    def time_at(self, elapsed_s: float) -> dt.datetime:
+        """What the timetable's clock shows so far into the horizon. It has 24 hours on every day."""
+        return self.start.replace(tzinfo=None) + dt.timedelta(seconds=elapsed_s)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """A `Plan` without its file."""
+
+    railway: Railway
+    runs: tuple[Run, ...]
+    units: tuple[Unit, ...]
+    days: tuple[Day, ...]
+    appraisal: Appraisal | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.railway.scenario
+
+    def days_of(self, split: Split) -> list[int]:
+        """The numbers of a split's days. A scenario without [days] has one day, which serves every split."""
+        return [n for n, day in enumerate(self.days) if day.split == split or not self.scenario.days]
+
+    @property
+    def capital_cost(self) -> float:
+        technologies = ((technology_at(self.scenario, unit.site), unit) for unit in self.units)
+        return float(sum(capital_cost(each, u.energy_mwh, u.power_mw, 1) for each, u in technologies))
+
+    @property
+    def storage_cost(self) -> float:
+        """C_ESS of (21): the share of the investment that one horizon bears."""
+        return float(sum(owning_cost(self.scenario, u.site, u.energy_mwh, u.power_mw) for u in self.units))

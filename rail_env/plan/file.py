@@ -1,0 +1,158 @@
+"""A plan on disk: an `.npz` archive of plain arrays and one JSON header. It holds no pickle."""
+
+import datetime as dt
+import hashlib
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from rail_env.basics.clock import DAY_S
+from rail_env.basics.errors import InputError
+from rail_env.basics.files import atomic_path
+from rail_env.plan.contents import Appraisal, Contents, Day, Outcome, Split
+from rail_env.plan.railway import Railway
+from rail_env.scenario import BUNDLED, Scenario, parse_scenario
+from rail_env.storage.units import Unit
+from rail_env.trains.timetable import Leg, Run
+from rail_env.trains.trajectory import Trajectory
+
+FORMAT = "rail-env plan"
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 4 * 2**30
+
+_BY_NODE = ("position_m", "speed_mps")
+_BY_INTERVAL = ("force_n", "energy_j")
+_BY_STEP = ("price_per_mwh", "clear_sky_w_m2", "clearness", "grid_mw", "soc", "power_mw", "reactive_mvar")
+
+
+def write_plan(plan: Contents, path: Path) -> None:
+    header, arrays = _contents(plan)
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def fingerprint(plan: Contents) -> str:
+    _, arrays = _contents(plan)
+    # Defaults are left out, so that a key added in a later release does not change it.
+    scenario = plan.scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name", "sources"})
+    for table in ("prices", "sun"):
+        scenario.get(table, {}).pop("file", None)
+    units = [unit.model_dump() for unit in plan.units]
+    digest = hashlib.sha256(json.dumps([scenario, units], sort_keys=True).encode())
+    for name in sorted(arrays):
+        digest.update(arrays[name].tobytes())
+    return digest.hexdigest()[:16]
+
+
+def read_plan(source: str | Path) -> Contents:
+    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.npz"))}
+    path = bundled.get(source, Path(source)) if isinstance(source, str) else Path(source)
+    if not path.is_file():
+        raise InputError(f"{source}: no such plan file, nor a bundled plan ({', '.join(bundled)})")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**30} GiB"
+                )
+        with np.load(path, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            if header["format"] != FORMAT:
+                raise ValueError(f"it holds {header['format']!r}")
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: plan format {header['format_version']} is newer than this release reads "
+                    f"({FORMAT_VERSION}); upgrade rail-env"
+                )
+            return _plan(header, arrays, parse_scenario(header["scenario"], str(path)))
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, numpy, json or pydantic
+        raise InputError(
+            f"{path}: is not a rail-env plan, or is cut short or damaged ({error}). "
+            "Make one with: rail-env plan SCENARIO -o PLAN"
+        ) from error
+
+
+def _contents(plan: Contents) -> tuple[dict[str, Any], dict[str, Any]]:
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "scenario": plan.scenario.model_dump(mode="json", exclude_none=True),
+        "units": [unit.model_dump() for unit in plan.units],
+        "days": [
+            {
+                "start": day.start.isoformat(),
+                "start_s": day.start_s,
+                "split": day.split,
+                "planned": day.planned and day.planned.model_dump(),
+            }
+            for day in plan.days
+        ],
+        "appraisal": plan.appraisal and plan.appraisal.model_dump(),
+    }
+    trajectories = [run.trajectory for run in plan.runs]
+    arrays = {
+        "depart_s": np.array([run.depart_s for run in plan.runs], float),
+        "nodes": np.array([len(trajectory.position_m) for trajectory in trajectories], np.int64),
+    }
+    for name in _BY_NODE + _BY_INTERVAL:
+        arrays[name] = np.concatenate([getattr(trajectory, name) for trajectory in trajectories])
+    for name in _BY_STEP:
+        # A series that lies in one piece compresses better, and so does single precision where it is exact.
+        values = np.ascontiguousarray([getattr(day, name).T for day in plan.days])
+        arrays[name] = values.astype(np.float32) if np.all(values.astype(np.float32) == values) else values
+    return header, arrays
+
+
+def _plan(header: dict[str, Any], stored: Mapping[str, Any], scenario: Scenario) -> Contents:
+    railway = Railway(scenario)
+    units = tuple(Unit.model_validate(unit) for unit in header["units"])
+    arrays = {name: stored[name].astype(float) for name in ("depart_s", *_BY_NODE, *_BY_INTERVAL, *_BY_STEP)}
+    nodes, count = stored["nodes"], len(header["days"])
+    # The kernels check no bounds, so every shape is checked here.
+    widths = {"grid_mw": (len(scenario.meters),)} | dict.fromkeys(_BY_STEP[4:], (len(units),))
+    shapes = {name: (count, *widths.get(name, ()), scenario.horizon.steps) for name in _BY_STEP}
+    shapes |= dict.fromkeys(_BY_NODE, (nodes.sum(),)) | dict.fromkeys(_BY_INTERVAL, ((nodes - 1).sum(),))
+    for name, shape in (shapes | {"depart_s": (len(railway.legs),)}).items():
+        if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
+            raise ValueError(f"{name} does not fit its scenario")
+    if not count or any(day["split"] not in get_args(Split) for day in header["days"]):
+        raise ValueError("its days are not valid")
+    if any(unit.site not in railway.map.index for unit in units):
+        raise ValueError("a unit stands at an unknown station")
+    pieces = [np.split(arrays[name], np.cumsum(nodes)[:-1]) for name in _BY_NODE]
+    pieces += [np.split(arrays[name], np.cumsum(nodes - 1)[:-1]) for name in _BY_INTERVAL]
+    runs = tuple(
+        Run(Trajectory(position, speed, force, energy, leg.stock.aux_power_w), float(depart_s))
+        for leg, depart_s, position, speed, force, energy in zip(
+            railway.legs, arrays["depart_s"], *pieces, strict=True
+        )
+    )
+    if not all(_is_drivable(run, leg) for run, leg in zip(runs, railway.legs, strict=True)):
+        raise ValueError("a run does not fit its timetable")
+    days = tuple(
+        Day(
+            start=dt.datetime.fromisoformat(day["start"]),
+            start_s=int(day["start_s"]),
+            split=day["split"],
+            planned=day["planned"] and Outcome.model_validate(day["planned"]),
+            **{name: arrays[name][n].T for name in _BY_STEP},
+        )
+        for n, day in enumerate(header["days"])
+    )
+    return Contents(
+        railway, runs, units, days, header["appraisal"] and Appraisal.model_validate(header["appraisal"])
+    )
+
+
+def _is_drivable(run: Run, leg: Leg) -> bool:
+    position_m, speed_mps = run.trajectory.position_m, run.trajectory.speed_mps
+    moves = np.all(np.diff(position_m) > 0) and np.all(speed_mps[1:] + speed_mps[:-1] > 0)
+    fits = abs(run.trajectory.length_m - leg.track.length_m) < 1
+    return bool(moves and fits and 0 <= run.depart_s < run.arrive_s < 10 * DAY_S)

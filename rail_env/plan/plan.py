@@ -1,0 +1,33 @@
+"""The plan, as users meet it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from rail_env.plan.contents import Contents
+from rail_env.plan.file import fingerprint, read_plan, write_plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Contents):
+    """The resolved scenario, a run for each leg, the storage, and the references for each day."""
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for two plans only if they give the same environment."""
+        return fingerprint(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write the plan as one `.npz` file, which needs nothing beside it."""
+        write_plan(self, Path(path))
+
+    @staticmethod
+    def load(source: str | Path) -> "Plan":
+        """Read a plan file, or a bundled scenario's plan by name. Loading runs no code from the file."""
+        return Plan(**vars(read_plan(source)))
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # nothing in a plan changes, so copies of an environment share it
+
+    def __repr__(self) -> str:
+        return f"Plan({self.scenario.name!r}, {len(self.units)} units, {len(self.days)} days)"

@@ -1,0 +1,138 @@
+"""The observation: one flat float32 vector whose named fields decode to physical units."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
+
+POWER_BOUND = 10.0
+
+Each = TypeVar("Each")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A stretch of the vector. The physical value is `offset + scale * entry`."""
+
+    start: int
+    shape: tuple[int, ...]
+    scale: Any
+    offset: float
+    low: float
+    high: float
+
+    @property
+    def slice(self) -> slice:
+        return slice(self.start, self.start + math.prod(self.shape))
+
+
+class Fields(NamedTuple, Generic[Each]):
+    """Something for each field, in the observation's order. There are H forecast steps, M meters, U units."""
+
+    progress: Each
+    """The share of the episode that has passed."""
+    hour: Each
+    window_progress: Each
+    """The share of the open peak window that has passed."""
+    price_per_mwh: Each
+    next_price_per_mwh: Each
+    """In an hour."""
+    mean_price_per_mwh: Each
+    pv_uncertainty: Each
+    """The indicator σ_pv, from 0 to 1."""
+    soc: Each
+    """[U]"""
+    voltage_kv: Each
+    """[U]: the line's voltage at each unit if the action is 0."""
+    power_ref_mw: Each
+    """[U], as is the next: the plan's dispatch for this step."""
+    reactive_ref_mvar: Each
+    peak_mw: Each
+    """[M]: the peak so far, or the one already set. Only a rise above it is billed."""
+    window_mw: Each
+    """[M]: the open window's mean if nothing more were imported in it."""
+    planned_peak_mw: Each
+    """[M]: the plan's peak for this day."""
+    pv_mw: Each
+    """[H]: the PV plants' summed output."""
+    load_mw: Each
+    """[H, M]: each meter's reading if the action is 0, measured in row 0 and forecast in the others."""
+    grid_ref_mw: Each
+    """[H, M]: the plan's reading of each meter."""
+    soc_ref: Each
+    """[H, U]: the plan's SOC at the end of each step."""
+
+
+class Layout:
+    """Where each of `Fields` lies, and its scale. Kernels find a field by its name in `starts`."""
+
+    def __init__(
+        self,
+        steps: int,
+        meters: int,
+        ratings_mw: Floats,
+        power_scale_mw: float,
+        prices: Floats,
+        source_kv: float,
+    ) -> None:
+        price_scale = float(np.abs(prices).mean()) or 1.0
+        price_bound = math.ceil(np.abs(prices).max() / price_scale + 1e-3)
+        units, share = len(ratings_mw), (1.0, 0.0, 0.0, 1.0)
+        price = (price_scale, 0.0, -price_bound, price_bound)
+        power = (power_scale_mw, 0.0, -POWER_BOUND, POWER_BOUND)
+        described = Fields[Any](
+            progress=((), *share),
+            hour=((), 24.0, 0.0, 0.0, 1.0),
+            window_progress=((), *share),
+            price_per_mwh=((), *price),
+            next_price_per_mwh=((), *price),
+            mean_price_per_mwh=((), *price),
+            pv_uncertainty=((), *share),
+            soc=((units,), *share),
+            voltage_kv=((units,), source_kv / 10, source_kv, -POWER_BOUND, POWER_BOUND),
+            power_ref_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
+            reactive_ref_mvar=((units,), ratings_mw, 0.0, -3.0, 3.0),
+            peak_mw=((meters,), *power),
+            window_mw=((meters,), *power),
+            planned_peak_mw=((meters,), *power),
+            pv_mw=((steps,), *power),
+            load_mw=((steps, meters), *power),
+            grid_ref_mw=((steps, meters), *power),
+            soc_ref=((steps, units), *share),
+        )
+        self.fields: dict[str, Field] = {}
+        self.size = 0
+        for name, description in described._asdict().items():
+            self.fields[name] = Field(self.size, *description)
+            self.size = self.fields[name].slice.stop
+        self.starts = Fields(*(field.start for field in self.fields.values()))
+
+    def space(self) -> Box:
+        low, high = np.empty((2, self.size), np.float32)
+        for field in self.fields.values():
+            low[field.slice], high[field.slice] = field.low, field.high
+        return Box(low, high)
+
+    def read(self, observation: Any, name: str) -> Floats:
+        """One field in physical units, of one observation or of a batch."""
+        field, array = self.fields.get(name), np.asarray(observation)
+        if field is None:
+            raise InputError(f"the observation has no field {name!r}; it has {', '.join(self.fields)}")
+        if array.shape[-1:] != (self.size,):
+            raise InputError(f"the layout reads a raw observation of {self.size} entries, not {array.shape}")
+        entries = array[..., field.slice].astype(float)
+        return field.offset + field.scale * entries.reshape(entries.shape[:-1] + field.shape)
+
+    def decode(self, observation: Any) -> dict[str, Floats]:
+        """Every field in physical units."""
+        return {name: self.read(observation, name) for name in self.fields}
+
+    def encode(self, name: str, values: Any) -> Any:
+        """The entries that stand for physical `values` of a field."""
+        field = self.fields[name]
+        return np.clip((values - field.offset) / field.scale, field.low, field.high).astype(np.float32)

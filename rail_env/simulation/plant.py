@@ -1,0 +1,72 @@
+"""What a controller or a wrapper may know beside the observation: ratings, tariff and sensitivities."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rail_env.basics.arrays import Flags, Floats, Ints, Singles
+from rail_env.simulation.task import Task
+
+
+class Plant:
+    """The part of a plan that is the same on every day. It holds nothing of any episode."""
+
+    def __init__(self, task: Task) -> None:
+        tables, self.layout = task.model.tables, task.model.layout
+        self.units, self.reactive_control = tables.units, bool(task.reactive_control)
+        share = task.plan.railway.network.meter_share[tables.units.bus]
+        self.share: Floats = share.real.copy()
+        """[unit, meter]: what a discharged MW takes off each meter."""
+        self.reactive_share: Floats = share.imag.copy()
+        """The same for an injected Mvar."""
+        self.own_meter: Ints = self.share.argmax(axis=1)
+        """By unit: the meter that it moves most. Units may share one."""
+        self.steps, self.export_share = tables.rates.steps, tables.rates.export_share
+        self.peak_price, self.window_steps = task.model.charges.demand[0].price_per_mw, tables.window_steps
+        """Of the demand charge that the observation shows."""
+
+    @property
+    def forecast_steps(self) -> int:
+        return self.layout.fields["load_mw"].shape[0]
+
+    def step(self, observations: Singles) -> Ints:
+        return np.rint(self.layout.read(observations, "progress") * self.steps).astype(np.int64)
+
+    def level(self, soc: Floats) -> Floats:
+        """The SOC on a scale from 0 at its lower limit to 1 at its upper one."""
+        return np.clip((soc - self.units.soc_min) / (self.units.soc_max - self.units.soc_min), 0, 1)
+
+    def soc(self, observations: Singles) -> Floats:
+        """Within its limits, which single precision can put it just beyond."""
+        return np.minimum(
+            np.maximum(self.layout.read(observations, "soc"), self.units.soc_min), self.units.soc_max
+        )
+
+    @cached_property
+    def is_own(self) -> Flags:
+        """[unit, meter]"""
+        return self.own_meter[:, np.newaxis] == np.arange(self.share.shape[1])
+
+    @cached_property
+    def relief_mw(self) -> Floats:
+        """[unit, meter]: what a unit at full discharge takes off a meter."""
+        return self.share * self.units.power_mw[:, np.newaxis]
+
+    @cached_property
+    def reach_mw(self) -> Floats:
+        """By meter: what all units together can take off it."""
+        return np.abs(self.relief_mw).sum(axis=0)
+
+    @cached_property
+    def own_reach_mw(self) -> Floats:
+        """By unit: what it and the others of its own meter can take off that meter."""
+        return (self.relief_mw * self.is_own).sum(axis=0)[self.own_meter]
+
+    @cached_property
+    def lasting_mw(self) -> Floats:
+        """The power that each unit can hold through a whole peak window."""
+        return np.minimum(self.units.power_mw, self.usable_mwh / (self.window_steps * self.units.step_h))
+
+    @cached_property
+    def usable_mwh(self) -> Floats:
+        return self.units.energy_mwh * (self.units.soc_max - self.units.soc_min)

@@ -1,0 +1,110 @@
+"""A plan laid out for the step kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rail_env.compiled.packed import owned
+from rail_env.economy.bill import rates_of, settlement_prices
+from rail_env.economy.charges import Charges, window_means_mw
+from rail_env.plan import Day, Plan
+from rail_env.scenario.schema import Horizon
+from rail_env.simulation.observation import Layout
+from rail_env.simulation.state import DayTables, PvPlants, Tables
+from rail_env.simulation.traffic import Traffic, traffic_of
+from rail_env.storage.units import Units, units_of
+from rail_env.uncertainty.clouds import CloudModel
+
+
+def tables_of(plan: Plan, charges: Charges, clouds: CloudModel) -> tuple[Tables, Layout]:
+    """The kernel's tables, and the layout of the observations that it writes from them."""
+    scenario, network = plan.scenario, plan.railway.network
+    horizon, meters, shown = scenario.horizon, len(scenario.meters), charges.demand[0]
+    traffic, pv = traffic_of(plan.railway, plan.runs), _pv_plants(plan, clouds)
+    units = units_of(plan.units, scenario, network.station_bus)
+    base_mw = scenario.supply.base_load_mw / meters
+    scale_mw = max(_largest_load_mw(traffic, meters) + base_mw, *pv.metered_mw, pv.total_mw / 5, 0.1)
+    scale_mw = float(max(scale_mw, units.power_mw.sum() / 5, max(shown.set_mw) / 5))
+    prices = np.array([day.price_per_mwh for day in plan.days])
+    layout = Layout(
+        horizon.forecast_steps, meters, units.power_mw, scale_mw, prices, scenario.supply.source_kv
+    )
+    rows = [_day_row(day, horizon, charges, units, layout) for day in plan.days]
+    known = [layout.fields[name].slice for name in _known_fields(plan.days[0], horizon, charges)]
+    tables = Tables(
+        circuit=owned(network.circuit),
+        units=units,
+        rates=rates_of(charges, horizon, [day.start_s for day in plan.days]),
+        traffic=traffic,
+        pv=pv,
+        days=DayTables(**{name: np.array([row[name] for row in rows], order="C") for name in rows[0]}),
+        substation_meter=owned(network.substation_meter),
+        rating_mva=owned(network.rating_mva),
+        base_mw=base_mw,
+        starts=layout.starts,
+        known_at=np.r_[tuple(known)].astype(np.uint32),
+        power_scale_mw=scale_mw,
+        window_steps=shown.window_s // horizon.step_s,
+    )
+    return tables, layout
+
+
+def _day_row(day: Day, horizon: Horizon, charges: Charges, units: Units, layout: Layout) -> dict[str, Any]:
+    """The day's row of each field of `DayTables`."""
+    held = np.minimum(np.arange(horizon.steps + horizon.forecast_steps), horizon.steps - 1)
+    shortfall, surplus = settlement_prices(
+        charges, horizon, units.efficiency, float(day.price_per_mwh.mean())
+    )
+    known = [layout.encode(name, values) for name, values in _known_fields(day, horizon, charges).items()]
+    return {
+        "first_step": day.start_s // horizon.step_s,
+        "price_per_mwh": day.price_per_mwh,
+        "shortfall_price": shortfall,
+        "surplus_price": surplus,
+        "clear_sky": day.clear_sky_w_m2[held] / 1000,
+        "clearness": day.clearness[held],
+        "reactive_mvar": day.reactive_mvar[held[: horizon.steps + 1]],
+        "known": np.column_stack(known),
+        "grid_ref": layout.encode("grid_ref_mw", day.grid_mw[held]).ravel(),
+        "soc_ref": layout.encode("soc_ref", day.soc[held]).ravel(),
+    }
+
+
+def _known_fields(day: Day, horizon: Horizon, charges: Charges) -> dict[str, Any]:
+    """The observation's fields that the plan alone decides, at each step and after the last."""
+    step, shown = np.arange(horizon.steps + 1), charges.demand[0]
+    now, in_an_hour = (np.minimum(step + n, horizon.steps - 1) for n in (0, math.ceil(1 / horizon.step_h)))
+    elapsed_s = step * horizon.step_s
+    peak_mw = window_means_mw(shown.windows(horizon, day.start_s), day.grid_mw).max(axis=0, initial=0)
+    return {
+        "progress": step / horizon.steps,
+        "hour": (day.start_s + elapsed_s) / 3600 % 24,
+        "window_progress": (shown.is_on_clock * day.start_s + elapsed_s) % shown.window_s / shown.window_s,
+        "price_per_mwh": day.price_per_mwh[now],
+        "next_price_per_mwh": day.price_per_mwh[in_an_hour],
+        "mean_price_per_mwh": np.full(len(step), day.price_per_mwh.mean()),
+        "power_ref_mw": day.power_mw[now],
+        "reactive_ref_mvar": day.reactive_mvar[now],
+        "planned_peak_mw": np.tile(peak_mw, (len(step), 1)),
+    }
+
+
+def _pv_plants(plan: Plan, clouds: CloudModel) -> PvPlants:
+    scenario, network = plan.scenario, plan.railway.network
+    bus = np.array([network.station_bus[plant.at] for plant in scenario.pv], np.int64)
+    rating_mw = np.array([plant.rating_mw for plant in scenario.pv], float)
+    mvar_per_mw = np.array([plant.mvar_per_mw for plant in scenario.pv], float)
+    share, step_s = network.meter_share[bus], scenario.horizon.step_s
+    persistence = clouds.persistence(step_s * np.arange(scenario.horizon.forecast_steps, dtype=float))
+    metered_mw = rating_mw @ share.real + rating_mw * mvar_per_mw @ share.imag
+    return PvPlants(bus, rating_mw, mvar_per_mw, metered_mw, persistence, float(rating_mw.sum()), step_s)
+
+
+def _largest_load_mw(traffic: Traffic, meters: int) -> float:
+    """The most that punctual trains put on any meter over the service day."""
+    metered_mw, starts = traffic.metered_mw.reshape(-1, meters), traffic.planned - traffic.planned[0]
+    total_mw = np.zeros(((starts + traffic.steps).max(), meters))
+    for start, steps, row in zip(starts.tolist(), traffic.steps.tolist(), traffic.row.tolist(), strict=True):
+        total_mw[start : start + steps] += metered_mw[row : row + steps]
+    return float(np.abs(total_mw).max())

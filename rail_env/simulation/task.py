@@ -1,0 +1,108 @@
+"""What the single and the vector environment share: their days, spaces, reward scale and input checks."""
+
+import datetime as dt
+import os
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rail_env.basics.arrays import Floats
+from rail_env.basics.errors import InputError
+from rail_env.plan import Plan, Split
+from rail_env.simulation.model import Episode, model_of
+
+
+class Task:
+    """What an agent is asked to do: a plan, the days of a split, and the options that change the dynamics."""
+
+    def __init__(
+        self, plan: Plan | str | Path, split: Split, disturbances: bool, reactive_control: bool
+    ) -> None:
+        if not isinstance(plan, Plan | str | os.PathLike):
+            raise InputError(
+                f"plan must be a Plan, its file or a bundled name, not a {type(plan).__name__}; "
+                "planning.plan_day_ahead makes one from a scenario"
+            )
+        for name, flag in {"disturbances": disturbances, "reactive_control": reactive_control}.items():
+            if flag not in (True, False):
+                raise InputError(f"{name} is {flag!r}; it must be True or False")
+        self.plan = plan if isinstance(plan, Plan) else Plan.load(plan)
+        scenario = self.plan.scenario
+        if not self.plan.units:
+            site = scenario.substations[0].at
+            raise InputError(
+                f"the plan for {scenario.name} installs no storage, so there is nothing to control. "
+                f'To fix some in place, add fixed = [{{ at = "{site}", energy_mwh = 0.5, power_mw = 2 }}] '
+                "to the scenario's [storage] table, and plan again"
+            )
+        if split not in get_args(Split):
+            raise InputError(f"split is {split!r}; it must be one of {', '.join(get_args(Split))}")
+        self.days = self.plan.days_of(split)
+        if not self.days:
+            raise InputError(
+                f"the plan for {scenario.name} has no {split} days; set days.{split} and plan again"
+            )
+        self.split, self.disturbances, self.reactive_control = split, disturbances, reactive_control
+        self.model = model_of(self.plan)
+        bills = [abs(day.planned.bill) for day in self.plan.days if day.planned and day.split == "train"]
+        self.reward_scale = max(sum(bills) / max(len(bills), 1), 1.0) / 100
+
+    @cached_property
+    def label(self) -> str:
+        """The same for two tasks only if they draw the same episodes and take the same actions."""
+        days = f"{self.split} days" if self.plan.scenario.days else "one day"
+        parts = [f"plan {self.plan.fingerprint}", days, "disturbed" if self.disturbances else "undisturbed"]
+        return ", ".join(parts + ["reactive control"] * bool(self.reactive_control))
+
+    def spaces(self) -> tuple[Any, Any]:
+        """Of one action and of one observation."""
+        size = len(self.plan.units) * (2 if self.reactive_control else 1)
+        return Box(-1, 1, (size,), np.float32), self.model.layout.space()
+
+    def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Episode:
+        day = self.days[rng.integers(len(self.days))]
+        if options:
+            if unknown := set(options) - {"day"}:
+                raise InputError(f"reset() has no option {unknown.pop()!r}; its only option is 'day'")
+            if options["day"] is not None:
+                day = self._pick(options["day"])
+        return self.model.disturbed(day, rng) if self.disturbances else self.model.punctual(day)
+
+    def _pick(self, wanted: int | str | dt.date) -> int:
+        if isinstance(wanted, int | np.integer) and 0 <= wanted < len(self.days):
+            return self.days[wanted]
+        dates = {str(self.plan.days[n].date): n for n in self.days}
+        if str(wanted) not in dates:
+            raise InputError(
+                f"the {self.split} split has no day {wanted!r}; give a number from 0 to {len(self.days) - 1} "
+                f"or one of the dates {', '.join(dates)}"
+            )
+        return dates[str(wanted)]
+
+
+def task_of(env: Any) -> Task:
+    """The task behind an environment: single or vector, Gymnasium's or Stable-Baselines3's, or wrapped."""
+    inner = getattr(env, "unwrapped", env)
+    task = getattr(inner, "task", None)
+    if task is None and hasattr(inner, "get_attr"):
+        with suppress(AttributeError):
+            task = inner.get_attr("task")[0]
+    if not isinstance(task, Task):
+        raise InputError(
+            f'{env!r:.80} is not an environment of rail-env; make one with gym.make("rail_env:RailEnv-v0")'
+        )
+    return task
+
+
+def as_actions(action: Any, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(action, float, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"the action must be numbers in the shape {shape}, not {action!r:.80}") from None
+    if array.shape != shape:
+        raise InputError(f"the action has the shape {array.shape}, but the environment takes {shape}")
+    return array

@@ -1,0 +1,1 @@
+"""Wayside storage: each unit's technology, its limits, and how its state of charge moves."""

@@ -1,0 +1,108 @@
+"""Eight power flows side by side, and one round of the iteration V ← V₀ + Y⁻¹ conj(S / V).
+
+Arrays are [bus, lane], with real and imaginary parts apart. A lane that has converged stops moving, so its
+result does not depend on its neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+from rail_env.basics.arrays import Floats
+from rail_env.compiled import kernel
+from rail_env.compiled.lanes import LANES, get, higher, lane_zeros, put
+from rail_env.supply.ac.factors import Grid
+
+
+class Phasors(NamedTuple):
+    """A solution, and the starting point for one. The fields from `low_kv` on are by lane."""
+
+    v_re: Floats
+    v_im: Floats
+    low_kv: Floats
+    high_kv: Floats
+    kept: Floats
+    """The share of all loads that is not shed."""
+    unserved_mw: Floats
+    burnt_mw: Floats
+
+
+class Scratch(NamedTuple):
+    """The solver's scratch space. Each thread needs its own."""
+
+    p_mw: Floats
+    q_mvar: Floats
+    step_re: Floats
+    step_im: Floats
+    last_re: Floats
+    last_im: Floats
+    weight: Floats
+    """By lane: the share of the next step to take, which is 0 once it has converged."""
+    mismatch: Floats
+    gain: Floats
+    most_weight: Floats
+
+
+def new_flow(grid: Grid) -> Phasors:
+    flow = Phasors(*lane_zeros(2, len(grid.inverse_pivot)), *lane_zeros(5))
+    flow.v_re[:] = grid.band.source_kv
+    return flow
+
+
+def new_work(grid: Grid) -> Scratch:
+    return Scratch(*lane_zeros(6, len(grid.inverse_pivot)), *lane_zeros(4))
+
+
+@kernel
+def voltage_kv(grid: Grid, flow: Phasors, bus: int, lane: int) -> float:
+    return math.sqrt(flow.v_re[bus, lane] ** 2 + flow.v_im[bus, lane] ** 2)
+
+
+@kernel
+def substation_mva(grid: Grid, flow: Phasors, substation: int, lane: int) -> complex:
+    """What the substation's source delivers, its own losses included."""
+    bus = grid.substation_bus[substation]
+    drop_kv = complex(grid.band.source_kv - flow.v_re[bus, lane], -flow.v_im[bus, lane])
+    return grid.band.source_kv * (drop_kv * grid.substation_siemens[substation]).conjugate()
+
+
+@kernel
+def find_step(grid: Grid, flow: Phasors, work: Scratch) -> None:
+    """step = Y⁻¹ conj(S / V): the voltages, less the source's, that the present currents would cause."""
+    for bus in range(len(flow.v_re)):
+        p, q, re, im = get(work.p_mw, bus), get(work.q_mvar, bus), get(flow.v_re, bus), get(flow.v_im, bus)
+        scale, factor = 1.0 / (re * re + im * im), grid.inverse_pivot[bus]
+        re, im = p * re + q * im, p * im - q * re
+        put(work.step_re, bus, (factor.real * re - factor.imag * im) * scale)
+        put(work.step_im, bus, (factor.real * im + factor.imag * re) * scale)
+    for n in range(len(grid.lower)):
+        _eliminate(work, grid.row[n], grid.column[n], grid.lower[n])
+    for n in range(len(grid.upper) - 1, -1, -1):
+        _eliminate(work, grid.column[n], grid.row[n], grid.upper[n])
+
+
+@kernel
+def _eliminate(work: Scratch, to: int, source: int, factor: complex) -> None:
+    """step[to] -= factor step[source]"""
+    re, im = get(work.step_re, source), get(work.step_im, source)
+    put(work.step_re, to, get(work.step_re, to) - factor.real * re + factor.imag * im)
+    put(work.step_im, to, get(work.step_im, to) - factor.real * im - factor.imag * re)
+
+
+@kernel
+def take_step(grid: Grid, flow: Phasors, work: Scratch) -> bool:
+    """Move each lane's voltages by its weight towards the new ones. True once every lane has converged."""
+    weight = get(work.weight, 0)
+    worst = total = 0.0 * weight
+    for bus in range(len(flow.v_re)):
+        v_re, v_im = get(flow.v_re, bus), get(flow.v_im, bus)
+        re, im = grid.band.source_kv + get(work.step_re, bus) - v_re, get(work.step_im, bus) - v_im
+        put(flow.v_re, bus, v_re + weight * re)
+        put(flow.v_im, bus, v_im + weight * im)
+        square = re * re + im * im
+        worst, total = higher(worst, square), total + square
+    put(work.mismatch, 0, worst + 0.0 * total)  # so that a NaN at any bus shows
+    converged = True
+    for lane in range(LANES):
+        work.weight[lane] = 0.0 if work.mismatch[lane] < grid.tolerance_kv**2 else work.weight[lane]
+        converged &= work.weight[lane] == 0
+    return converged

@@ -1,0 +1,81 @@
+"""The AC network: its admittance matrix (31), and the kernels with which it fills the supply's interface."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, csc_array
+from scipy.sparse.linalg import splu
+
+from rail_env.basics.arrays import Complexes, Floats, Ints
+from rail_env.scenario import Scenario
+from rail_env.scenario.supply import Supply
+from rail_env.supply.ac import flow, loads
+from rail_env.supply.ac.curtailment import delivered_mw
+from rail_env.supply.ac.factors import Grid, factorise
+from rail_env.supply.ac.power_flow import solve
+from rail_env.supply.interface import KERNELS, Loads
+from rail_env.supply.network import Network, Span
+from rail_env.trains.routes import RailMap
+
+KERNELS.implement(
+    Grid,
+    clear=loads.clear,
+    add_train=loads.add_train,
+    solve=solve,
+    voltage_kv=flow.voltage_kv,
+    delivered_mw=delivered_mw,
+    substation_mva=flow.substation_mva,
+)
+
+
+class AcNetwork(Network):
+    """Substations are equal voltage sources behind an impedance."""
+
+    circuit: Grid
+
+    def __init__(self, scenario: Scenario, rail_map: RailMap) -> None:
+        super().__init__(scenario, rail_map)
+        supply = scenario.supply
+        self.branches = [(span.start, span.end, _ohm(span, supply)) for span in self.spans]
+        self.substation_ohm = np.array([each.impedance_ohm(supply) for each in scenario.substations])
+        self.admittance = self._admittance()
+        self.circuit = factorise(self.admittance, self.substation_bus, self.substation_ohm, supply)
+        by_substation = self._impedance_ohm(self.substation_bus) / self.substation_ohm
+        self.meter_share = by_substation @ np.eye(len(scenario.meters))[self.substation_meter]
+
+    def resistance_ohm(self, buses: Ints) -> Floats:
+        return self._impedance_ohm(buses)[buses].real
+
+    def new_loads(self) -> Loads:
+        return loads.new_loads(self.circuit)
+
+    def new_flow(self) -> flow.Phasors:
+        return flow.new_flow(self.circuit)
+
+    def new_work(self) -> flow.Scratch:
+        return flow.new_work(self.circuit)
+
+    def voltages_kv(self, flow: Any) -> Floats:
+        return np.hypot(flow.v_re, flow.v_im)
+
+    def _impedance_ohm(self, buses: Ints) -> Complexes:
+        """[bus, n]: the columns of the bus impedance matrix for `buses`."""
+        unit = np.zeros((self.size, len(buses)), complex)
+        unit[buses, np.arange(len(buses))] = 1
+        return splu(self.admittance.copy()).solve(unit)  # it sorts its argument, which may be read-only
+
+    def _admittance(self) -> csc_array:
+        """Y of (31), with each substation's impedance leading to its source."""
+        entries = [
+            (bus, bus, 1 / ohm) for bus, ohm in zip(self.substation_bus, self.substation_ohm, strict=True)
+        ]
+        for a, b, ohm in self.branches:
+            entries += [(a, a, 1 / ohm), (b, b, 1 / ohm), (a, b, -1 / ohm), (b, a, -1 / ohm)]
+        rows, columns, values = zip(*entries, strict=True)
+        return coo_array((values, np.array([rows, columns], np.int32)), shape=(self.size, self.size)).tocsc()
+
+
+def _ohm(span: Span, supply: Supply) -> complex:
+    line = span.line
+    per_km = complex(line.r_ohm_per_km or supply.r_ohm_per_km, line.x_ohm_per_km or supply.x_ohm_per_km)
+    return per_km * span.length_m / 1000

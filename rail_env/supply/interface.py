@@ -1,0 +1,81 @@
+"""What the step asks of a supply. Each kind gives its kernels to `KERNELS.implement`.
+
+`circuit` is the kind's constant tables, and `loads`, `flow` and `work` come from its `Network`. Each holds
+eight episodes side by side, one to a lane.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.compiled import ByKind
+from rail_env.supply.band import Band
+
+KERNELS = ByKind()
+
+Work = Any
+"""A solver's scratch space. Each thread has its own."""
+
+
+class Loads(NamedTuple):
+    """[bus, lane]: what is asked. Low voltage curtails what is drawn, and high voltage what is fed.
+
+    A kind that puts trains between the buses has a tuple of its own, with further fields.
+    """
+
+    draw_mw: Floats
+    draw_mvar: Floats
+    feed_mw: Floats
+    feed_mvar: Floats
+
+
+class Circuit(Protocol):
+    @property
+    def band(self) -> Band: ...
+
+
+class Flow(Protocol):
+    """A solution. These fields are by lane."""
+
+    @property
+    def low_kv(self) -> Floats: ...
+    @property
+    def high_kv(self) -> Floats: ...
+    @property
+    def unserved_mw(self) -> Floats: ...
+    @property
+    def burnt_mw(self) -> Floats: ...
+
+
+@KERNELS.declare
+def clear(circuit: Circuit, loads: Loads) -> None:
+    """Take every load off, in all lanes."""
+
+
+@KERNELS.declare
+def add_train(
+    circuit: Circuit, loads: Loads, lane: int, buses: Ints, shares: Floats, mw: float, mvar: float
+) -> None:
+    """Connect a train between two buses, where `Network.allocate` put it. It draws if `mw` is positive."""
+
+
+@KERNELS.declare
+def solve(circuit: Circuit, loads: Loads, start: Flow, flow: Flow, work: Work) -> None:
+    """Solve all lanes into `flow`, from `start`, which may be the same. No lane may affect another."""
+
+
+@KERNELS.declare
+def voltage_kv(circuit: Circuit, flow: Flow, bus: int, lane: int) -> float:
+    """The size of a bus's voltage."""
+    raise NotImplementedError
+
+
+@KERNELS.declare
+def delivered_mw(circuit: Circuit, flow: Flow, bus: int, lane: int, wanted_mw: float) -> float:
+    """What really flowed of a power that was asked at a bus, positive if fed."""
+    raise NotImplementedError
+
+
+@KERNELS.declare
+def substation_mva(circuit: Circuit, flow: Flow, substation: int, lane: int) -> complex:
+    """What the substation's source delivers, its own losses included."""
+    raise NotImplementedError

@@ -1,0 +1,121 @@
+"""The supply network (13, 14): buses at stations and section posts, the spans between them, substations."""
+
+import math
+from abc import ABC, abstractmethod
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from rail_env.basics.arrays import Complexes, Floats, Ints
+from rail_env.basics.errors import InputError
+from rail_env.scenario import Scenario
+from rail_env.scenario.supply import Line, Supply
+from rail_env.supply.interface import Circuit, Flow, Loads, Work
+from rail_env.trains.routes import RailMap, Route, Section
+
+
+class Span(NamedTuple):
+    """The contact line between two neighbouring buses."""
+
+    start: int
+    end: int
+    length_m: float
+    line: Line
+
+
+class Network(ABC):
+    """Where the buses lie, for any kind of supply. The first are the stations, in the map's order.
+
+    A kind sets the two attributes below and writes the abstract methods. Units are kV, ohm, MW and Mvar.
+    """
+
+    circuit: Circuit
+    """The named tuple that the kind's kernels read."""
+    meter_share: Complexes
+    """[bus, meter]: at no load, a load P + jQ at the bus adds Re(share) P + Im(share) Q to the meter."""
+
+    def __init__(self, scenario: Scenario, rail_map: RailMap) -> None:
+        self.bus_names = list(rail_map.stations)
+        self.station_bus = rail_map.index
+        self.spans: list[Span] = []
+        self.section_buses = [self._add_section(section, scenario.supply) for section in rail_map.sections]
+        """For each section, the positions along it in metres, and the buses there."""
+        self.substation_bus = np.array([self.station_bus[each.at] for each in scenario.substations])
+        self.rating_mva = np.array([each.rating_mva or np.inf for each in scenario.substations])
+        self.substation_meter = np.arange(len(scenario.substations)) % len(scenario.meters)
+        self._require_supply(scenario.name)
+
+    @abstractmethod
+    def resistance_ohm(self, buses: Ints) -> Floats:
+        """R between these buses, such that small loads P at them lose Pᵀ R P / V² in the supply."""
+
+    @abstractmethod
+    def new_loads(self) -> Loads: ...
+
+    @abstractmethod
+    def new_flow(self) -> Flow:
+        """With no load."""
+
+    @abstractmethod
+    def new_work(self) -> Work: ...
+
+    @abstractmethod
+    def voltages_kv(self, flow: Flow) -> Floats:
+        """[bus, lane]"""
+
+    @property
+    def size(self) -> int:
+        return len(self.bus_names)
+
+    def own_resistance_ohm(self) -> Floats:
+        """The resistance that a load at each bus sees."""
+        parts = np.array_split(np.arange(self.size), math.ceil(self.size / 500))
+        return np.concatenate([self.resistance_ohm(part).diagonal() for part in parts])
+
+    def allocate(self, route: Route, position_m: Floats) -> tuple[Ints, Floats]:
+        """π of (17, 18): the two buses, as [n, 2], on either side of each position, and their shares."""
+        along, ordered = [], []
+        for passage in route:
+            at_m, buses = self.section_buses[passage.section]
+            along.append(passage.offset_m + (at_m if passage.forward else passage.length_m - at_m[::-1]))
+            ordered.append(buses if passage.forward else buses[::-1])
+        at_m, buses = np.concatenate(along), np.concatenate(ordered)
+        place = np.interp(position_m, at_m, np.arange(len(at_m)))
+        behind = np.minimum(place.astype(np.int64), len(at_m) - 2)
+        share = place - behind
+        return np.stack([buses[behind], buses[behind + 1]], axis=1), np.stack([1 - share, share], axis=1)
+
+    def _add_section(self, section: Section, supply: Supply) -> tuple[Floats, Ints]:
+        line, length_m = section.line, section.track.length_m
+        cuts_m = [1000 * km - section.offset_m for km in line.neutral_sections_km]
+        cuts_m = [max(at_m, 0) for at_m in cuts_m if -0.5 <= at_m < length_m - 0.5]
+        pieces = [
+            np.linspace(
+                from_m, to_m, 1 + math.ceil((to_m - from_m) / 1000 / supply.max_bus_spacing_km - 1e-6)
+            )
+            for from_m, to_m in pairwise([0, *cuts_m, length_m])
+        ]
+        at_m = np.concatenate(pieces)
+        posts = range(self.size, self.size + len(at_m) - 2)
+        self.bus_names += [f"{m / 1000:.1f} km from {section.start} to {section.end}" for m in at_m[1:-1]]
+        buses = [self.station_bus[section.start], *posts, self.station_bus[section.end]]
+        gaps = set(np.cumsum([len(piece) for piece in pieces]) - 1)
+        for n, span_m in enumerate(np.diff(at_m)):
+            if n not in gaps:
+                self.spans.append(Span(buses[n], buses[n + 1], span_m, line))
+        return at_m, np.array(buses)
+
+    def _require_supply(self, label: str) -> None:
+        ends = np.array([(span.start, span.end) for span in self.spans], np.int32).reshape(-1, 2).T
+        links = coo_array((np.ones(len(self.spans)), ends), shape=(self.size, self.size))
+        _, area = connected_components(links, directed=False)
+        unfed = sorted(set(area) - set(area[self.substation_bus]))
+        if unfed:
+            places = "; ".join(self.bus_names[int(np.argmax(area == each))] for each in unfed)
+            raise InputError(
+                f"{label}: neutral sections leave the line without supply at {places}. "
+                "Add a substation to each feeding area, or move a neutral section"
+            )
