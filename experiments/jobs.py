@@ -1,4 +1,12 @@
-"""Run jobs over local cores or a Dask cluster, keeping each result so that no work is done twice."""
+"""Run jobs over local cores or a Dask cluster, keeping each result so that no work is done twice.
+
+joblib and Dask do the scheduling. Three things that they seem to offer are done here, each for a reason:
+
+- `joblib.Memory` watches only the called function's source, so a mended kernel would leave old results.
+  It also stores where the job ran, and a cluster's workers need not share a disk with the client.
+- joblib's Dask backend runs the jobs on the client, without a word, if the cluster has one worker thread.
+- `joblib.Parallel` gives up all jobs when one local worker is killed. Dask retries on its own.
+"""
 
 import itertools
 import pickle
@@ -16,6 +24,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from experiments.keys import code_key, files_in, key_of
 from rail_env.basics.errors import InputError, InputWarning
+from rail_env.basics.extras import require_extra
 from rail_env.basics.files import atomic_path
 
 CONNECT_TIMEOUT_S = 10
@@ -107,10 +116,9 @@ def _on_cores(calls: dict[str, bytes], workers: int) -> Iterator[tuple[str, byte
 
 
 def _on_cluster(calls: dict[str, bytes], address: str) -> Iterator[tuple[str, bytes]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask; install it with: pip install "rail-env[cluster]"') from None
+    require_extra("cluster", "a scheduler", "distributed")
+    import distributed
+
     try:
         distributed.comm.get_address_host_port(address)  # a client that fails on this cannot be closed
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
@@ -122,10 +130,7 @@ def _on_cluster(calls: dict[str, bytes], address: str) -> Iterator[tuple[str, by
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker; start one with `dask worker {address}`", file=sys.stderr)
-        futures = [
-            client.submit(_work, key, call, code_key(), pure=False, priority=-place)
-            for place, (key, call) in enumerate(calls.items())
-        ]
+        futures = client.map(_work, list(calls), list(calls.values()), wanted_code=code_key(), pure=False)
         try:
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()

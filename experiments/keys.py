@@ -12,6 +12,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import joblib
 import numpy as np
 from pydantic import BaseModel
 
@@ -52,12 +53,8 @@ def _plain(value: Any, files: list[Path]) -> Any:
     match value:
         case None | bool() | int() | float() | str():
             return value
-        case bytes():
-            return {"bytes": _digest(value)}
-        case np.ndarray() | np.generic() if not value.dtype.hasobject:
-            return {"array": [str(value.dtype), value.shape, _digest(value.tobytes())]}
-        case dt.date() | dt.time() | dt.timedelta():
-            return {"time": str(value)}
+        case bytes() | np.ndarray() | np.generic() | dt.date() | dt.time() | dt.timedelta():
+            return {"hash": joblib.hash(value, "sha1")}
         case Path():
             files.append(value)
             return {"file": [str(value), _content(value)]}

@@ -10,6 +10,7 @@ from rail_env.basics.moved import forward_old_names
 from rail_env.basics.packages import warn_of_clashes
 
 if TYPE_CHECKING:
+    from rail_env.basics.track import Track
     from rail_env.plan import Plan
     from rail_env.readers.gtfs import read_gtfs
     from rail_env.readers.irradiance import read_irradiance
@@ -24,6 +25,7 @@ __all__ = [
     "InputWarning",
     "Plan",
     "RollingStock",
+    "Track",
     "load_scenario",
     "read_gtfs",
     "read_irradiance",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "Plan": "plan",
     "RollingStock": "scenario.stock",
+    "Track": "basics.track",
     "load_scenario": "scenario",
     "read_gtfs": "readers.gtfs",
     "read_irradiance": "readers.irradiance",

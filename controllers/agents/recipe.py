@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from controllers.agents.hold import Hold
 from controllers.catalogue import NAMES, make_named
-from rail_env.basics.errors import InputError
+from rail_env.basics.extras import require_extra
 from rail_env.scenario.fields import Keys
 from rail_env.simulation.plant import Plant
 from rail_env.wrappers import vector
@@ -90,9 +90,5 @@ class Recipe(Keys):
 
 
 def algorithm_class(name: str) -> Any:
-    try:
-        return getattr(import_module("stable_baselines3"), name.upper())
-    except ImportError:
-        raise InputError(
-            'learned policies need Stable-Baselines3; install it with: pip install "rail-env[rl]"'
-        ) from None
+    require_extra("rl", "a learned policy", "stable_baselines3")
+    return getattr(import_module("stable_baselines3"), name.upper())

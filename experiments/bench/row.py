@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from typing import Any, Literal, Self
 
+from rail_env.basics.extras import install_command
+
 
 @dataclass(frozen=True)
 class Row:
@@ -31,7 +33,7 @@ class Row:
     def without(self, extra: str, *modules: str) -> Self | None:
         """The row as skipped, if one of the modules is not installed."""
         missing = [name for name in modules if find_spec(name) is None]
-        return self.skipped(f'needs {missing[0]}: pip install "rail-env[{extra}]"') if missing else None
+        return self.skipped(f"needs {missing[0]}: {install_command(extra)}") if missing else None
 
     @property
     def verdict(self) -> str:

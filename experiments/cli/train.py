@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +12,7 @@ from experiments.cli import terminal
 from experiments.cli.options import EnvOption, PlanOption, changes_of, plan_of
 from experiments.outputs import OutputFolder, write_results
 from rail_env import InputError
+from rail_env.basics.extras import require_extra
 
 if TYPE_CHECKING:
     from controllers.agents.training import Training
@@ -48,8 +48,7 @@ def train(
     The folder gets model.zip, the best model on validation days, with checkpoint.zip, results.json and
     TensorBoard's logs. The same command resumes a run that was stopped, and more --steps extend it.
     """
-    if not (find_spec("stable_baselines3") and find_spec("tensorboard")):
-        raise InputError('training needs the rl extra; install it with: pip install "rail-env[rl]"')
+    require_extra("rl", "training", "stable_baselines3", "tensorboard")
     from experiments.recipes import load_recipe
 
     recipe = load_recipe(algorithm, changes_of(settings) | ({"steps": steps} if steps else {}))

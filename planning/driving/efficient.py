@@ -64,10 +64,10 @@ def efficient_run(
     for _ in range(effort.rounds):
         speeds_mps = least_energy_speeds(journey, mesh, best, time_s)
         if speeds_mps is None:
-            if best is mesh.fastest:
-                warnings.warn(
-                    f"the solver found no efficient run for {train}, which runs flat out", RuntimeWarning, 2
-                )
+            outcome = "runs flat out" if best is mesh.fastest else "may use more energy than it need"
+            warnings.warn(
+                f"the solver found no efficient run for {train}, which {outcome}", RuntimeWarning, 2
+            )
             break
         run = Trajectory.from_speeds(best.position_m, _on_time(speeds_mps, mesh, time_s), track, stock)
         saved_kwh = best.traction_kwh - best.regen_kwh - (run.traction_kwh - run.regen_kwh)

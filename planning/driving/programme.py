@@ -153,16 +153,17 @@ def _solve(terms: _Terms, inequalities: list[Floats]) -> Floats | None:
     cost = np.zeros(size)
     cost[first_columns[ENERGY] + interval] = share
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.max_threads = 1
-    settings.iterative_refinement_enable = False  # a third quicker, and no less accurate here
-    settings.tol_gap_rel = settings.tol_gap_abs = 1e-6
     kinds = [clarabel.NonnegativeConeT(1 + int(useful.sum()))] + [clarabel.SecondOrderConeT(3)] * (
         inner + count
     )
-    solution = clarabel.DefaultSolver(
-        sparse.csc_array((size, size)), cost, matrix, np.append(count, rows[CONSTANT]), kinds, settings
-    ).solve()
-    solved = solution.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
-    return np.array(solution.x) if solved else None
+    data = sparse.csc_array((size, size)), cost, matrix, np.append(count, rows[CONSTANT]), kinds
+    for refine in (False, True):  # refinement takes a half longer, and these small problems seldom need it
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.max_threads = 1
+        settings.iterative_refinement_enable = refine
+        settings.tol_gap_rel = settings.tol_gap_abs = 1e-6
+        solution = clarabel.DefaultSolver(*data, settings).solve()
+        if solution.status == clarabel.SolverStatus.Solved:
+            return np.array(solution.x)
+    return None

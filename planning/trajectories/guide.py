@@ -45,7 +45,10 @@ class Footprint:
 
 
 class Guide:
-    """The episodes' loads end to end, with calm steps around each so that every run fits."""
+    """A meter's load L costs export × L + (import − export) × L₊ + steepness × L₊^(2^squarings).
+
+    The episodes lie end to end, with calm steps around each so that every run fits.
+    """
 
     def __init__(
         self, demand: Demand, marginal_cost: Floats, footprints: Sequence[Footprint], squarings: int
@@ -56,23 +59,17 @@ class Guide:
         self._leg_of = np.array([each.leg for each in demand.railway.movements])
         shape = (len(demand.weights), demand.steps, -1)
         load_mw, marginal = demand.idle_mw.reshape(shape), marginal_cost.reshape(shape)
-        width = _SMOOTHING_S // demand.scenario.horizon.step_s + 1
-        # Energy is never taken as free, or trains that run in a cheap hour would waste it on every other day.
-        smooth = np.maximum(
-            median_filter(marginal, (1, width, 1), mode="nearest"), 0.1 * np.abs(marginal).mean()
+        bought = _import_price(marginal, demand.scenario.horizon.step_s)
+        terms = (
+            load_mw,
+            bought,
+            _export_price(marginal, load_mw, bought),
+            _steepness(marginal - bought, load_mw, 2**squarings),
         )
-        exporting = load_mw < 0
-        export = np.sum(marginal * exporting, axis=1, keepdims=True) / np.maximum(
-            exporting.sum(1, keepdims=True), 1
-        )
-        spikes = np.maximum(marginal - smooth, 0).sum(axis=1, keepdims=True)
-        power = 2**squarings
-        steepness = spikes / (power * np.sum(np.maximum(load_mw, 1e-3) ** (power - 1), axis=1, keepdims=True))
+        calm = (0, 0), (self._pad, self._pad), (0, 0)
         self._load_mw, self._import, self._export, self._steepness = (
-            np.pad(
-                np.broadcast_to(each, load_mw.shape), ((0, 0), (self._pad, self._pad), (0, 0)), "mean"
-            ).reshape(-1, load_mw.shape[2])
-            for each in (load_mw, smooth, np.clip(export, 0, smooth), steepness)
+            np.pad(np.broadcast_to(each, load_mw.shape), calm, "mean").reshape(-1, load_mw.shape[2])
+            for each in terms
         )
 
     def move(self, n: int, old: int, new: int) -> None:
@@ -117,3 +114,25 @@ class Guide:
         metered_mw = sign * footprint.metered_mw[footprint.candidates.trajectory[choice]]
         for start in self._starts(n, anywhere=False) + footprint.candidates.shift[choice]:
             self._load_mw[start : start + len(metered_mw)] += metered_mw
+
+
+def _import_price(marginal: Floats, step_s: int) -> Floats:
+    """The marginal cost without its spikes. Like the next two, it takes [episode, step, meter]."""
+    smooth = median_filter(marginal, (1, _SMOOTHING_S // step_s + 1, 1), mode="nearest")
+    # Energy is never taken as free, or trains that run in a cheap hour would waste it on every other day.
+    return np.maximum(smooth, 0.1 * np.abs(marginal).mean())
+
+
+def _export_price(marginal: Floats, load_mw: Floats, import_price: Floats) -> Floats:
+    """The mean marginal cost of the steps that export."""
+    exporting = load_mw < 0
+    mean = np.sum(marginal * exporting, axis=1, keepdims=True) / np.maximum(
+        exporting.sum(1, keepdims=True), 1
+    )
+    return np.clip(mean, 0, import_price)
+
+
+def _steepness(spikes: Floats, load_mw: Floats, power: int) -> Floats:
+    """k, such that the slopes of k Lⁿ over an episode add up to its spikes."""
+    slopes = power * np.sum(np.maximum(load_mw, 1e-3) ** (power - 1), axis=1, keepdims=True)
+    return np.maximum(spikes, 0).sum(axis=1, keepdims=True) / slopes

@@ -3,6 +3,7 @@
 A call lasts a fraction of a millisecond, and to wake a thread takes a good part of that. So no thread has a
 fixed part: each takes the next job when it is free, and nobody waits for a helper that has not yet woken.
 A helper also stays awake for a moment after a call, in case the next one follows at once.
+`python tools/thread_pools.py` measures this against the standard library's pool.
 """
 
 import time

@@ -239,3 +239,12 @@ def test_a_saved_plan_gives_the_same_episode(env, plan, tmp_path):
     other.reset(seed=0)
     assert np.array_equal(play(env, random_actions(env)), play(other, random_actions(env)))
     assert replay(Plan.load(tmp_path / "plan.npz"), env.episode).outcome == replay(plan, env.episode).outcome
+
+
+def test_the_violation_has_its_own_name_beside_that_of_safe_rl():
+    env = RailEnv(
+        plan_of(line({"substations.1.rating_mva": 0.1, "horizon.start": "08:02"})), disturbances=False
+    )
+    env.reset(seed=0)
+    info = env.step(np.zeros(1))[-1]
+    assert info["violation"] == info["cost"] > 0

@@ -1,7 +1,6 @@
 """Train each learner with each seed, then run everything through the same test episodes."""
 
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +15,7 @@ from experiments.studies.comparison.config import Config
 from experiments.studies.plans import plan_for
 from experiments.studies.study import Context, Findings, dotted_keys
 from rail_env import InputError, Plan
+from rail_env.basics.extras import require_extra
 from rail_env.simulation.task import Task
 
 RULE = "threshold"
@@ -29,8 +29,8 @@ def run(config: Config, context: Context) -> Findings:
     recipes = {name: load_recipe(name, dotted_keys(changes)) for name, changes in config.learners.items()}
     if len({recipe.validation_episodes for recipe in recipes.values()}) > 1:
         raise InputError("learners: give all the same validation_episodes, since those decide which is best")
-    if recipes and not find_spec("stable_baselines3"):
-        raise InputError('training needs the rl extra; install it with: pip install "rail-env[rl]"')
+    if recipes:
+        require_extra("rl", "training", "stable_baselines3")
     (plan,) = context.run([Job("Plan", plan_for, {"scenario": context.scenario})])
     days = min(len(Task(plan, "test", True, False).days), config.episodes)
     trained, episodes = _train_and_test(config, context, plan, recipes)

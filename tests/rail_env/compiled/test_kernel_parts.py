@@ -51,6 +51,11 @@ def test_an_array_with_gaps_is_refused():
         Packed(Inner(1.0, np.zeros((3, 4, 5))[:, ::2]))
 
 
+def test_a_read_only_array_is_refused():
+    with pytest.raises(ValueError, match="writable"):
+        Packed(Inner(1.0, np.frombuffer(bytes(8))))
+
+
 def test_lanes_calculate_as_numpy_does():
     def formula(a, b):
         return higher(a, 0.1) * 3.0 - lower(a, b) / (2.0 + b)
