@@ -26,7 +26,9 @@ class Oracle:
         from planning.hindsight import hindsight
 
         simulator, units = self._env.simulator, self._env.task.model.tables.units
-        found = [hindsight(self._env.plan, each, simulator.reactive_control) for each in simulator.episodes]
+        found = [
+            hindsight(simulator.model.plan, each, simulator.reactive_control) for each in simulator.episodes
+        ]
         self.bounds = [each.bound for each in found]
         shares = [
             np.hstack([each.power_mw / units.power_mw, each.reactive_mvar / units.apparent_mva])

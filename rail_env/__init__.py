@@ -59,10 +59,15 @@ def __dir__() -> list[str]:
 forward_old_names()
 warn_of_clashes()
 
-for _id, _plan in {"RailEnv-v0": "case-study", "RailEnvRegional-v0": "regional"}.items():
+for _id, _arguments in {
+    "RailEnv-v0": {"plan": "case-study"},
+    "RailEnv-v1": {"plan": "case-study", "version": 1},
+    "RailEnvRegional-v0": {"plan": "regional"},
+    "RailEnvRegional-v1": {"plan": "regional", "version": 1},
+}.items():
     gym.register(
         _id,
         entry_point="rail_env.env:RailEnv",
         vector_entry_point="rail_env.vector:RailVectorEnv",
-        kwargs={"plan": _plan},
+        kwargs=_arguments,
     )

@@ -38,6 +38,10 @@ class RailEnv(gym.Env[Singles, Singles]):
     **Arguments.** `plan` is a `Plan`, its file, or a bundled name. `split` chooses the plan's days.
     `disturbances=False` gives the punctual day with the forecast sun. `reset(options={"day": ...})` picks a
     day by its number in the split or by its date.
+
+    **Versions.** `version` is the number in the id. In 1, the observation has forecasts and the last step's
+    noisy readings, and the shifts `delay_scale` (1), `load_scale` (1), `meter_noise` (0.005) and
+    `meter_lag_steps` (0) change the days but not the spaces. In 0, it has the coming step's exact load.
     """
 
     metadata = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 30}  # noqa: RUF012
@@ -49,12 +53,28 @@ class RailEnv(gym.Env[Singles, Singles]):
         disturbances: bool = True,
         reactive_control: bool = False,
         render_mode: str | None = None,
+        *,
+        version: int = 0,
+        delay_scale: float | None = None,
+        load_scale: float | None = None,
+        meter_noise: float | None = None,
+        meter_lag_steps: int | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(
                 f"render_mode is {render_mode!r}; it must be one of {self.metadata['render_modes']}"
             )
-        self.task = Task(plan, split, disturbances, reactive_control)
+        self.task = Task(
+            plan,
+            split,
+            disturbances,
+            reactive_control,
+            version,
+            delay_scale=delay_scale,
+            load_scale=load_scale,
+            meter_noise=meter_noise,
+            meter_lag_steps=meter_lag_steps,
+        )
         self.plan, self.layout, self.reward_scale = (
             self.task.plan,
             self.task.model.layout,

@@ -35,12 +35,28 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
         reactive_control: bool = False,
         threads: int = 1,
         render_mode: None = None,
+        *,
+        version: int = 0,
+        delay_scale: float | None = None,
+        load_scale: float | None = None,
+        meter_noise: float | None = None,
+        meter_lag_steps: int | None = None,
     ) -> None:
         if num_envs < 1 or threads < 1:
             raise InputError(f"num_envs is {num_envs} and threads is {threads}; each must be at least 1")
         if render_mode is not None:
             raise InputError('the native vector environment does not render; use vectorization_mode="sync"')
-        self.task = Task(plan, split, disturbances, reactive_control)
+        self.task = Task(
+            plan,
+            split,
+            disturbances,
+            reactive_control,
+            version,
+            delay_scale=delay_scale,
+            load_scale=load_scale,
+            meter_noise=meter_noise,
+            meter_lag_steps=meter_lag_steps,
+        )
         self.plan, self.layout, self.reward_scale = (
             self.task.plan,
             self.task.model.layout,

@@ -1,5 +1,6 @@
 """How the kernels are compiled and cached."""
 
+import sys
 import zlib
 from collections.abc import Callable
 from functools import cache, wraps
@@ -32,7 +33,8 @@ def entry_point(function: Callable[..., Result]) -> Callable[..., Result]:
     """Compile a kernel that Python calls, with `Packed` tuples. It is cached if any folder is writable."""
     if IS_PLAIN:
         return np.errstate(all="ignore")(function)  # idle lanes divide by zero, which compiled code ignores
-    function.__qualname__ += f"_{_checksum():08x}"
+    for package in sorted({"rail_env", function.__module__.partition(".")[0]}):
+        function.__qualname__ += f"_{_checksum(package):08x}"
     try:
         return njit(function, nogil=True, cache=True, **_OPTIONS)
     except RuntimeError:
@@ -70,7 +72,8 @@ class ByKind:
 
 
 @cache
-def _checksum() -> int:
-    """Of the whole package, since a kernel may take a constant from any file and numba watches only one."""
-    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+def _checksum(package: str) -> int:
+    """Of a whole package, since a kernel may take a constant from any file and numba watches only one."""
+    folders = getattr(sys.modules.get(package), "__path__", ())
+    paths = sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
     return zlib.crc32(b"".join(path.read_bytes() for path in paths))

@@ -1,5 +1,6 @@
 """A tariff as a list of charges. The step, Stage I, the controllers and the report read it from here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -52,6 +53,15 @@ class Charges:
     def peak_price_per_mw(self) -> float:
         """Of a MW that raises the peak under every demand charge."""
         return sum(charge.price_per_mw for charge in self.demand)
+
+    def dearest_mwh(self, horizon: Horizon, days: Sequence[tuple[int, Floats]]) -> float:
+        """The most that a MWh of import can add to a bill, on days given by their start and their prices."""
+        dearest = max(max(float(prices.max()) for _, prices in days), 0.0)
+        for charge in self.demand:
+            windows = [charge.windows(horizon, start_s) for start_s, _ in days]
+            steps = np.concatenate([np.bincount(each[each >= 0]) for each in windows])
+            dearest += charge.price_per_mw / (steps.min() * horizon.step_h) if len(steps) else 0.0
+        return dearest
 
 
 def charges_of(scenario: Scenario) -> Charges:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rail_env.basics.arrays import Floats, Ints
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.basics.errors import InputError
 from rail_env.compiled.packed import Packed
 from rail_env.economy.bill import new_meters
@@ -34,20 +34,29 @@ class Episode:
     uncertainty: Floats
     paid_mw: Floats | None = None
     """[charge, meter]: the peaks that a `Ledger` carries in. Without them, a billing period begins."""
+    reading_error: Singles | None = None
+    """The relative errors of the readings, in `Model.reading_shape`."""
+    lag_steps: int = 0
+    """How much older than the step just taken the readings are."""
 
 
 class Model:
-    """Get one from `model_of`, which keeps the last few."""
+    """Get one from `model_of`, which keeps the last few.
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    With `foresight` the observation measures the coming step. Without, it has readings of the past one.
+    """
+
+    def __init__(self, plan: Plan, foresight: bool) -> None:
+        self.plan, self.foresight = plan, foresight
         scenario, horizon = plan.scenario, plan.scenario.horizon
         self.minutes = horizon.steps * horizon.step_s // 60 + 1
         self._is_origin = np.array([plan.railway.legs[each.leg].is_first for each in plan.railway.movements])
         self._trips = int(self._is_origin.sum())
         self._delays, self._clouds = DelayModel(**dict(scenario.delays)), CloudModel(**dict(scenario.clouds))
         self.charges = charges_of(scenario)
-        self.tables, self.layout = tables_of(plan, self.charges, self._clouds)
+        self.tables, self.layout = tables_of(plan, self.charges, self._clouds, foresight)
+        self.reading_shape = (0 if foresight else horizon.steps + 1, len(scenario.meters) + len(plan.units))
+        """Of an episode's noisy readings: by step from -1, each meter's and then each unit's voltage."""
         self.packed = Packed(self.tables)
         self._set_mw = np.array([charge.set_mw for charge in self.charges.demand], float)
 
@@ -56,11 +65,11 @@ class Model:
         calm = np.zeros(self.minutes)
         return Episode(day, np.zeros(len(self._is_origin), np.int64), np.ones(self._trips), calm, calm)
 
-    def disturbed(self, day: int, rng: np.random.Generator) -> Episode:
+    def disturbed(self, day: int, rng: np.random.Generator, delay_scale: float = 1.0) -> Episode:
         """The day with random delays, loads and clouds. A generator gives the same ones under any plan."""
         scenario = self.plan.scenario
         step_s = scenario.horizon.step_s
-        primary = np.rint(self._delays.sample(rng, self._is_origin) / step_s).astype(np.int64)
+        primary = np.rint(delay_scale * self._delays.sample(rng, self._is_origin) / step_s).astype(np.int64)
         load = self._delays.sample_loads(rng, self._trips)
         forecast = self.tables.days.clearness[day, np.arange(self.minutes) * 60 // step_s]
         clouds = self._clouds.sample(rng, forecast * bool(scenario.pv))
@@ -86,6 +95,11 @@ class Model:
         network, units = self.plan.railway.network, (lanes, len(tables.units.bus))
         paid_mw = np.array([self.paid_mw(episode) for episode in episodes], float)
         depart = np.array([self.departures(episode) for episode in episodes])
+        errors = np.zeros((lanes, *self.reading_shape), np.float32)
+        for lane, episode in enumerate(episodes):
+            if episode.reading_error is not None and not self.foresight:
+                errors[lane] = episode.reading_error
+        lags = np.array([episode.lag_steps for episode in episodes], np.int64)
         return Block(
             loads=network.new_loads(),
             flow=network.new_flow(),
@@ -103,6 +117,9 @@ class Model:
             power_mw=np.zeros(units),
             reactive_mvar=np.zeros(units),
             reactive_control=bool(reactive_control),
+            reading_error=errors,
+            lag_steps=lags,
+            readings=np.zeros((lanes, lags.max() + 1, 2 * self.reading_shape[1]), np.float32),
         )
 
     def _require_own(self, episode: Episode) -> None:
@@ -112,7 +129,8 @@ class Model:
         ]
         wanted = [len(self._is_origin), self._trips, self.minutes, self.minutes]
         is_billable = np.shape(self.paid_mw(episode)) == self._set_mw.shape
-        if lengths != wanted or not is_billable or not 0 <= episode.day < len(self.plan.days):
+        is_timely = 0 <= episode.day < len(self.plan.days) and episode.lag_steps >= 0
+        if lengths != wanted or not is_billable or not is_timely:
             raise InputError(f"the episode was not drawn for the timetable and the days of {self.plan}")
 
     @cached_property
@@ -123,9 +141,11 @@ class Model:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return model_of, (self.plan,)
+        return model_of, (self.plan, self.foresight)
 
 
-@lru_cache(maxsize=4)
-def model_of(plan: Plan) -> Model:
-    return Model(plan)
+def model_of(plan: Plan, foresight: bool = True) -> Model:
+    return _kept_model(plan, foresight)
+
+
+_kept_model = lru_cache(maxsize=4)(Model)

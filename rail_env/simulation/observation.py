@@ -48,7 +48,7 @@ class Fields(NamedTuple, Generic[Each]):
     soc: Each
     """[U]"""
     voltage_kv: Each
-    """[U]: the line's voltage at each unit if the action is 0."""
+    """[U]: the line's voltage at each unit. Under foresight it is the coming step's with an action of 0."""
     power_ref_mw: Each
     """[U], as is the next: the plan's dispatch for this step."""
     reactive_ref_mvar: Each
@@ -61,11 +61,17 @@ class Fields(NamedTuple, Generic[Each]):
     pv_mw: Each
     """[H]: the PV plants' summed output."""
     load_mw: Each
-    """[H, M]: each meter's reading if the action is 0, measured in row 0 and forecast in the others."""
+    """[H, M]: each meter's reading if the action is 0. It is a forecast, but foresight measures row 0."""
     grid_ref_mw: Each
     """[H, M]: the plan's reading of each meter."""
     soc_ref: Each
     """[H, U]: the plan's SOC at the end of each step."""
+    meter_mw: Each
+    """[M]: each meter's latest reading. Foresight has none of the fields from here on."""
+    modelled_mw: Each
+    """[M]: what the forecast's model gives for that reading's step, had the action been 0."""
+    power_mw: Each
+    """[U]: each unit's power in that step."""
 
 
 class Layout:
@@ -79,6 +85,7 @@ class Layout:
         power_scale_mw: float,
         prices: Floats,
         source_kv: float,
+        foresight: bool = True,
     ) -> None:
         price_scale = float(np.abs(prices).mean()) or 1.0
         price_bound = math.ceil(np.abs(prices).max() / price_scale + 1e-3)
@@ -104,13 +111,20 @@ class Layout:
             load_mw=((steps, meters), *power),
             grid_ref_mw=((steps, meters), *power),
             soc_ref=((steps, units), *share),
+            meter_mw=((meters,), *power),
+            modelled_mw=((meters,), *power),
+            power_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
         )
         self.fields: dict[str, Field] = {}
         self.size = 0
         for name, description in described._asdict().items():
+            if foresight and name == "meter_mw":
+                break
             self.fields[name] = Field(self.size, *description)
             self.size = self.fields[name].slice.stop
-        self.starts = Fields(*(field.start for field in self.fields.values()))
+        self.starts = Fields(
+            *(self.fields[name].start if name in self.fields else -1 for name in Fields._fields)
+        )
 
     def space(self) -> Box:
         low, high = np.empty((2, self.size), np.float32)

@@ -14,6 +14,8 @@ class Plant:
     def __init__(self, task: Task) -> None:
         tables, self.layout = task.model.tables, task.model.layout
         self.units, self.reactive_control = tables.units, bool(task.reactive_control)
+        self.foresight = task.model.foresight
+        """Whether the observation has the coming step's exact load, and so no readings."""
         share = task.plan.railway.network.meter_share[tables.units.bus]
         self.share: Floats = share.real.copy()
         """[unit, meter]: what a discharged MW takes off each meter."""

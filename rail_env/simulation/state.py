@@ -21,7 +21,7 @@ class PvPlants(NamedTuple):
     metered_mw: Floats
     """What they take off each meter at their rating."""
     persistence: Floats
-    """The share of the clouds' present deviation that is expected at each step ahead."""
+    """The share of the clouds' present deviation that is expected at each step ahead, from 0 to H."""
     total_mw: float
     step_s: int
 
@@ -38,6 +38,8 @@ class DayTables(NamedTuple):
     """As a share of 1,000 W/m²."""
     clearness: Floats
     reactive_mvar: Floats
+    reactive_relief_mw: Singles
+    """[day, step × meter]: what that takes off each meter. It is empty under foresight."""
     known: Singles
     """The entries of all the fields that the plan alone decides, but for the next two."""
     grid_ref: Singles
@@ -63,6 +65,7 @@ class Tables(NamedTuple):
     power_scale_mw: float
     window_steps: int
     """Of the demand charge that the observation shows."""
+    foresight: bool
 
 
 class Block(NamedTuple):
@@ -86,6 +89,10 @@ class Block(NamedTuple):
     power_mw: Floats
     reactive_mvar: Floats
     reactive_control: bool
+    reading_error: Singles
+    lag_steps: Ints
+    readings: Singles
+    """[lane, slot, entry]: a ring of the latest steps' readings, as observation entries."""
 
 
 class Batch(NamedTuple):
@@ -101,3 +108,9 @@ def pv_share(clear_sky: float, clearness: float, deviation: float) -> float:
     """A plant's output as a share of its rating."""
     index = clearness + deviation
     return clear_sky * (index if index > 0 else 0.0)
+
+
+@kernel
+def deviation_at(tables: Tables, block: Block, lane: int, step: int) -> float:
+    """The clouds' deviation from the forecast. Before the episode, the sun is as forecast."""
+    return block.deviation[lane, step * tables.pv.step_s // 60] if step >= 0 else 0.0

@@ -1,7 +1,7 @@
 """The step kernel: apply the actions, solve the power flow, charge the bill, and measure the next step.
 
-Each step solves two flows. The first, with an action of 0, is the measured load that the controller sees.
-The second has the controller's action.
+Each step solves two flows. The first has an action of 0. It gives the idle bill, and the load that a
+controller with foresight sees. The second has the controller's action.
 """
 
 import math
@@ -12,7 +12,7 @@ from rail_env.compiled.lanes import LANES
 from rail_env.compiled.sharing import begin, finish, next_job
 from rail_env.economy.bill import Meters, energy_cost, peak_cost
 from rail_env.simulation.observe import observe
-from rail_env.simulation.state import Batch, Block, Tables, pv_share
+from rail_env.simulation.state import Batch, Block, Tables, deviation_at, pv_share
 from rail_env.simulation.traffic import add_trains, end_of
 from rail_env.storage.dynamics import allowed_mvar, allowed_mw, next_soc
 from rail_env.supply.interface import Flow, Loads, Work, clear, delivered_mw, solve, substation_mva
@@ -62,9 +62,14 @@ def advance(
         block, first = batch.blocks[n], n * LANES
         if step >= 0:
             act(tables, block, work, step, actions[first:], info[first:])
-        measure(tables, block, work, step + 1)
+        elif not tables.foresight:
+            _look_back(tables, block, work, step)
+        if tables.foresight:
+            measure(tables, block, work, step + 1)
         for lane in range(len(block.day)):
             observe(tables, block, lane, step + 1, observations[first + lane])
+        if not tables.foresight:  # only now, so that the observation cannot hold anything of the coming step
+            measure(tables, block, work, step + 1)
         done += 1
 
 
@@ -83,6 +88,15 @@ def measure(tables: Tables, block: Block, work: Work, step: int) -> None:
     solve(tables.circuit, block.loads, block.idle_flow, block.idle_flow, work)
     for lane in range(len(block.day)):
         read_meters(tables, block.idle_flow, block.idle_meters, lane)
+
+
+@kernel
+def _look_back(tables: Tables, block: Block, work: Work, step: int) -> None:
+    """Solve the step before the episode with idle storage, for the first readings. It is not billed."""
+    inject(tables, block, step)
+    solve(tables.circuit, block.loads, block.flow, block.flow, work)
+    for lane in range(len(block.day)):
+        read_meters(tables, block.flow, block.meters, lane)
 
 
 @kernel
@@ -106,13 +120,13 @@ def inject(tables: Tables, block: Block, step: int) -> None:
         while block.oldest[lane] < len(depart) and end_of(traffic, depart, block.oldest[lane]) <= now:
             block.oldest[lane] += 1
         add_trains(tables.circuit, traffic, depart, block.load[lane], block.oldest[lane], now, loads, lane)
-        deviation = block.deviation[lane, step * sun.step_s // 60]
-        share = pv_share(days.clear_sky[day, step], days.clearness[day, step], deviation)
+        deviation, row = deviation_at(tables, block, lane, step), max(step, 0)
+        share = pv_share(days.clear_sky[day, row], days.clearness[day, row], deviation)
         for n in range(len(sun.bus)):
             loads.feed_mw[sun.bus[n], lane] += share * sun.rating_mw[n]
             loads.feed_mvar[sun.bus[n], lane] += share * sun.rating_mw[n] * sun.mvar_per_mw[n]
         for n in range(len(tables.units.bus)):
-            loads.feed_mvar[tables.units.bus[n], lane] += _idle_mvar(tables, block, lane, step, n)
+            loads.feed_mvar[tables.units.bus[n], lane] += _idle_mvar(tables, block, lane, row, n)
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rail_env.basics.arrays import Floats
 from rail_env.compiled.packed import owned
 from rail_env.economy.bill import rates_of, settlement_prices
 from rail_env.economy.charges import Charges, window_means_mw
@@ -17,7 +18,7 @@ from rail_env.storage.units import Units, units_of
 from rail_env.uncertainty.clouds import CloudModel
 
 
-def tables_of(plan: Plan, charges: Charges, clouds: CloudModel) -> tuple[Tables, Layout]:
+def tables_of(plan: Plan, charges: Charges, clouds: CloudModel, foresight: bool) -> tuple[Tables, Layout]:
     """The kernel's tables, and the layout of the observations that it writes from them."""
     scenario, network = plan.scenario, plan.railway.network
     horizon, meters, shown = scenario.horizon, len(scenario.meters), charges.demand[0]
@@ -28,9 +29,10 @@ def tables_of(plan: Plan, charges: Charges, clouds: CloudModel) -> tuple[Tables,
     scale_mw = float(max(scale_mw, units.power_mw.sum() / 5, max(shown.set_mw) / 5))
     prices = np.array([day.price_per_mwh for day in plan.days])
     layout = Layout(
-        horizon.forecast_steps, meters, units.power_mw, scale_mw, prices, scenario.supply.source_kv
+        horizon.forecast_steps, meters, units.power_mw, scale_mw, prices, scenario.supply.source_kv, foresight
     )
-    rows = [_day_row(day, horizon, charges, units, layout) for day in plan.days]
+    reactive_share = network.meter_share[units.bus, : 0 if foresight else meters].imag
+    rows = [_day_row(day, horizon, charges, units, layout, reactive_share) for day in plan.days]
     known = [layout.fields[name].slice for name in _known_fields(plan.days[0], horizon, charges)]
     tables = Tables(
         circuit=owned(network.circuit),
@@ -46,11 +48,14 @@ def tables_of(plan: Plan, charges: Charges, clouds: CloudModel) -> tuple[Tables,
         known_at=np.r_[tuple(known)].astype(np.uint32),
         power_scale_mw=scale_mw,
         window_steps=shown.window_s // horizon.step_s,
+        foresight=foresight,
     )
     return tables, layout
 
 
-def _day_row(day: Day, horizon: Horizon, charges: Charges, units: Units, layout: Layout) -> dict[str, Any]:
+def _day_row(
+    day: Day, horizon: Horizon, charges: Charges, units: Units, layout: Layout, reactive_share: Floats
+) -> dict[str, Any]:
     """The day's row of each field of `DayTables`."""
     held = np.minimum(np.arange(horizon.steps + horizon.forecast_steps), horizon.steps - 1)
     shortfall, surplus = settlement_prices(
@@ -65,6 +70,7 @@ def _day_row(day: Day, horizon: Horizon, charges: Charges, units: Units, layout:
         "clear_sky": day.clear_sky_w_m2[held] / 1000,
         "clearness": day.clearness[held],
         "reactive_mvar": day.reactive_mvar[held[: horizon.steps + 1]],
+        "reactive_relief_mw": (day.reactive_mvar[held] @ reactive_share).astype(np.float32).ravel(),
         "known": np.column_stack(known),
         "grid_ref": layout.encode("grid_ref_mw", day.grid_mw[held]).ravel(),
         "soc_ref": layout.encode("soc_ref", day.soc[held]).ravel(),
@@ -96,7 +102,7 @@ def _pv_plants(plan: Plan, clouds: CloudModel) -> PvPlants:
     rating_mw = np.array([plant.rating_mw for plant in scenario.pv], float)
     mvar_per_mw = np.array([plant.mvar_per_mw for plant in scenario.pv], float)
     share, step_s = network.meter_share[bus], scenario.horizon.step_s
-    persistence = clouds.persistence(step_s * np.arange(scenario.horizon.forecast_steps, dtype=float))
+    persistence = clouds.persistence(step_s * np.arange(scenario.horizon.forecast_steps + 1, dtype=float))
     metered_mw = rating_mw @ share.real + rating_mw * mvar_per_mw @ share.imag
     return PvPlants(bus, rating_mw, mvar_per_mw, metered_mw, persistence, float(rating_mw.sum()), step_s)
 

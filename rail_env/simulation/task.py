@@ -2,8 +2,10 @@
 
 import datetime as dt
 import os
+import warnings
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,17 +13,36 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from rail_env.basics.arrays import Floats
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, InputWarning
+from rail_env.economy.charges import charges_of
 from rail_env.plan import Plan, Split
+from rail_env.plan.railway import Railway
 from rail_env.simulation.model import Episode, model_of
+from rail_env.simulation.shifts import Shifts
+
+VERSIONS = (0, 1)
+"""Of the ids. 0 has foresight of the coming step, and one stream of disturbances for all splits."""
+MOST_IMPORT_PER_MW = 3.0
+"""The import that a train's last MW can cause. It is that over a resistance at two thirds of the voltage."""
 
 
 class Task:
     """What an agent is asked to do: a plan, the days of a split, and the options that change the dynamics."""
 
     def __init__(
-        self, plan: Plan | str | Path, split: Split, disturbances: bool, reactive_control: bool
+        self,
+        plan: Plan | str | Path,
+        split: Split,
+        disturbances: bool,
+        reactive_control: bool,
+        version: int = 0,
+        **shifts: float | None,
     ) -> None:
+        given = {name: value for name, value in shifts.items() if value is not None}
+        if version not in VERSIONS:
+            raise InputError(f"version is {version!r}; it must be one of {', '.join(map(str, VERSIONS))}")
+        if given and not version:
+            raise InputError(f"the -v0 ids take no {next(iter(given))}; use RailEnv-v1 or RailEnvRegional-v1")
         if not isinstance(plan, Plan | str | os.PathLike):
             raise InputError(
                 f"plan must be a Plan, its file or a bundled name, not a {type(plan).__name__}; "
@@ -47,16 +68,28 @@ class Task:
                 f"the plan for {scenario.name} has no {split} days; set days.{split} and plan again"
             )
         self.split, self.disturbances, self.reactive_control = split, disturbances, reactive_control
-        self.model = model_of(self.plan)
+        self.version, self.shifts = int(version), Shifts.of(given, disturbances)
+        self.model = (
+            model_of(_without_gain_from_starving(self.plan), False) if version else model_of(self.plan)
+        )
+        if version and split == "test" and not scenario.days:
+            warnings.warn(
+                f"the plan for {scenario.name} has one day, so nothing is held out: its test episodes have "
+                "the prices and the sun of training, and only other delays, loads and clouds",
+                InputWarning,
+                stacklevel=2,
+            )
         bills = [abs(day.planned.bill) for day in self.plan.days if day.planned and day.split == "train"]
         self.reward_scale = max(sum(bills) / max(len(bills), 1), 1.0) / 100
 
     @cached_property
     def label(self) -> str:
         """The same for two tasks only if they draw the same episodes and take the same actions."""
-        days = f"{self.split} days" if self.plan.scenario.days else "one day"
+        days = f"{self.split} days" if self.plan.scenario.days or self.version else "one day"
         parts = [f"plan {self.plan.fingerprint}", days, "disturbed" if self.disturbances else "undisturbed"]
-        return ", ".join(parts + ["reactive control"] * bool(self.reactive_control))
+        parts += ["reactive control"] * bool(self.reactive_control)
+        parts += [f"v{self.version}", str(self.shifts)] * bool(self.version)
+        return ", ".join(filter(None, parts))
 
     def spaces(self) -> tuple[Any, Any]:
         """Of one action and of one observation."""
@@ -64,12 +97,16 @@ class Task:
         return Box(-1, 1, (size,), np.float32), self.model.layout.space()
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any] | None) -> Episode:
+        if self.version:
+            rng = np.random.default_rng([int(rng.integers(2**63)), get_args(Split).index(self.split)])
         day = self.days[rng.integers(len(self.days))]
         if options:
             if unknown := set(options) - {"day"}:
                 raise InputError(f"reset() has no option {unknown.pop()!r}; its only option is 'day'")
             if options["day"] is not None:
                 day = self._pick(options["day"])
+        if self.version:
+            return self.shifts.draw(self.model, day, rng, self.disturbances)
         return self.model.disturbed(day, rng) if self.disturbances else self.model.punctual(day)
 
     def _pick(self, wanted: int | str | dt.date) -> int:
@@ -84,6 +121,16 @@ class Task:
         return dates[str(wanted)]
 
 
+@lru_cache(maxsize=4)
+def _without_gain_from_starving(plan: Plan) -> Plan:
+    """The plan with a price on unserved energy above all that denying it to a train could save."""
+    scenario, charges = plan.scenario, charges_of(plan.scenario)
+    saving = charges.dearest_mwh(scenario.horizon, [(day.start_s, day.price_per_mwh) for day in plan.days])
+    price = max(charges.unserved_cost_per_mwh, MOST_IMPORT_PER_MW * saving)
+    tariff = scenario.tariff.model_copy(update={"unserved_cost_per_mwh": price})
+    return replace(plan, railway=Railway(scenario.model_copy(update={"tariff": tariff})))
+
+
 def task_of(env: Any) -> Task:
     """The task behind an environment: single or vector, Gymnasium's or Stable-Baselines3's, or wrapped."""
     inner = getattr(env, "unwrapped", env)
@@ -93,7 +140,7 @@ def task_of(env: Any) -> Task:
             task = inner.get_attr("task")[0]
     if not isinstance(task, Task):
         raise InputError(
-            f'{env!r:.80} is not an environment of rail-env; make one with gym.make("rail_env:RailEnv-v0")'
+            f'{env!r:.80} is not an environment of rail-env; make one with gym.make("rail_env:RailEnv-v1")'
         )
     return task
 

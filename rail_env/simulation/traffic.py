@@ -195,11 +195,12 @@ def forecast_trains(
     load: Floats,
     expected: Ints,
     oldest: int,
+    known: int,
     now: int,
     meters: int,
     out: Singles,
 ) -> None:
-    """Add the trains to `out`, [step × meter] from now on, from what has happened and nothing else.
+    """Add the trains to `out`, [step × meter] from now on, from what has happened up to the step `known`.
 
     A train that has not departed is expected to, as soon as its delay so far and the timetable allow.
     """
@@ -207,18 +208,18 @@ def forecast_trains(
     for n in range(oldest, len(depart)):
         if traffic.planned[n] >= horizon_end:
             break
-        if depart[n] <= now:
+        if depart[n] <= known:
             start = depart[n]
         else:
-            start = expected[n] if traffic.previous[n] >= 0 else max(traffic.planned[n], now + 1)
+            start = expected[n] if traffic.previous[n] >= 0 else max(traffic.planned[n], known + 1)
         end, after = start + traffic.steps[n], traffic.following[n]
         if after >= 0:
             late = max(start - traffic.planned[n] - traffic.slack[after], 0)
-            expected[after] = max(traffic.planned[after] + late, now + 1)
-            end = max(end, depart[after] if depart[after] <= now else expected[after])
+            expected[after] = max(traffic.planned[after] + late, known + 1)
+            end = max(end, depart[after] if depart[after] <= known else expected[after])
         first, end = max(start, now), min(end, horizon_end)
         if first < end:
-            weight = np.float32(load[traffic.trip[n]] if _has_set_out(traffic, depart, n, now) else 1.0)
+            weight = np.float32(load[traffic.trip[n]] if _has_set_out(traffic, depart, n, known) else 1.0)
             row = traffic.row[n] + min(first - start, traffic.steps[n])
             source, target = traffic.metered_mw[row * meters :], out[(first - now) * meters :]
             for k in range((end - first) * meters):
@@ -226,7 +227,7 @@ def forecast_trains(
 
 
 @kernel
-def _has_set_out(traffic: Traffic, depart: Ints, n: int, now: int) -> bool:
-    while depart[n] > now and traffic.previous[n] >= 0:
+def _has_set_out(traffic: Traffic, depart: Ints, n: int, known: int) -> bool:
+    while depart[n] > known and traffic.previous[n] >= 0:
         n = traffic.previous[n]
-    return depart[n] <= now
+    return depart[n] <= known

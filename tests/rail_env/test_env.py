@@ -16,7 +16,9 @@ from rail_env.simulation.replay import replay
 from rail_env.simulation.step import INFO_KEYS
 from tests.small_railways import line, plan_of, random_actions
 
-IDS = ["rail_env:RailEnv-v0", "rail_env:RailEnvRegional-v0"]
+IDS = [f"rail_env:{name}-v{version}" for version in (0, 1) for name in ("RailEnv", "RailEnvRegional")]
+HAS_A_SUCCESSOR = ".*-v0 is out of date"
+"""Gymnasium says so of any id that has a higher version."""
 DAYS = {"days": {"first": "2025-06-18", "last": "2025-06-30", "train": 3, "test": 1}}
 
 
@@ -42,6 +44,7 @@ def play(env, actions):
 @pytest.mark.parametrize("name", IDS)
 def test_gymnasiums_checker_has_nothing_to_say(name, reactive_control):
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", HAS_A_SUCCESSOR)
         check_env(
             gym.make(name, reactive_control=reactive_control).unwrapped, skip_render_check=reactive_control
         )
@@ -51,6 +54,7 @@ def test_gymnasiums_checker_has_nothing_to_say(name, reactive_control):
 def test_stable_baselines_checker_has_nothing_to_say(name):
     checker = pytest.importorskip("stable_baselines3.common.env_checker")
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", HAS_A_SUCCESSOR)
         checker.check_env(gym.make(name))
 
 
