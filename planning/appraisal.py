@@ -3,14 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from planning.dispatch.bounds import lossless_bound, most_hidden_earnings
 from planning.dispatch.demand import Demand
 from planning.dispatch.problem import Problem, Site
 from planning.siting import Choice, candidate_sites, fixed_sites
-from rail_env.economy.investment import YEAR_H, capital_recovery_factor
+from rail_env.basics.arrays import Floats
+from rail_env.economy.investment import YEAR_H, capital_cost, capital_recovery_factor, costed_years
 from rail_env.plan import Appraisal, Outcome, Plan
 from rail_env.plan.railway import Railway
 from rail_env.simulation.replay import Trace, mean_outcome
+from rail_env.storage.units import technology_at
 from rail_env.trains.timetable import Schedule
 
 _CONVEX = (
@@ -18,10 +22,12 @@ _CONVEX = (
     "supply's limits and derate no train. It is that of the convex model, less its measured error ({method})."
 )
 _LOSSLESS = (
-    "The convex model gives no bound here, since the supply is too weak for these trains. This one is for "
+    "The convex model gives no close bound here, since the supply is weak or at its limits. This one is for "
     "the same trajectories and sizing days with no losses and no limits, so the gap overstates what is lost."
 )
-_NO_BOUND = "No lower bound is known: the supply is too weak for these trains, and some prices are negative."
+_NO_BOUND = "No lower bound is known: the supply is weak or at its limits, and some prices are negative."
+_LOOSE = 0.05
+"""With a wider gap than this to the convex bound, the lossless one is tried too."""
 
 
 def appraise(
@@ -35,7 +41,7 @@ def appraise(
     errors: Mapping[str, float],
 ) -> Appraisal:
     """`traces` are the plan's replays of the demand's episodes. `errors` has each `Dispatch.error`."""
-    storage, weights = plan.scenario.storage, demand.weights.tolist()
+    weights = demand.weights.tolist()
     promised, without = (
         mean_outcome([each.outcome for each in run], weights) for run in (traces, demand.idle)
     )
@@ -47,11 +53,12 @@ def appraise(
         for what, error in errors.items()
         if error
     )
-    horizons, recovery = YEAR_H / plan.scenario.horizon.duration_h, capital_recovery_factor(storage)
-    saving = horizons * (without.bill - promised.bill) - storage.upkeep_share * recovery * plan.capital_cost
+    horizons, (recovery, upkeep) = YEAR_H / plan.scenario.horizon.duration_h, _yearly_shares(plan)
+    saving = horizons * (without.bill - promised.bill) - upkeep * plan.capital_cost
     energy_mwh = sum(unit.energy_mwh for unit in plan.units) or math.inf
     cycles = promised.discharged_mwh / energy_mwh * horizons
-    life_years = min(storage.lifetime_years, storage.cycle_life / max(cycles, 1e-9))
+    discharged_mw = demand.weights @ [np.maximum(each.power_mw, 0).mean(axis=0) for each in traces]
+    life_years = _life_years(plan, discharged_mw * YEAR_H)
     return Appraisal(
         verdict=_verdict(plan, total_cost, without)
         + _caveats(plan, life_years, bool(shortfalls), bool(unconverged)),
@@ -75,6 +82,29 @@ def appraise(
     )
 
 
+def _yearly_shares(plan: Plan) -> tuple[float, float]:
+    """Of the investment: its annuity and its upkeep. Each unit counts by its own investment."""
+    technologies = [technology_at(plan.scenario, unit.site) for unit in plan.units] or [plan.scenario.storage]
+    invested = [
+        capital_cost(each, unit.energy_mwh, unit.power_mw, 1)
+        for each, unit in zip(technologies, plan.units, strict=False)
+    ]
+    shares = [capital_recovery_factor(each) * np.array([1, each.upkeep_share]) for each in technologies]
+    recovery, upkeep = np.average(shares, axis=0, weights=invested if any(invested) else None)
+    return float(recovery), float(upkeep)
+
+
+def _life_years(plan: Plan, yearly_mwh: Floats) -> float:
+    """Of the technology that wears out first, whose units count as one. `yearly_mwh` is the discharge."""
+    technologies = [technology_at(plan.scenario, unit.site) for unit in plan.units]
+    energy_mwh, life_years = np.array([unit.energy_mwh for unit in plan.units]), math.inf
+    for technology in technologies:
+        alike = [each == technology for each in technologies]
+        cycles = float(yearly_mwh[alike].sum() / energy_mwh[alike].sum())
+        life_years = min(life_years, technology.cycle_life / max(cycles, 1e-9))
+    return min(life_years, costed_years(plan.scenario, plan.units))
+
+
 def _bound(demand: Demand, choice: Choice, total_cost: float, falls_short: bool) -> tuple[float, str]:
     """The best lower bound that holds, and what it holds for."""
     scenario, storage = demand.scenario, demand.scenario.storage
@@ -85,11 +115,15 @@ def _bound(demand: Demand, choice: Choice, total_cost: float, falls_short: bool)
     most_mw = sum(ratings_mw if storage.fixed else ratings_mw[: storage.max_sites])
     convex = choice.lower_bound - most_hidden_earnings(demand, most_mw)
     # Where a limit is broken, the model's cost holds a price for that, which no bill does.
-    if -math.inf < convex <= total_cost + 1e-6 * abs(total_cost) and not falls_short:
-        return min(convex, total_cost), _CONVEX.format(method=choice.method)
+    holds = -math.inf < convex <= total_cost + 1e-6 * abs(total_cost) and not falls_short
+    by_convex = min(convex, total_cost), _CONVEX.format(method=choice.method)
+    if holds and total_cost - convex <= _LOOSE * abs(total_cost):
+        return by_convex
     # A fixed site may stay empty, and then costs nothing.
     free = [site._replace(optional=not any(site[1:3])) for site in sites]
     lossless = lossless_bound(Problem(demand, free))
+    if holds and convex >= lossless:
+        return by_convex
     return lossless, _LOSSLESS if lossless > -math.inf else _NO_BOUND
 
 
@@ -129,7 +163,7 @@ def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
 def _caveats(plan: Plan, life_years: float, falls_short: bool, is_unconverged: bool) -> str:
     words = " The supply's limits are not all met." if falls_short else ""
     words += " The optimisation did not converge, so a better plan may exist." if is_unconverged else ""
-    if life_years < (repaid_years := plan.scenario.storage.lifetime_years):
+    if life_years < (repaid_years := costed_years(plan.scenario, plan.units)):
         words += (
             f" Used like this all year, its cells last {life_years:.1f} of the {repaid_years:g} years costed."
         )

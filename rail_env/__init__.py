@@ -59,15 +59,15 @@ def __dir__() -> list[str]:
 forward_old_names()
 warn_of_clashes()
 
-for _id, _arguments in {
-    "RailEnv-v0": {"plan": "case-study"},
-    "RailEnv-v1": {"plan": "case-study", "version": 1},
-    "RailEnvRegional-v0": {"plan": "regional"},
-    "RailEnvRegional-v1": {"plan": "regional", "version": 1},
+for _id, (_plan, _version) in {
+    "RailEnv-v0": ("case-study", 0),
+    "RailEnv-v1": ("case-study", 1),
+    "RailEnvRegional-v0": ("regional", 0),
+    "RailEnvRegional-v1": ("regional", 1),
 }.items():
     gym.register(
         _id,
         entry_point="rail_env.env:RailEnv",
         vector_entry_point="rail_env.vector:RailVectorEnv",
-        kwargs=_arguments,
+        kwargs={"plan": _plan} | ({"version": _version} if _version else {}),
     )

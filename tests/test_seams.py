@@ -87,6 +87,24 @@ def test_each_unit_keeps_to_its_own_technology(shuttle, monkeypatch):
         assert evaluate(name, RailEnv(plan), [0])["fallbacks"][0] == 0
 
 
+def test_the_appraisal_takes_its_economics_from_the_units_technology(shuttle, monkeypatch):
+    other, site = (
+        {"lifetime_years": 3, "cycle_life": 9000, "upkeep_share": 0.2},
+        {"storage.fixed": [{"at": "Cel"}]},
+    )
+    expected = plan_day_ahead(
+        shuttle(site | {f"storage.{key}": value for key, value in other.items()})
+    ).appraisal
+    for module in ("rail_env.storage.units", "rail_env.economy.investment", "planning.appraisal"):
+        monkeypatch.setattr(
+            f"{module}.technology_at", lambda scenario, _: scenario.storage.model_copy(update=other)
+        )
+    found = plan_day_ahead(shuttle(site)).appraisal
+    for figure in ("net_present_value", "yearly_saving", "expected_life_years"):
+        assert getattr(found, figure) == pytest.approx(getattr(expected, figure), rel=1e-3)
+    assert found.expected_life_years == pytest.approx(9000 / found.cycles_per_year)
+
+
 class Square(NamedTuple):
     side: float
 

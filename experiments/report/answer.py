@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.report.assumptions import peak_price
 from experiments.report.content import Content, Table
 from experiments.report.rounding import counted, money, number
-from rail_env.economy.investment import capital_cost
+from rail_env.economy.investment import capital_cost, costed_years
 from rail_env.plan import Appraisal, Plan
 from rail_env.rendering.wording import peak_label
 from rail_env.storage.units import technology_at
@@ -106,7 +106,7 @@ def _on_the_saving(plan: Plan, appraisal: Appraisal) -> list[str]:
     if 0 < saved < 2 * on_peak:
         share = f"{number(100 * on_peak / saved)} %" if on_peak < saved else "All"
         points.append(f"{share} of the saving on the bill comes from the peak price: {peak_price(scenario)}.")
-    life_years, repaid_years = appraisal.expected_life_years, scenario.storage.lifetime_years
+    life_years, repaid_years = appraisal.expected_life_years, costed_years(scenario, plan.units)
     life = f"At {number(appraisal.rated_cycles_per_year)} rated cycles a year, the cells "
     if life_years < repaid_years:
         life += (

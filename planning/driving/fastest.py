@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from planning.driving.limits import Limits, limits_of
+from planning.driving.limits import DrivingLimits, limits_of
 from planning.driving.sweep import Piece, Rate, Stall, Steps, sweep
 from rail_env.basics.errors import InputError
 from rail_env.basics.track import Track
@@ -27,7 +27,7 @@ class Journey:
     power_cap_w: float | None = None
 
     @property
-    def limits(self) -> Limits:
+    def limits(self) -> DrivingLimits:
         return limits_of(self.stock, self.power_cap_w)
 
 
@@ -130,7 +130,7 @@ def _sections(track: Track, stock: RollingStock) -> list[Piece]:
     return [Piece(*row) for row in rows.tolist()]
 
 
-def _rates(stock: RollingStock, limits: Limits) -> tuple[Rate, Rate]:
+def _rates(stock: RollingStock, limits: DrivingLimits) -> tuple[Rate, Rate]:
     """The highest acceleration and deceleration, from equation (1) with each force at its worst.
 
     A slope that overpowers the motors or the brakes overrules the limits of equation (8).

@@ -68,7 +68,7 @@ class ForceLimit:
 
 
 @dataclass(frozen=True)
-class Limits:
+class DrivingLimits:
     """All that bounds a train's driving, with inf where nothing does."""
 
     traction: ForceLimit
@@ -79,7 +79,7 @@ class Limits:
 
 
 @lru_cache(maxsize=256)
-def limits_of(stock: RollingStock, power_cap_w: float | None) -> Limits:
+def limits_of(stock: RollingStock, power_cap_w: float | None) -> DrivingLimits:
     power_w = _or_inf(stock.max_traction_power_w)
     curves = []
     if stock.tractive_effort_kmh_n is not None:
@@ -90,7 +90,7 @@ def limits_of(stock: RollingStock, power_cap_w: float | None) -> Limits:
             curves.append(_capped_force(stock.traction_efficiency, power_cap_w, stock.max_speed_mps))
         else:
             power_w = min(power_w, power_cap_w * stock.traction_efficiency)
-    return Limits(
+    return DrivingLimits(
         traction=ForceLimit(_or_inf(stock.max_traction_force_n), power_w, tuple(curves)),
         regen=ForceLimit(_or_inf(stock.max_regen_force_n), _or_inf(stock.max_regen_power_w)),
         friction_n=_or_inf(stock.max_friction_force_n),

@@ -76,4 +76,4 @@ def _checksum(package: str) -> int:
     """Of a whole package, since a kernel may take a constant from any file and numba watches only one."""
     folders = getattr(sys.modules.get(package), "__path__", ())
     paths = sorted(path for folder in folders for path in Path(folder).rglob("*.py"))
-    return zlib.crc32(b"".join(path.read_bytes() for path in paths))
+    return zlib.crc32(b"".join(path.read_bytes() for path in paths if path.is_file()))

@@ -1,8 +1,10 @@
 """What storage costs to own: C_ESS of (21). Stage I calls these with cvxpy expressions for the ratings."""
 
+from collections.abc import Sequence
+
 from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Technology
-from rail_env.storage.units import technology_at
+from rail_env.storage.units import Unit, technology_at
 
 YEAR_H = 8760
 
@@ -12,6 +14,12 @@ def capital_recovery_factor(storage: Technology) -> float:
     if storage.interest < 1e-9:
         return 1 / storage.lifetime_years
     return storage.interest / (1 - (1 + storage.interest) ** -storage.lifetime_years)
+
+
+def costed_years(scenario: Scenario, units: Sequence[Unit]) -> float:
+    """The shortest lifetime over which one of these units is repaid."""
+    years = (technology_at(scenario, unit.site).lifetime_years for unit in units)
+    return min(years, default=scenario.storage.lifetime_years)
 
 
 def horizon_share(scenario: Scenario, storage: Technology | None = None) -> float:

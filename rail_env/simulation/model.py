@@ -1,7 +1,8 @@
 """A plan made ready to simulate: the kernel's tables, the observation's layout, and its episodes."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
 
@@ -16,8 +17,11 @@ from rail_env.plan import Plan
 from rail_env.simulation.state import Block
 from rail_env.simulation.tables import tables_of
 from rail_env.simulation.traffic import Order, carry_delays, order_of
+from rail_env.simulation.train_forecast import WAITS, Outlook, leaving_chances
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
+
+_DEPARTURES_SEEN = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Episode:
     """The relative errors of the readings, in `Model.reading_shape`."""
     lag_steps: int = 0
     """How much older than the step just taken the readings are."""
+    is_punctual: bool = False
+    """Whether the forecast may count on each train to leave as soon as it can."""
 
 
 class Model:
@@ -63,13 +69,15 @@ class Model:
     def punctual(self, day: int) -> Episode:
         """The day as planned."""
         calm = np.zeros(self.minutes)
-        return Episode(day, np.zeros(len(self._is_origin), np.int64), np.ones(self._trips), calm, calm)
+        return Episode(
+            day, np.zeros(len(self._is_origin), np.int64), np.ones(self._trips), calm, calm, is_punctual=True
+        )
 
     def disturbed(self, day: int, rng: np.random.Generator, delay_scale: float = 1.0) -> Episode:
         """The day with random delays, loads and clouds. A generator gives the same ones under any plan."""
         scenario = self.plan.scenario
         step_s = scenario.horizon.step_s
-        primary = np.rint(delay_scale * self._delays.sample(rng, self._is_origin) / step_s).astype(np.int64)
+        primary = self._primary(rng, delay_scale)
         load = self._delays.sample_loads(rng, self._trips)
         forecast = self.tables.days.clearness[day, np.arange(self.minutes) * 60 // step_s]
         clouds = self._clouds.sample(rng, forecast * bool(scenario.pv))
@@ -99,6 +107,9 @@ class Model:
         for lane, episode in enumerate(episodes):
             if episode.reading_error is not None and not self.foresight:
                 errors[lane] = episode.reading_error
+        leaving = np.ones((lanes, 2, WAITS), np.float32)
+        if not self.foresight:
+            leaving[[not episode.is_punctual for episode in episodes]] = self._leaving
         lags = np.array([episode.lag_steps for episode in episodes], np.int64)
         return Block(
             loads=network.new_loads(),
@@ -108,7 +119,9 @@ class Model:
             idle_meters=new_meters(paid_mw),
             day=np.array([episode.day for episode in episodes], np.int64),
             depart=depart,
-            expected=np.zeros_like(depart),
+            outlook=Outlook(
+                np.zeros_like(depart), leaving, *np.zeros((2, lanes, paid_mw.shape[-1]), np.float32)
+            ),
             oldest=np.zeros(lanes, np.int64),
             load=np.array([episode.load for episode in episodes], float),
             deviation=np.array([episode.deviation for episode in episodes], float),
@@ -132,6 +145,20 @@ class Model:
         is_timely = 0 <= episode.day < len(self.plan.days) and episode.lag_steps >= 0
         if lengths != wanted or not is_billable or not is_timely:
             raise InputError(f"the episode was not drawn for the timetable and the days of {self.plan}")
+
+    @cached_property
+    def _leaving(self) -> Singles:
+        """What an operator would know from other days."""
+        rng, days = np.random.default_rng(0), math.ceil(_DEPARTURES_SEEN / len(self._is_origin))
+        seen = [
+            self.departures(replace(self.punctual(0), primary=self._primary(rng)))
+            for _ in range(min(days, 500))
+        ]
+        return leaving_chances(self.tables.traffic, np.array(seen))
+
+    def _primary(self, rng: np.random.Generator, scale: float = 1.0) -> Ints:
+        delays_s = scale * self._delays.sample(rng, self._is_origin)
+        return np.rint(delays_s / self.plan.scenario.horizon.step_s).astype(np.int64)
 
     @cached_property
     def _order(self) -> Order:

@@ -72,6 +72,8 @@ class Fields(NamedTuple, Generic[Each]):
     """[M]: what the forecast's model gives for that reading's step, had the action been 0."""
     power_mw: Each
     """[U]: each unit's power in that step."""
+    due_mw: Each
+    """[M]: the most that one train which can depart in the coming step would add to its forecast."""
 
 
 class Layout:
@@ -114,6 +116,7 @@ class Layout:
             meter_mw=((meters,), *power),
             modelled_mw=((meters,), *power),
             power_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
+            due_mw=((meters,), *power),
         )
         self.fields: dict[str, Field] = {}
         self.size = 0

@@ -6,7 +6,7 @@ from rail_env.basics.arrays import Singles
 from rail_env.compiled import kernel
 from rail_env.simulation.observation import POWER_BOUND
 from rail_env.simulation.state import Block, Tables, deviation_at, pv_share
-from rail_env.simulation.traffic import forecast_trains
+from rail_env.simulation.train_forecast import forecast_trains
 from rail_env.supply.interface import voltage_kv
 
 
@@ -36,6 +36,9 @@ def observe(tables: Tables, block: Block, lane: int, step: int, out: Singles) ->
     _forecast(tables, block, lane, known, step, pv, load)
     if tables.foresight:
         _show_measured(tables, block, lane, out)
+    else:
+        for m in range(meters):
+            out[at.due_mw + m] = _bounded(block.outlook.due_mw[lane, m] * per_mw)
     _scale(load, per_mw)
     _scale(pv, tables.pv.total_mw / tables.power_scale_mw)
     _copy(days.grid_ref[day, step * meters : (step + horizon) * meters], out[at.grid_ref_mw :])
@@ -64,10 +67,17 @@ def _forecast(
         relief_mw = days.reactive_relief_mw[day, row * meters :]
         for k in range(len(load)):
             load[k] -= relief_mw[k]
-    first, depart, expected = days.first_step[day], block.depart[lane], block.expected[lane]
-    oldest, trips = block.oldest[lane], block.load[lane]
+    first, depart, oldest = days.first_step[day], block.depart[lane], block.oldest[lane]
     forecast_trains(
-        tables.traffic, depart, trips, expected, oldest, first + known, first + step, meters, load
+        tables.traffic,
+        depart,
+        block.load[lane],
+        block.outlook,
+        lane,
+        oldest,
+        first + known,
+        first + step,
+        load,
     )
 
 

@@ -1,10 +1,12 @@
 """What a controller or a wrapper may know beside the observation: ratings, tariff and sensitivities."""
 
+import warnings
 from functools import cached_property
 
 import numpy as np
 
 from rail_env.basics.arrays import Flags, Floats, Ints, Singles
+from rail_env.basics.errors import InputWarning
 from rail_env.simulation.task import Task
 
 
@@ -14,6 +16,7 @@ class Plant:
     def __init__(self, task: Task) -> None:
         tables, self.layout = task.model.tables, task.model.layout
         self.units, self.reactive_control = tables.units, bool(task.reactive_control)
+        self.made_for = f"{task.plan.scenario.name} ({task.fingerprint})"
         self.foresight = task.model.foresight
         """Whether the observation has the coming step's exact load, and so no readings."""
         share = task.plan.railway.network.meter_share[tables.units.bus]
@@ -26,6 +29,17 @@ class Plant:
         self.steps, self.export_share = tables.rates.steps, tables.rates.export_share
         self.peak_price, self.window_steps = task.model.charges.demand[0].price_per_mw, tables.window_steps
         """Of the demand charge that the observation shows."""
+
+    def warn_if_foreign(self, controller: object) -> None:
+        """One of ours that was made for another plan reads the observation in that plan's scales."""
+        theirs = getattr(controller, "plant", None)
+        if isinstance(theirs, Plant) and theirs.made_for != self.made_for:
+            warnings.warn(
+                f"the controller was made for the plan {theirs.made_for}, but runs on {self.made_for}, whose "
+                "ratings and scales it does not know. Make it for this environment",
+                InputWarning,
+                stacklevel=3,
+            )
 
     @property
     def forecast_steps(self) -> int:
@@ -68,6 +82,14 @@ class Plant:
     def lasting_mw(self) -> Floats:
         """The power that each unit can hold through a whole peak window."""
         return np.minimum(self.units.power_mw, self.usable_mwh / (self.window_steps * self.units.step_h))
+
+    @cached_property
+    def storing_export_pays(self) -> bool:
+        """At the plan's usual price, for any unit, after its losses and its wear."""
+        price, units = float(self.layout.fields["price_per_mwh"].scale), self.units
+        return bool(
+            np.any(units.efficiency**2 * (price - units.wear_cost_per_mwh) > self.export_share * price)
+        )
 
     @cached_property
     def usable_mwh(self) -> Floats:

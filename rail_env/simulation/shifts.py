@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from rail_env.basics.errors import InputError
+from rail_env.scenario.problems import suggestion
 from rail_env.simulation.model import Episode, Model
 
 METER_NOISE = 0.005
@@ -33,7 +34,7 @@ class Shifts:
                 raise InputError(f"{name} is {value!r}; it must be a {kind} from 0 to {_HIGHEST[name]}")
         if not disturbances and given.get("delay_scale", 1) != 1:
             raise InputError("delay_scale has no delays to scale with disturbances=False; leave one out")
-        return cls(**({} if disturbances else {"meter_noise": 0.0}) | given)
+        return replace(cls() if disturbances else cls(meter_noise=0.0), **given)
 
     def __str__(self) -> str:
         """Those that are not at their defaults."""
@@ -51,3 +52,10 @@ class Shifts:
             reading_error=errors,
             lag_steps=int(self.meter_lag_steps),
         )
+
+
+def known_shifts(given: dict[str, Any]) -> dict[str, Any]:
+    """For names that a user typed."""
+    for name in given.keys() - _HIGHEST.keys():
+        raise InputError(f"{name}: the shifts are {', '.join(_HIGHEST)}{suggestion(name, _HIGHEST)}")
+    return given

@@ -8,6 +8,7 @@ from rail_env.compiled import kernel
 from rail_env.economy.bill import Meters, Rates
 from rail_env.simulation.observation import Fields
 from rail_env.simulation.traffic import Traffic
+from rail_env.simulation.train_forecast import Outlook
 from rail_env.storage.units import Units
 from rail_env.supply.interface import Circuit, Flow, Loads, Work
 
@@ -79,7 +80,7 @@ class Block(NamedTuple):
     day: Ints
     depart: Ints
     """[lane, movement]: the step in which it really departs."""
-    expected: Ints
+    outlook: Outlook
     oldest: Ints
     """The first movement that is not over."""
     load: Floats

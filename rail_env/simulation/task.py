@@ -83,10 +83,15 @@ class Task:
         self.reward_scale = max(sum(bills) / max(len(bills), 1), 1.0) / 100
 
     @cached_property
+    def fingerprint(self) -> str:
+        """The plan's, kept since it is slow to work out."""
+        return self.plan.fingerprint
+
+    @cached_property
     def label(self) -> str:
         """The same for two tasks only if they draw the same episodes and take the same actions."""
         days = f"{self.split} days" if self.plan.scenario.days or self.version else "one day"
-        parts = [f"plan {self.plan.fingerprint}", days, "disturbed" if self.disturbances else "undisturbed"]
+        parts = [f"plan {self.fingerprint}", days, "disturbed" if self.disturbances else "undisturbed"]
         parts += ["reactive control"] * bool(self.reactive_control)
         parts += [f"v{self.version}", str(self.shifts)] * bool(self.version)
         return ", ".join(filter(None, parts))

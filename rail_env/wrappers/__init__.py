@@ -13,7 +13,7 @@ from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Single, plant_of
 from rail_env.wrappers.compact import Compact
-from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
+from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
 
 __all__ = [
@@ -99,4 +99,4 @@ class TrackingReward(Single):
     """
 
     def __init__(self, env: Env[Any, Any], weights: Weights = (1.0, 1.0), smoothing: float = 0.01) -> None:
-        super().__init__(env, Tracking(env, weights, smoothing), weights=weights, smoothing=smoothing)
+        super().__init__(env, TrackingCost(env, weights, smoothing), weights=weights, smoothing=smoothing)

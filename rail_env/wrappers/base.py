@@ -55,6 +55,8 @@ class Carrier:
             )
         if not ours and inner_space != self._bare.task.model.layout.space():
             self._refuse("observation")
+        if controller := getattr(transform, "controller", None):
+            plant_of(self._bare).warn_if_foreign(controller)
         self._witness = None
         if not all(isinstance(each, Carrier) or is_bystander(each) for each in layers):
             self._witness = Witness()
@@ -118,16 +120,24 @@ class Single(Carrier, gym.Wrapper[Singles, Singles, Singles, Singles], gym.utils
         self._carry(transform, env.observation_space)
         self.observation_space = transform.observation_space or env.observation_space
         self.action_space = transform.action_space or env.action_space
+        self._resets_itself = any(isinstance(each, gym.wrappers.Autoreset) for each in layers_of(env))
+        self._over, self._no_action = False, np.zeros(env.action_space.shape or (), np.float32)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         self.transform.reset()
+        self._over = False
         return self._observe(observation), info
 
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        observation, reward, terminated, truncated, info = self._take(action)
+        if self._over:  # under Gymnasium's Autoreset this step only resets
+            observation, reward, terminated, truncated, info = self.env.step(self._no_action)
+            self.transform.reset()
+        else:
+            observation, reward, terminated, truncated, info = self._take(action)
+        self._over = self._resets_itself and (terminated or truncated)
         return self._observe(observation), float(reward), terminated, truncated, info
 
 

@@ -21,6 +21,8 @@ FOR_EACH_UNIT = (
     "soc", "soc_ref", "soc_ref_ahead", "load", "over_plan", "over_peak", "over_level", "to_absorb",
     "neighbours", "most_ahead", "mean_ahead", "energy_soon", "energy_ahead", "surplus_ahead",
 )  # fmt: skip
+OF_READINGS = ("due", "error")
+"""More for each unit, where there is no foresight."""
 _SHARED_COUNT = len(SHARED)
 
 
@@ -29,6 +31,7 @@ class Scales(NamedTuple):
 
     own: Ints
     reach: Floats
+    relief: Floats
     neighbour_relief: Floats
     """[unit, meter], and 0 where the meter is no neighbour."""
     drain: Floats
@@ -47,6 +50,7 @@ class Compact(Transform):
         scales = Scales(
             own=own,
             reach=plant.own_reach_mw / scale_mw,
+            relief=plant.relief_mw / scale_mw,
             neighbour_relief=is_neighbour * plant.relief_mw / scale_mw,
             drain=10 * units.power_mw * units.step_h / plant.usable_mwh,
             soc_min=units.soc_min,
@@ -56,7 +60,7 @@ class Compact(Transform):
             steps=plant.steps,
         )
         self._scales = Packed(owned(scales))
-        self._size = len(SHARED) + len(FOR_EACH_UNIT) * len(own)
+        self._size = len(SHARED) + (len(FOR_EACH_UNIT) + len(OF_READINGS) * (not plant.foresight)) * len(own)
         self.observation_space = Box(-BOUND, BOUND, (self._size,), np.float32)
 
     def observation(self, raw: Singles, observation: Singles) -> Singles:
@@ -82,6 +86,18 @@ def _describe(scales: Scales, batch: Singles, features: Singles) -> None:
             values = _charge(at, scales, raw, n) + _now(at, scales, raw, n) + _ahead(at, scales, raw, n)
             for k, value in enumerate(values):
                 out[_SHARED_COUNT + k * units + n] = min(max(value, -BOUND), BOUND)
+            if at.due_mw >= 0:
+                for k, value in enumerate(_of_readings(at, scales, raw, n)):
+                    out[_SHARED_COUNT + (len(values) + k) * units + n] = min(max(value, -BOUND), BOUND)
+
+
+@kernel
+def _of_readings(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+    own = scales.own[n]
+    error = np.float64(raw[at.meter_mw + own]) - raw[at.modelled_mw + own]
+    for unit in range(len(scales.own)):
+        error += raw[at.power_mw + unit] * scales.relief[unit, own]
+    return raw[at.due_mw + own] / scales.reach[n], error / scales.reach[n]
 
 
 @kernel

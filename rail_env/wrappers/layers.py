@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from gymnasium import wrappers
+from gymnasium.spaces import Box
 
 _BYSTANDERS = (
     wrappers.OrderEnforcing,
@@ -42,3 +44,16 @@ def changes_units(layer: Any) -> bool:
     return bool(
         layer.observation_space != inner.observation_space or layer.action_space != inner.action_space
     )
+
+
+def hides_other_units(envs: Any, action_space: Box, observation_space: Box) -> bool:
+    """For environments in other processes, whose wrappers show only in their spaces' bounds."""
+    seen, taken = (
+        getattr(envs, f"single_{name}", getattr(envs, name)) for name in ("observation_space", "action_space")
+    )
+
+    def is_rescaled(space: Any, own: Box) -> bool:
+        return space.shape == own.shape and not np.allclose([space.low, space.high], [own.low, own.high])
+
+    # ClipAction lifts the action's bounds, and keeps its units.
+    return is_rescaled(seen, observation_space) or (is_rescaled(taken, action_space) and taken.is_bounded())

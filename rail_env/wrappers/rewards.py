@@ -55,7 +55,7 @@ class Shaping(Transform):
         return price * units.energy_mwh * soc - self.when_empty * emptiness**2
 
 
-class Tracking(Transform):
+class TrackingCost(Transform):
     sets_reward = True
 
     def __init__(self, env: Any, weights: Weights, smoothing: float) -> None:

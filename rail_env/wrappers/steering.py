@@ -24,9 +24,12 @@ class Steering(OnController):
         self.action_space = Box(-1, 1, (3 * count,), np.float32)
 
     def combined(self, raw: Singles, action: Floats, state: Any, episode_start: Any) -> tuple[Floats, Any]:
+        return self.ask(self.steered(raw, action), state, episode_start)
+
+    def steered(self, raw: Singles, action: Floats) -> Singles:
         peak, soc_ref, seen = self.peak, self.soc_ref, raw.copy()
         factor = 1 + PEAK_RANGE * action[..., : len(self.say)] @ self.say
         seen[..., peak.slice] = np.minimum(raw[..., peak.slice] * factor, peak.high)
         shift = np.tile(action[..., len(self.say) :].astype(np.float32), soc_ref.shape[0])
         seen[..., soc_ref.slice] = (raw[..., soc_ref.slice] + shift).clip(0, 1)
-        return self.ask(seen, state, episode_start)
+        return seen

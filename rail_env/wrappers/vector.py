@@ -7,7 +7,7 @@ from gymnasium.vector import VectorEnv
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, plant_of
 from rail_env.wrappers.compact import Compact
-from rail_env.wrappers.rewards import Saving, Shaping, Tracking, Weights
+from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
 
 __all__ = [
@@ -69,4 +69,4 @@ class TrackingReward(Vector):
     """See `rail_env.wrappers.TrackingReward`."""
 
     def __init__(self, env: Envs, weights: Weights = (1.0, 1.0), smoothing: float = 0.01) -> None:
-        super().__init__(env, Tracking(env, weights, smoothing))
+        super().__init__(env, TrackingCost(env, weights, smoothing))

@@ -71,6 +71,11 @@ def test_a_weak_supply_gets_the_bound_of_a_lossless_one(shuttle):
     assert "no losses" in real.bound_model and "no losses" not in ideal.bound_model
 
 
+def test_a_loose_convex_bound_gives_way_to_the_lossless_one(shuttle):
+    appraisal = plan_day_ahead(shuttle({f"substations.{n}.rating_mva": 0.2 for n in (1, 2)})).appraisal
+    assert 0 < appraisal.gap < 0.1
+
+
 def test_where_no_bound_is_known_none_is_claimed(shuttle, tmp_path):
     negative = {
         "prices.mean_per_mwh": -100,

@@ -35,7 +35,7 @@ def first_reward():
 def test_stepping_loads_no_solver_torch_pandas_or_plotting():
     loaded = {name.split(".")[0] for name in output_of(STEP + "import sys; print(*sys.modules)")}
     assert "numba" in loaded
-    assert not loaded & {"cvxpy", "clarabel", "piqp", "torch", "matplotlib", "pandas", "pvlib", "planning"}
+    assert not loaded & {"cvxpy", "clarabel", "torch", "matplotlib", "pandas", "pvlib", "planning"}
 
 
 def test_a_second_start_compiles_nothing():

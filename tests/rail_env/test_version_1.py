@@ -1,4 +1,4 @@
-"""What sets the -v1 ids apart: readings in place of foresight, a stream for each split, shifts, no starving."""
+"""What sets the -v1 ids apart: readings, a stream for each split, shifts, and no gain from starving."""
 
 import copy
 import itertools
@@ -14,6 +14,7 @@ from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
 from rail_env.simulation.replay import record
 from rail_env.vector import RailVectorEnv
+from tests.sketched_plans import train
 from tests.small_railways import line, plan_of, random_actions, random_plan
 
 IDS = ("RailEnv-v1", "RailEnvRegional-v1")
@@ -101,6 +102,38 @@ def test_on_a_punctual_day_the_coming_step_is_well_forecast(env_id):
     assert 0 < np.sqrt(np.mean(error_mw**2)) < 0.02 * trace.idle_grid_mw.std()
 
 
+def test_the_forecast_is_the_mean_even_where_many_trains_are_overdue():
+    trains = [
+        train("up", "ABCD", every_min=6, until="08:30"),
+        train("down", "DCBA", every_min=6, until="08:30"),
+    ]
+    plan, errors_mw, due_mw = plan_of(line({"trains": trains, "pv": []}), "B"), {}, []
+    for version in (0, 1):
+        env, errors_mw[version] = RailEnv(plan, version=version), []
+        for seed in range(100):
+            seen, trace = watch(env, episode_of(env, seed), 0.0)
+            errors_mw[version].append(env.layout.read(seen, "load_mw")[:-3, 3] - trace.idle_grid_mw[3:])
+            due_mw += [env.layout.read(seen, "due_mw")] if version else []
+    hasty, mean = (np.array(errors_mw[version]) for version in (0, 1))
+    assert abs(mean.mean()) < 0.1 * hasty.mean()
+    assert mean.std() < 0.8 * hasty.std()
+    assert np.min(due_mw) == 0 < np.max(due_mw)
+
+
+def test_a_waiting_train_is_forecast_by_its_chance_and_due_with_the_rest():
+    env = RailEnv(
+        plan_of(line({"pv": [], "trains": [train("up", "AB")], "tariff.meters": "summed"})), version=1
+    )
+    episode = replace(episode_of(env), primary=np.array([20]), load=np.ones(1))
+    seen, trace = watch(env, episode, 0.0)
+    forecast_mw, due_mw = env.layout.read(seen, "load_mw")[:, 0, 0], env.layout.read(seen, "due_mw")[:, 0]
+    first_mw = trace.idle_grid_mw[26, 0]  # it is due in step 6
+    assert (forecast_mw + due_mw)[6:27] == pytest.approx(first_mw, rel=0.02)
+    assert not due_mw[:6].any() and not due_mw[27:].any()
+    on_time = np.mean([episode_of(env, seed).primary[0] == 0 for seed in range(1000)])
+    assert forecast_mw[6] / first_mw == pytest.approx(on_time, abs=0.06)
+
+
 @pytest.mark.parametrize(("version", "kinds"), [(0, 1), (1, 3)])
 def test_a_seed_gives_each_split_its_own_disturbances(version, kinds):
     episodes = [
@@ -163,7 +196,7 @@ def test_the_vector_environment_equals_single_ones(seed):
 
 @pytest.mark.parametrize(("version", "pays"), [(0, True), (1, False)])
 def test_depressing_the_voltage_to_starve_trains_never_pays(version, pays):
-    """At each step on a weak supply, a unit absorbs reactive power. Even a new peak's price must not repay it."""
+    """On a weak supply, units absorb reactive power. Even the price of a new peak must not repay it."""
     plan = Plan.load("case-study")
     weak = {"supply.r_ohm_per_km": 0.6, "supply.x_ohm_per_km": 0.6}
     plan = replace(plan, railway=Railway(change_scenario(plan.scenario, weak)))

@@ -125,7 +125,7 @@ def test_without_a_display_a_human_gets_text_and_is_told_why(plan, no_display, c
 def test_gymnasiums_checker_has_no_complaint(plan, no_display):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gym.make("rail_env:RailEnv-v0", plan=plan, render_mode="rgb_array").unwrapped)
+        check_env(gym.make("rail_env:RailEnv-v1", plan=plan, render_mode="rgb_array").unwrapped)
 
 
 def test_record_video_writes_a_film(plan, tmp_path):

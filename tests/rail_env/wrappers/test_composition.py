@@ -25,11 +25,14 @@ STACKS = {
 each_stack = pytest.mark.parametrize("stack", STACKS.values(), ids=STACKS)
 
 
-def wrapped(plan, stack, num_envs=None, **arguments):
+def wrapped(plan, stack, num_envs=None, version=1, **arguments):
     if num_envs:
-        env, module = gym.make_vec("rail_env:RailEnv-v0", num_envs, plan=plan, **arguments), vector
+        env, module = (
+            gym.make_vec("rail_env:RailEnv-v1", num_envs, plan=plan, version=version, **arguments),
+            vector,
+        )
     else:
-        env, module = gym.make("rail_env:RailEnv-v0", plan=plan, **arguments), wrappers
+        env, module = gym.make("rail_env:RailEnv-v1", plan=plan, version=version, **arguments), wrappers
     for name in stack:
         more = [make("threshold", env)] if name in ("ResidualAction", "SteeringAction") else []
         env = getattr(module, name)(env, *more)
@@ -54,9 +57,10 @@ def test_stable_baselines_finds_no_fault(plan, stack):
 
 
 @each_stack
-def test_the_vector_form_equals_single_ones_through_an_autoreset(plan, stack):
-    ours = wrapped(plan, stack, num_envs=2)
-    theirs = gym.vector.SyncVectorEnv([lambda: wrapped(plan, stack)] * 2)
+@pytest.mark.parametrize("version", [0, 1])
+def test_the_vector_form_equals_single_ones_through_an_autoreset(plan, stack, version):
+    ours = wrapped(plan, stack, num_envs=2, version=version)
+    theirs = gym.vector.SyncVectorEnv([lambda: wrapped(plan, stack, version=version)] * 2)
     assert ours.single_action_space == theirs.single_action_space
     np.testing.assert_allclose(ours.reset(seed=3)[0], theirs.reset(seed=3)[0], atol=1e-5)
     ours.action_space.seed(0)

@@ -1,0 +1,134 @@
+"""The trains' coming load on each meter, from what has happened so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.compiled import kernel
+from rail_env.simulation.traffic import Traffic
+
+WAITS = 10
+"""Classes of a wait in steps: 0, 1, 2 to 3, 4 to 7 and so on. The last has all longer ones."""
+
+
+class Outlook(NamedTuple):
+    """A block's state for the forecast, with a row for each lane."""
+
+    expected: Ints
+    """[lane, movement]: scratch for the first step in which it can depart."""
+    leaving: Singles
+    """[lane, at an origin or not, wait]: the chance that a train which can depart does so in a step."""
+    waiting_mw: Singles
+    """[lane, meter]: scratch for a train's load, should it miss its first chance."""
+    due_mw: Singles
+    """[lane, meter]: the most that one departure would add to the last forecast's first step."""
+
+
+def leaving_chances(traffic: Traffic, departures: Ints) -> Singles:
+    """A lane's row of `Outlook.leaving`, counted in [sample, movement]. It includes being held by others."""
+    delay, is_origin = departures - traffic.planned, traffic.previous < 0
+    waits = delay - np.where(is_origin, 0, np.maximum(delay[:, traffic.previous] - traffic.slack, 0))
+    first = np.append(0, 2 ** np.arange(WAITS - 1))
+    width = np.append(np.diff(first), np.inf)
+    chances = np.ones((2, WAITS), np.float32)
+    for row, kind in zip(chances, (is_origin, ~is_origin), strict=True):
+        into_class = waits[:, kind].reshape(-1, 1) - first
+        left, met = (
+            ((into_class >= 0) & (into_class < width)).sum(0),
+            np.clip(into_class + 1, 0, width).sum(0),
+        )
+        for n in range(WAITS):  # a wait that no sample reached is like the one before
+            row[n] = left[n] / met[n] if met[n] else row[n - 1]
+    return chances
+
+
+@kernel
+def forecast_trains(
+    traffic: Traffic,
+    depart: Ints,
+    load: Floats,
+    outlook: Outlook,
+    lane: int,
+    oldest: int,
+    known: int,
+    now: int,
+    out: Singles,
+) -> None:
+    """Add the trains to `out`, [step × meter] from now on, from what has happened up to the step `known`.
+
+    A train that has not departed can, as soon as its delay so far and the timetable allow.
+    """
+    meters, expected = outlook.due_mw.shape[1], outlook.expected[lane]
+    horizon_end = now + len(out) // meters
+    for m in range(meters):
+        outlook.due_mw[lane, m] = 0
+    for n in range(oldest, len(depart)):
+        if traffic.planned[n] >= horizon_end:
+            break
+        if depart[n] <= known:
+            start = depart[n]
+        else:
+            start = expected[n] if traffic.previous[n] >= 0 else max(traffic.planned[n], known + 1)
+        end, after = start + traffic.steps[n], traffic.following[n]
+        if after >= 0:
+            expected[after] = max(_earliest(traffic, after, start), known + 1)
+            end = max(end, depart[after] if depart[after] <= known else expected[after])
+        first, end = max(start, now), min(end, horizon_end)
+        if first >= end:
+            continue
+        weight = np.float32(load[traffic.trip[n]] if _has_set_out(traffic, depart, n, known) else 1.0)
+        row = traffic.row[n] + min(first - start, traffic.steps[n])
+        source = traffic.metered_mw[row * meters :]
+        target = out[(first - now) * meters : (end - now) * meters]
+        chances = outlook.leaving[lane, 0 if traffic.previous[n] < 0 else 1]
+        if depart[n] <= known or chances[0] == 1:
+            for k in range(len(target)):
+                target[k] += weight * source[k]
+            continue
+        before, waiting_mw = traffic.previous[n], outlook.waiting_mw[lane]
+        at_rest = (traffic.row[before] + traffic.steps[before]) * meters
+        wait = _class_of(start - _earliest(traffic, n, depart[before] if depart[before] <= known else start))
+        for m in range(meters):
+            waiting_mw[m] = weight * traffic.metered_mw[at_rest + m] if before >= 0 else 0
+            if start == now:
+                rise_mw = (1 - chances[wait]) * (weight * source[m] - waiting_mw[m])
+                outlook.due_mw[lane, m] = max(outlook.due_mw[lane, m], rise_mw)
+        _add_mean(source, weight, chances[wait], chances[min(wait + 1, WAITS - 1)], waiting_mw, target)
+
+
+@kernel
+def _add_mean(
+    run_mw: Singles, weight: np.float32, at_once: float, later: float, waiting_mw: Singles, out: Singles
+) -> None:
+    """The mean over a run's start: the first step by the chance `at_once`, and else each by `later`."""
+    meters = len(waiting_mw)
+    for first in range(0, len(out), meters):
+        for m in range(meters):
+            at = np.uint64(first + m)
+            rise_mw = weight * run_mw[at] - waiting_mw[m]
+            out[at] += waiting_mw[m] + at_once * rise_mw
+            waiting_mw[m] += later * rise_mw
+
+
+@kernel
+def _earliest(traffic: Traffic, n: int, previous_start: int) -> int:
+    """The step in which a movement departs if it only carries on its trip's delay."""
+    before = traffic.previous[n]
+    late = previous_start - traffic.planned[before] - traffic.slack[n] if before >= 0 else 0
+    return traffic.planned[n] + max(late, 0)
+
+
+@kernel
+def _class_of(wait: int) -> int:
+    found = 0
+    while wait > 0 and found < WAITS - 1:
+        found, wait = found + 1, wait // 2
+    return found
+
+
+@kernel
+def _has_set_out(traffic: Traffic, depart: Ints, n: int, known: int) -> bool:
+    while depart[n] > known and traffic.previous[n] >= 0:
+        n = traffic.previous[n]
+    return depart[n] <= known
