@@ -1,43 +1,69 @@
 """What all controllers share, and the two that take no decision."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from controllers.ranges import Range
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.basics.errors import InputError
 from rail_env.simulation.plant import Plant
 from rail_env.simulation.task import task_of
 from rail_env.wrappers.base import Carrier
-from rail_env.wrappers.layers import changes_units, layers_of
+from rail_env.wrappers.layers import changes_units, hides_other_units, layers_of
+
+_OTHER_UNITS = (
+    "changes the observation or the action, but this controller works in the environment's own units. "
+    "Make it for env.unwrapped, and run it without that wrapper"
+)
 
 
 class Settings(BaseModel):
-    """A controller's settings. None depends on the size of the railway or on its currency."""
+    """A controller's settings. None is in units of the railway's size or of its currency."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
     WITHIN_FORECAST: ClassVar[tuple[str, ...]] = ()
     """Those that cannot exceed the forecast's steps. A default gives way, and a given value is refused."""
 
+    @classmethod
+    def defaults(cls, plant: Plant, searched: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+        """What stands in for the fields' own defaults. `searched` is from `defaults.toml`."""
+        return searched
+
+    def ranges(self, plant: Plant) -> dict[str, Range]:
+        """Those that a search varies. Any that can do nothing on this plant is left out."""
+        return {}
+
+
+class ForecastSettings(Settings):
+    """How the latest readings amend the forecast. With foresight there are none, and these do nothing."""
+
+    correction: float = Field(0, ge=0, le=1)
+    """The share of the forecast model's error at the latest reading that is expected to last."""
+    caution: float = Field(0, ge=0, le=2)
+    """The share of `due_mw` for which room is kept under a ceiling, in case a waiting train leaves."""
+
+    def ranges(self, plant: Plant) -> dict[str, Range]:
+        return {} if plant.foresight else {"correction": Range(0, 1), "caution": Range(0, 2)}
+
 
 def plant_behind(env: Any) -> Plant:
     """For a controller of `env`. Our own wrappers may lie around it, as they hand on the raw observation."""
-    plant = Plant(task_of(env))
-    require_own_units(layer for layer in layers_of(env) if not isinstance(layer, Carrier))
-    return plant
+    task, layers = task_of(env), list(layers_of(env))
+    require_own_units(layer for layer in layers if not isinstance(layer, Carrier))
+    if hides_other_units(layers[-1], *task.spaces()):
+        raise InputError(f"a wrapper in the workers of {type(layers[-1]).__name__} {_OTHER_UNITS}")
+    return Plant(task)
 
 
 def require_own_units(layers: Iterable[Any]) -> None:
     for layer in layers:
         if changes_units(layer) or (isinstance(layer, Carrier) and layer.transform.action_space):
-            raise InputError(
-                f"{type(layer).__name__} changes the observation or the action, but this controller works in "
-                "the environment's own units. Make it for env.unwrapped, and run it without that wrapper"
-            )
+            raise InputError(f"{type(layer).__name__} {_OTHER_UNITS}")
 
 
 class Controller(ABC):
@@ -52,13 +78,16 @@ class Controller(ABC):
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Singles, None]:
         """The action for one observation, or a row for each of a batch, as in Stable-Baselines3."""
-        plant, observations = self.plant, self._checked(observation)
+        observations = self._checked(observation)
         batch = np.atleast_2d(observations)
-        actions = self.power_mw(batch) / plant.units.power_mw
-        if plant.reactive_control:
-            actions = np.hstack([actions, self.reactive_mvar(batch) / plant.units.apparent_mva])
-        bounded = np.minimum(np.maximum(actions, -1), 1).astype(np.float32)
-        return bounded if observations.ndim == 2 else bounded[0], None
+        actions = self.actions(batch, self.power_mw(batch))
+        return actions if observations.ndim == 2 else actions[0], None
+
+    def actions(self, observations: Singles, power_mw: Floats) -> Singles:
+        actions = power_mw / self.plant.units.power_mw
+        if self.plant.reactive_control:
+            actions = np.hstack([actions, self.reactive_mvar(observations) / self.plant.units.apparent_mva])
+        return np.minimum(np.maximum(actions, -1), 1).astype(np.float32)
 
     @abstractmethod
     def power_mw(self, observations: Singles) -> Floats:
@@ -69,8 +98,12 @@ class Controller(ABC):
 
     def load_mw(self, observations: Singles) -> Floats:
         """[..., step, meter]: the readings with no active power from the storage."""
-        plant = self.plant
-        load_mw = plant.layout.read(observations, "load_mw")
+        plant, settings, read = self.plant, self.settings, self.plant.layout.read
+        load_mw = read(observations, "load_mw")
+        if not plant.foresight and isinstance(settings, ForecastSettings):
+            relief_mw = (read(observations, "power_mw")[..., np.newaxis, :] @ plant.share)[..., 0, :]
+            error_mw = read(observations, "meter_mw") + relief_mw - read(observations, "modelled_mw")
+            load_mw += settings.correction * error_mw[..., np.newaxis, :]
         if plant.reactive_control:  # then the measurement lacks the reactive power that the action will ask
             load_mw[..., 0, :] -= self.reactive_mvar(observations) @ plant.reactive_share
         return load_mw

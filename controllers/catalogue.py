@@ -6,9 +6,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from controllers.base import Controller, Idle, OpenLoop, Settings
+from controllers.defaults import searched_defaults
 from controllers.economic.controller import Economic, EconomicSettings
 from controllers.threshold import RuleSettings, Threshold
-from controllers.tracking.controller import FixedSettings, Tracking, TrackingSettings
+from controllers.tracking.controller import awc_mpc
+from controllers.tracking.settings import FixedSettings, PaperSettings, TrackingSettings
 from controllers.tracking.updated import Updated, UpdatedSettings
 from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
@@ -18,16 +20,17 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "idle": (Idle, Settings),
     "open-loop": (OpenLoop, Settings),
     "threshold": (Threshold, RuleSettings),
-    "mpc": (Tracking, FixedSettings),
-    "awc-mpc": (Tracking, TrackingSettings),
+    "mpc": (awc_mpc, FixedSettings),
+    "awc-mpc": (awc_mpc, TrackingSettings),
     "awc-mpc-updated": (Updated, UpdatedSettings),
     "economic-mpc": (Economic, EconomicSettings),
+    "awc-mpc-paper": (awc_mpc, PaperSettings),
 }
 NAMES = tuple(KINDS)
 
 
 def make_named(name: str, plant: Plant, given: Mapping[str, Any]) -> Controller:
-    kind, settings = KINDS[name][0], _settings(name, given)
+    kind, settings = KINDS[name][0], _settings(name, plant, given)
     fitted = within_forecast(name, plant, dict(settings))
     for key in fitted.keys() & given.keys():
         raise InputError(
@@ -43,7 +46,7 @@ def within_forecast(name: str, plant: Plant, settings: Mapping[str, Any]) -> dic
     return {key: plant.forecast_steps for key in keys if settings.get(key, 0) > plant.forecast_steps}
 
 
-def _settings(name: str, given: Mapping[str, Any]) -> Settings:
+def _settings(name: str, plant: Plant, given: Mapping[str, Any]) -> Settings:
     model = KINDS[name][1]
     known = list(model.model_fields)
     for key in given:
@@ -52,7 +55,7 @@ def _settings(name: str, given: Mapping[str, Any]) -> Settings:
                 f"{name} takes {', '.join(known) or 'no settings'}, not {key!r}{suggestion(key, known)}"
             )
     try:
-        return model(**given)
+        return model(**model.defaults(plant, searched_defaults(name, plant), given) | dict(given))
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{name}: {first['loc'][0]} is {first['input']!r}. {first['msg']}") from None

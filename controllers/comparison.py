@@ -1,12 +1,13 @@
 """Controllers side by side on the same episodes, with bootstrap intervals."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from rail_env.basics.arrays import Floats
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, InputWarning
 
 RESAMPLES = 10_000
 MEANS = (
@@ -25,10 +26,12 @@ MEANS = (
     "rated_cycles",
     "bound",
 )
-RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold"}
+RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold", "vs_economic_mpc": "economic-mpc"}
 
 
-def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
+def compare(
+    tables: Mapping[str, pd.DataFrame], seed: int = 0, rivals: Mapping[str, str] = RIVALS
+) -> pd.DataFrame:
     """A row for each of `evaluate`'s tables, indexed by its name. All must hold the same task's episodes.
 
     | Column | Meaning | Needs the table |
@@ -37,18 +40,20 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
     | `bill`, `cost` | the mean bill, under two names | |
     | `excess` | the mean bill over the oracle's, less 1 | `oracle` |
     | `score` | the share of the oracle's saving: 0 for idle, 1 for the oracle | `idle`, `oracle` |
-    | `vs_awc_mpc`, `vs_threshold` | the bill's mean paired difference; negative is better | that rival's |
+    | each key of `rivals` | the bill's mean paired difference; negative is better | that rival's |
     | those of `MEANS` | means, such as of the bill's parts and the peak | |
 
     `bill`, `excess`, `score` and the differences have a 95 % interval in `NAME_low` and `NAME_high`. What
     cannot be worked out is NaN. Episodes of one day share its prices and sun, so where there are several
-    days, whole days are resampled. A table may hold each episode several times, as for a learner's seeds.
-    These are averaged first, so the intervals leave out the spread between them.
+    days, whole days are resampled. A table may hold each episode several times, and these are averaged. If a
+    column `training_seed` tells them apart, the intervals include the spread between those seeds.
     """
+    tables = {name: _with_cost(name, table) for name, table in tables.items()}
     bills = _aligned_bills(tables)
     _require_one_task(tables)
-    weights = _resamples(bills.index.get_level_values("day").to_numpy(), np.random.default_rng(seed))
-    means = dict(zip(bills.columns, (weights @ bills.to_numpy()).T, strict=True))
+    rng = np.random.default_rng(seed)
+    weights = _resamples(bills.index.get_level_values("day").to_numpy(), rng)
+    means = {name: weights @ bills[name].to_numpy() + _luck_of_training(tables[name], rng) for name in tables}
     missing = np.full(len(weights), np.nan)
     idle, oracle = means.get("idle", missing), means.get("oracle", missing)
     rows = {}
@@ -57,7 +62,7 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
             "cost": means[name],
             "excess": _ratio(means[name] - oracle, np.abs(oracle)),
             "score": _ratio(idle - means[name], idle - oracle),
-        } | {column: means[name] - means.get(rival, missing) for column, rival in RIVALS.items()}
+        } | {column: means[name] - means.get(rival, missing) for column, rival in rivals.items()}
         figures["bill"] = means[name]
         row: dict[str, float] = {"episodes": len(bills)}
         for column, values in figures.items():
@@ -65,6 +70,15 @@ def compare(tables: Mapping[str, pd.DataFrame], seed: int = 0) -> pd.DataFrame:
             row |= {column: values[0], f"{column}_low": low, f"{column}_high": high}
         rows[name] = row | table.reindex(columns=MEANS).mean().to_dict()
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("controller")
+
+
+def _with_cost(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The bill has two names, and a table may have either."""
+    if "bill" in table and "cost" in table and not table["bill"].equals(table["cost"]):
+        warnings.warn(
+            f"in the table of {name}, bill and cost differ; cost is used", InputWarning, stacklevel=4
+        )
+    return table.assign(cost=table["bill"]) if "bill" in table and "cost" not in table else table
 
 
 def _aligned_bills(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -108,6 +122,14 @@ def _resamples(days: Floats, rng: np.random.Generator) -> Floats:
     drawn = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
     weights = np.vstack([np.ones(count), drawn])[:, group]
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _luck_of_training(table: pd.DataFrame, rng: np.random.Generator) -> Floats | float:
+    """For each resample, an error of the seeds' mean. They are too few to resample, so it is Student's."""
+    by_seed = table.groupby("training_seed")["cost"].mean() if "training_seed" in table else pd.Series()
+    if len(by_seed) < 2:
+        return 0.0
+    return np.append(0, by_seed.sem() * rng.standard_t(len(by_seed) - 1, RESAMPLES))
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -74,6 +74,11 @@ def _frozen(env: Any) -> Iterator[None]:
         for layer in layers_of(env)
         if hasattr(type(layer), "update_running_mean") and layer.update_running_mean
     ]
+    if any(layer.obs_rms.count < 1 for layer in learning if hasattr(layer, "obs_rms")):
+        raise InputError(
+            "NormalizeObservation has seen no observation, and may not learn from an evaluation. Give it the "
+            "statistics of training: test_env.obs_rms = training_env.obs_rms"
+        )
     for layer in learning:
         layer.update_running_mean = False
     try:

@@ -1,6 +1,7 @@
 """Run a policy through seeded episodes, and sum each up in a row."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,12 @@ import numpy as np
 from controllers.episodes import run_episodes
 from controllers.making import make
 from controllers.oracle import Oracle
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, InputWarning
 from rail_env.plan import Outcome
 from rail_env.simulation.plant import Plant
 from rail_env.simulation.task import Task, task_of
+from rail_env.wrappers.base import Carrier
+from rail_env.wrappers.layers import is_bystander, layers_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,8 +47,10 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
             f"not a {type(env.unwrapped).__name__}"
         )
     if isinstance(policy, str | os.PathLike):
+        _warn_of_skipped(policy, env)
         env = env.unwrapped
         policy = Oracle(env) if policy == "oracle" else make(policy, env)
+    Plant(task).warn_if_foreign(policy)
     size, rows = getattr(env.unwrapped, "num_envs", 1), []
     for first in range(0, len(seeds), size):
         group, before = seeds[first : first + size], getattr(policy, "fallbacks", 0)
@@ -58,6 +63,20 @@ def evaluate(policy: Any, env: Env, seeds: Iterable[int] = range(20)) -> "pd.Dat
             bound = {"bound": policy.bounds[n]} if isinstance(policy, Oracle) else {}
             rows.append(_row(task, seed, days[n], outcomes[n], effort) | bound)
     return pd.DataFrame(rows)
+
+
+def _warn_of_skipped(name: object, env: Env) -> None:
+    *layers, _ = layers_of(env)
+    skipped = [
+        type(each).__name__ for each in layers if not (is_bystander(each) or isinstance(each, Carrier))
+    ]
+    if skipped and name not in ("idle", "oracle"):
+        warnings.warn(
+            f"{name} runs on the bare environment, without {', '.join(skipped)}. To run it through the "
+            "wrappers, give evaluate the result of controllers.make; else give it env.unwrapped",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _row(task: Task, seed: int, day: int, outcome: Outcome, effort: dict[str, float]) -> dict[str, Any]:

@@ -1,14 +1,17 @@
 """What the plan means on a day that does not keep to it: a ceiling for each meter and a charge to hold."""
 
+from typing import Any
+
 import numpy as np
 from pydantic import Field
 
-from controllers.base import Settings
+from controllers.base import ForecastSettings
+from controllers.ranges import Range
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.simulation.plant import Plant
 
 
-class LimitSettings(Settings):
+class LimitSettings(ForecastSettings):
     peak_factor: float = Field(1.3, ge=0, le=10)
     """The share of the planned peak below which a meter is left alone."""
     peak_margin: float = Field(0.008, ge=0, le=0.5)
@@ -23,12 +26,30 @@ class LimitSettings(Settings):
     plan_share: float = Field(0.3, ge=0, le=2)
     """The share of the plan's stored energy that it holds on top."""
 
+    def ranges(self, plant: Plant) -> dict[str, Range]:
+        of_peaks = {
+            "peak_factor": Range(0.6, 2),
+            "peak_margin": Range(0, 0.4, knee=0.03),
+            "reserve": Range(0, 1),
+            "plan_share": Range(0, 1.2),
+        } | ({"window_rest": Range(0, 1)} if plant.window_steps > 1 else {})
+        return super().ranges(plant) | (of_peaks if plant.peak_price else {})
 
-def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
+
+def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles, by_meter: Any = 1) -> Floats:
     """[..., meter]: the window mean up to which import is taken to add nothing to the day's peak."""
     peak_mw, planned_mw = (plant.layout.read(observations, name) for name in ("peak_mw", "planned_peak_mw"))
     margin_mw = settings.peak_margin * plant.reach_mw
-    return np.maximum(peak_mw - margin_mw, settings.peak_factor * planned_mw)
+    ceiling = np.maximum(peak_mw - margin_mw, by_meter * settings.peak_factor * planned_mw)
+    if plant.foresight:
+        return ceiling
+    return ceiling - settings.caution / plant.window_steps * plant.layout.read(observations, "due_mw")
+
+
+def hedged(load_mw: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
+    """Caution can put a ceiling below 0. An MPC bills import alone, so it gets both raised by that much."""
+    below_mw = np.maximum(-ceiling, 0)
+    return load_mw + below_mw[..., np.newaxis, :], ceiling + below_mw
 
 
 def allowance_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:

@@ -1,4 +1,4 @@
-"""A controller from its name, or from a model's file."""
+"""A controller from its name, its settings file or a model's file."""
 
 import os
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import Any
 from controllers.agents import load_agent
 from controllers.base import plant_behind
 from controllers.catalogue import KINDS, NAMES, make_named
+from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
 
 
 def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
-    """The controller of this name, or the saved model at this path, for the plan of `env`.
+    """The controller of this name, or the settings file or saved model at this path, for the plan of `env`.
 
     `env` is single or vector, Gymnasium's or Stable-Baselines3's. The result has the latter's `predict`.
     It reads the environment's own observation and gives its own action.
@@ -30,6 +31,12 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
             f"a controller is a model's path or one of {', '.join(NAMES)}, "
             f"not {str(name)!r}{suggestion(str(name), (*NAMES, 'oracle'))}"
         )
+    if SettingsFile.is_one(Path(name)):
+        file, plant = SettingsFile.read(Path(name)), plant_behind(env)
+        try:
+            return make_named(file.controller, plant, file.settings | settings)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
     if settings:
         raise InputError(f"the model {name} takes no settings, but got {', '.join(settings)}")
     return load_agent(Path(name), env)

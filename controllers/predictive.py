@@ -1,58 +1,95 @@
-"""What the predictive controllers share: a solve for each observation, and a safe action if it fails."""
+"""What the predictive controllers share: blocks of steps, the storage's constraints, and a safe action."""
 
-import copy
 from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-import piqp
+from scipy import sparse
 
 from controllers.base import Controller, Settings
+from controllers.qp.programme import Rows
 from controllers.threshold import Threshold
-from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.simulation.plant import Plant
+from rail_env.storage.units import Units
 
 
 class Predictive(Controller):
+    problem: Any
+
     def __init__(self, plant: Plant, settings: Settings, rule: Threshold) -> None:
         super().__init__(plant, settings)
         self.rule = rule
         """The safe action: it needs no solver, and does not charge a meter past its ceiling."""
 
     @abstractmethod
-    def first_move(self, observation: Singles) -> Floats | None:
-        """Each unit's net power in the horizon's first step, or None if the solver failed."""
+    def situation(self, observations: Singles) -> Any:
+        """What `problem.solve` takes, to give the first step's net power, or NaN where the solver failed."""
 
-    def power_mw(self, observations: Singles) -> Floats:
-        power_mw = np.empty((len(observations), len(self.plant.share)))
-        for n, observation in enumerate(observations):
-            move = self.first_move(observation)
-            if move is None:
-                self.fallbacks += 1
-                move = self.rule.power_mw(observation[np.newaxis])[0]
-            power_mw[n] = move
+    def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
+        return self.problem.solve(self.situation(observations).with_soc_factor(soc_factor))
+
+    def power_mw(self, observations: Singles, soc_factor: Floats | None = None) -> Floats:
+        """`soc_factor`, [observation, unit], scales the weight on holding the SOC."""
+        power_mw = self.first_moves(
+            observations, np.ones((len(observations), 1)) if soc_factor is None else soc_factor
+        )
+        failed = np.isnan(power_mw).any(axis=1)
+        if failed.any():
+            self.fallbacks += int(failed.sum())
+            power_mw[failed] = self.rule.power_mw(observations[failed])
         return power_mw
 
 
-class RepeatedQp:
-    """A quadratic programme that PIQP solves again and again. `data` has the names of PIQP's `setup`.
+def block_lengths(steps: int, blocks: int) -> Ints:
+    """Lengths that sum to `steps`, start with a single step, and grow about geometrically."""
+    blocks = min(blocks, steps)
+    ends = np.maximum(np.rint(np.geomspace(1, steps, blocks)), np.arange(1, blocks + 1))
+    return np.diff(ends, prepend=0).astype(np.int64)
 
-    The solver is always set up from the same data, so that no answer depends on an earlier one.
+
+def in_block(lengths: Ints) -> Floats:
+    """[block, step]: 1 where the step lies in the block."""
+    return np.repeat(np.eye(len(lengths)), lengths, axis=1)
+
+
+class StorageRows:
+    """Constraints (28) and (29) over blocks of constant power. Rows are ordered [block, unit].
+
+    The variables are the discharge and the energy gained since now, in MW-steps. The charge follows,
+    which leaves no equation among the constraints and couples each block to its neighbours alone.
     """
 
-    def __init__(self, options: dict[str, Any], **data: Any) -> None:
-        self.options, self.data = options, data
-        self._solver = piqp.DenseSolver() if isinstance(data["P"], np.ndarray) else piqp.SparseSolver()
-        for name, value in options.items():
-            setattr(self._solver.settings, name, value)
-        self._solver.setup(**data)
+    def __init__(self, units: Units, lengths: Ints, discharge: Rows, gained: Rows) -> None:
+        count, efficiency = len(units.bus), np.tile(units.efficiency, len(lengths))
+        in_a_block = gained - sparse.eye_array(gained.shape[0], k=-count) @ gained
+        self.discharge, self.gained = discharge, gained
+        self.charge = (
+            sparse.diags_array(1 / (np.repeat(lengths, count) * efficiency)) @ in_a_block
+            + sparse.diags_array(1 / efficiency**2) @ discharge
+        )
+        self.power = discharge - self.charge
+        self.limited = sparse.vstack([-self.charge, -discharge, self.charge, discharge, -gained, gained])
+        self._moves, self._count = self.power.toarray().T, count
+        self._blocks, self._rating_mw = len(lengths), units.power_mw
+        self._capacity = units.energy_mwh * (units.soc_max - units.soc_min) / units.step_h
 
-    def solve(self, **changes: Any) -> Floats | None:
-        self._solver.update(**changes)
-        return self._solver.result.x if self._solver.solve() == piqp.PIQP_SOLVED else None
+    def limits(self, stored: Floats) -> Floats:
+        """Those of `limited`, from the energy above each unit's least, [programme, unit]."""
+        limits = np.zeros((len(stored), 6, self._blocks, stored.shape[1]))
+        limits[:, 2:4] = self._rating_mw
+        limits[:, 4], limits[:, 5] = stored[:, np.newaxis], (self._capacity - stored)[:, np.newaxis]
+        return limits
 
-    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return self.options, self.data
+    def moves(self, answers: Floats) -> Floats:
+        """[programme, block, unit]: the net power."""
+        return by_row(answers, self._moves).reshape(len(answers), -1, self._count)
 
-    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        RepeatedQp.__init__(self, state[0], **copy.deepcopy(state[1]))  # PIQP takes no read-only array
+
+def by_row(rows: Floats, matrix: Floats) -> Floats:
+    """`rows @ matrix`, rounded the same whatever other rows are in the batch."""
+    return (rows[:, np.newaxis] @ matrix)[:, 0]
+
+
+def each_block(blocks: int, matrix: Floats) -> Rows:
+    return sparse.kron(sparse.eye_array(blocks), sparse.csr_array(matrix), format="csr")

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from controllers.base import Controller
 from controllers.limits import LimitSettings, allowance_mw, target_level
+from controllers.ranges import Range
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.plant import Plant
 from rail_env.storage.dynamics import EVERY, most_discharge_mw
@@ -20,6 +21,11 @@ class RuleSettings(LimitSettings):
     """The same for a unit above it, which discharges to make room for braking energy."""
     watch_share: float = Field(0.025, gt=0, le=1)
     """A unit discharges for the meter that sees most of its power, and for each that sees this share."""
+
+    def ranges(self, plant: Plant) -> dict[str, Range]:
+        own = dict.fromkeys(("refill_s", "release_s"), Range(10, 50_000, knee=20))
+        own |= {"watch_share": Range(0.005, 1, knee=0.01)} if plant.share.shape[1] > 1 else {}
+        return super().ranges(plant) | own
 
 
 class Threshold(Controller):

@@ -39,7 +39,8 @@ class Job:
     """A call of a module's function, whose result depends on its arguments alone.
 
     A job whose arguments point to files stays on this machine, since a cluster may not see them. Any other
-    may run elsewhere, so it returns what it makes and writes nothing. `name` is for the progress lines.
+    may run elsewhere, so it returns what it makes and writes nothing. `name` is for the progress lines,
+    and a job without one gets none.
     """
 
     name: str
@@ -57,7 +58,7 @@ def run_jobs(jobs: Sequence[Job], folder: Path, workers: int = 1, scheduler: str
     keys = [key_of([code_key(), job.function, job.arguments]) for job in jobs]
     by_key = dict(zip(keys, jobs, strict=True))
     done = {key: kept for key in by_key if (kept := _read(folder / f"{key}.pickle")) is not None}
-    if done:
+    if any(by_key[key].name for key in done):
         print(f"[{len(done)}/{len(by_key)}] kept from an earlier run", file=sys.stderr)
     calls = {key: pickle.dumps(job) for key, job in by_key.items() if key not in done}
     remote = {key: calls.pop(key) for key in list(calls) if scheduler and not files_in(by_key[key].arguments)}
@@ -68,7 +69,8 @@ def run_jobs(jobs: Sequence[Job], folder: Path, workers: int = 1, scheduler: str
             scratch.write_bytes(packed)
         done[key] = pickle.loads(packed)
         elapsed_s = time.monotonic() - started
-        print(f"[{len(done)}/{len(by_key)}] {by_key[key].name} ({elapsed_s:.0f} s)", file=sys.stderr)
+        if by_key[key].name:
+            print(f"[{len(done)}/{len(by_key)}] {by_key[key].name} ({elapsed_s:.0f} s)", file=sys.stderr)
     for message in dict.fromkeys(message for key in by_key for message in done[key][1]):
         warnings.warn(message, InputWarning, stacklevel=2)
     return [done[key][0] for key in keys]

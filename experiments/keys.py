@@ -20,7 +20,7 @@ from rail_env.plan import Plan
 
 PACKAGES = ("rail_env", "planning", "controllers", "experiments")
 LIBRARIES = (
-    "clarabel", "cvxpy", "gymnasium", "numba", "numpy", "pandas", "piqp", "pvlib", "scipy",
+    "clarabel", "cmaes", "cvxpy", "gymnasium", "numba", "numpy", "pandas", "pvlib", "scipy",
     "stable-baselines3", "torch",
 )  # fmt: skip
 

@@ -1,43 +1,45 @@
 """A learned policy as a controller of the plain environment."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controllers.agents.model_file import Header, ModelFile
+from controllers.agents.header import Header
+from controllers.agents.model_file import ModelFile
+from controllers.agents.weights_file import WeightsFile
 from controllers.base import plant_behind
 from controllers.catalogue import within_forecast
-from rail_env.basics.arrays import Singles
+from rail_env.basics.arrays import Floats, Singles
 from rail_env.basics.errors import InputError
 from rail_env.simulation.plant import Plant
 from rail_env.simulation.task import task_of
-from rail_env.wrappers.actions import OnController, Residual, Targets
+from rail_env.wrappers.actions import OnController
 from rail_env.wrappers.compact import Compact
-from rail_env.wrappers.steering import Steering
 
 NORMALISED_BOUND, VARIANCE_FLOOR = 10.0, 1e-8
 
 
 class Agent:
-    """A Stable-Baselines3 policy, with the wrappers and the normalisation that it was trained behind."""
+    """A learned policy, with the wrappers and the normalisation that it was trained behind."""
 
     def __init__(self, policy: Any, header: Header, plant: Plant) -> None:
         recipe = header.recipe
         # A model file may hold a horizon that its training cut to the forecast.
         settings = recipe.base_settings | within_forecast(recipe.base, plant, recipe.base_settings)
         base = recipe.model_copy(update={"base_settings": settings}).make_base(plant)
-        self.policy, self.header, self._size = policy, header, plant.layout.size
+        self.policy, self.header, self.plant, self._size = policy, header, plant, plant.layout.size
         self._compact = Compact(plant) if recipe.observation == "compact" else None
-        self._targets = Targets(plant) if recipe.action == "targets" else None
-        self._on_base: OnController | None = None
-        if recipe.action == "residual":
-            self._on_base = Residual(plant.own_meter.shape, base, recipe.residual_scale)
-        elif recipe.action == "steering":
-            self._on_base = Steering(plant, base)
+        self._transform = recipe.action_transform(plant, base)
+        self._base = base
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
+
+    @property
+    def fallbacks(self) -> int:
+        return int(getattr(self._base, "fallbacks", 0))
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -49,10 +51,10 @@ class Agent:
         if self.header.recipe.normalise:
             seen = ((seen - self._mean) / self._deviation).clip(-NORMALISED_BOUND, NORMALISED_BOUND)
         action = self.policy.predict(seen.astype(np.float32), deterministic=deterministic)[0].astype(float)
-        if self._targets:
-            action = self._targets.action(raw, action)
-        if self._on_base:
-            action, state = self._on_base.combined(raw, action, state, episode_start)
+        if isinstance(self._transform, OnController):
+            action, state = self._transform.combined(raw, action, state, episode_start)
+        elif self._transform:
+            action = self._transform.action(raw, action)
         return action.astype(np.float32), state
 
     def _checked(self, observation: Any) -> Singles:
@@ -66,16 +68,27 @@ class Agent:
         )
 
 
-def agent_of(file: ModelFile, env: Any) -> Agent:
-    task = task_of(env)
-    file.require_plan(task.plan)
-    if task.reactive_control:
-        raise InputError(
-            f"{file.label}: sets active power only; make the environment without reactive_control"
-        )
-    return Agent(file.model().policy, file.header, plant_behind(env))
+class Constant:
+    """A policy that always gives one action."""
+
+    def __init__(self, action: Sequence[float]) -> None:
+        self.action = np.array(action)
+
+    def predict(self, observation: Singles, deterministic: bool = True) -> tuple[Floats, None]:
+        return np.broadcast_to(self.action, (*observation.shape[:-1], len(self.action))), None
+
+
+def agent_of(file: ModelFile | WeightsFile, env: Any) -> Agent:
+    file.header.require_task(task_of(env), file.label)
+    return Agent(
+        file if isinstance(file, WeightsFile) else file.model().policy, file.header, plant_behind(env)
+    )
 
 
 def load_agent(path: str | Path, env: Any) -> Agent:
-    """The model in a file from `rail-env train`, for `env`. Loading runs code from the file."""
-    return agent_of(ModelFile.read(path), env)
+    """The model in a file from `rail-env train`, for `env`. Loading a `.zip` runs code from it."""
+    return agent_of(read_model(path), env)
+
+
+def read_model(path: str | Path) -> ModelFile | WeightsFile:
+    return WeightsFile.read(path) if Path(path).suffix.lower() == ".npz" else ModelFile.read(path)

@@ -17,13 +17,14 @@ from controllers.agents.recipe import Recipe, algorithm_class
 from controllers.agents.unit_policy import UnitPolicy
 from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
+from rail_env.wrappers.compact import SHARED
 
 _OURS = {"policy", "env", "learning_rate", "seed", "device", "action_noise", "tensorboard_log", "verbose"}
 _SHARES = {"gamma", "gae_lambda", "tau"}
 _COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay"}
 
 
-def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
+def new_model(recipe: Recipe, env: VecEnv, units: int, seed: int) -> Any:
     algorithm, arguments = algorithm_class(recipe.algorithm), recipe.model_copy(deep=True).model
     accepted = inspect.signature(algorithm).parameters
     known = [name for name in accepted if name not in _OURS and not name.startswith("_")]
@@ -37,7 +38,9 @@ def new_model(recipe: Recipe, env: VecEnv, seed: int) -> Any:
             raise InputError(f"action_noise: {algorithm.__name__} explores by its own policy; leave it at 0")
         sigma = np.full(env.action_space.shape or (), recipe.action_noise)
         arguments["action_noise"] = NormalActionNoise(np.zeros_like(sigma), sigma)
-    network = {"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU}
+    network: dict[str, Any] = {"net_arch": list(recipe.layers), "activation_fn": torch.nn.ReLU}
+    if recipe.per_unit:
+        network["unit_features"] = ((env.observation_space.shape or ())[0] - len(SHARED)) // units
     arguments["policy_kwargs"] = network | arguments.get("policy_kwargs", {})
     if recipe.twins > 1:
         arguments |= {"rollout_buffer_class": TwinBuffer, "rollout_buffer_kwargs": {"twins": recipe.twins}}

@@ -10,27 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from controllers.agents.recipe import Recipe, algorithm_class
+from controllers.agents.header import Header
+from controllers.agents.recipe import algorithm_class
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
 
-FORMAT_VERSION = 1
-"""Raise it when a wrapper changes its meaning too, since a policy depends on that."""
 HEADER, PLAN = "rail-env.json", "plan.npz"
-
-
-class Header(BaseModel):
-    format_version: int = FORMAT_VERSION
-    plan_name: str
-    plan_fingerprint: str
-    recipe: Recipe
-    seed: int
-    steps: int
-    """Those that had been taken when this model was saved."""
-    observation_mean: list[float] | None = None
-    observation_variance: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -65,27 +52,17 @@ class ModelFile:
         if header is None:
             advice = ". Load it with Stable-Baselines3 and give it to controllers.evaluate"
             raise InputError(f"{label}: not a model from rail-env train{advice * ('policy.pth' in names)}")
-        version = header.get("format_version") if isinstance(header, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")
-        if broken or not {PLAN, "data", "policy.pth"} <= set(names):
-            raise damaged
         try:
-            return cls(label, content, Header.model_validate(header))
+            checked = Header.of(header, label)
         except ValidationError:
             raise damaged from None
+        if broken or not {PLAN, "data", "policy.pth"} <= set(names):
+            raise damaged
+        return cls(label, content, checked)
 
     def member(self, name: str) -> bytes | None:
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return archive.read(name) if name in archive.namelist() else None
-
-    def require_plan(self, plan: Plan) -> None:
-        header = self.header
-        if header.plan_fingerprint != plan.fingerprint:
-            raise InputError(
-                f"{self.label}: was trained on another plan, {header.plan_name} ({header.plan_fingerprint}), "
-                f"not on {plan.scenario.name} ({plan.fingerprint}); use that plan, or train on this one"
-            )
 
     def model(self, env: Any = None) -> Any:
         return algorithm_class(self.header.recipe.algorithm).load(io.BytesIO(self.content), env, device="cpu")

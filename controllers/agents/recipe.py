@@ -7,11 +7,19 @@ from gymnasium.vector import VectorEnv
 from pydantic import Field, field_validator, model_validator
 
 from controllers.agents.hold import Hold
+from controllers.agents.mpc_steering import MpcSteering
 from controllers.catalogue import NAMES, make_named
 from rail_env.basics.extras import require_extra
 from rail_env.scenario.fields import Keys
 from rail_env.simulation.plant import Plant
 from rail_env.wrappers import vector
+from rail_env.wrappers.actions import Residual, Targets
+from rail_env.wrappers.base import Vector, plant_of
+from rail_env.wrappers.steering import Steering
+from rail_env.wrappers.transform import Transform
+
+VALIDATION_SEED = 2**40
+"""Far from any seed that an evaluation uses, since a plan with one day has no days to hold out."""
 
 
 class Shaping(Keys):
@@ -28,16 +36,23 @@ class Recipe(Keys):
     twins: int = Field(1, gt=0, description="So many environments run the same episodes, as PPO's baseline")
     observation: Literal["compact", "full"] = "compact"
     normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
-    action: Literal["power", "targets", "residual", "steering"] = "power"
-    base: str = Field("threshold", description="The controller that a residual adds to, or that is steered")
+    action: Literal["power", "targets", "residual", "steering", "mpc-steering"] = "power"
+    base: str = Field("threshold", description="The controller under a residual, or steered, or imitated")
     base_settings: dict[str, Any] = Field({}, description="Its settings")
     residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
+    imitation_rounds: int = Field(
+        0, ge=0, description="Rounds in which the policy first learns the base's actions"
+    )
+    start: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
+        (), description="The action to start from"
+    )
     hold: int = Field(1, gt=0, description="In training, each action is kept for so many steps")
     reward: Literal["bill", "saving", "tracking"] = "saving"
     shaping: Shaping | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
+    patience: int | None = Field(None, gt=0, description="It ends after so many validations with no gain")
     validation_episodes: int = Field(96, gt=0, le=4096, description="Shared evenly among the validation days")
     layers: tuple[Annotated[int, Field(gt=0, le=4096)], ...] = Field(
         (64, 64), min_length=1, description="Of ReLU units"
@@ -60,7 +75,19 @@ class Recipe(Keys):
             raise ValueError("only PPO takes more than 1 for twins")
         if self.per_unit and (self.algorithm, self.observation) != ("ppo", "compact"):
             raise ValueError("per_unit needs PPO and the compact observation; set per_unit=false")
+        if (self.start or self.imitation_rounds) and not self.per_unit:
+            raise ValueError("start and imitation_rounds need per_unit")
+        if self.imitation_rounds and (self.action != "power" or self.normalise):
+            raise ValueError("imitation_rounds needs the action power, and no normalise")
         return self
+
+    @property
+    def steers(self) -> bool:
+        return self.action in ("steering", "mpc-steering")
+
+    @property
+    def has_base(self) -> bool:
+        return self.steers or self.action == "residual" or self.imitation_rounds > 0
 
     def pinned_to(self, base: Any) -> Self:
         """With all of the base's settings spelt out, so that new defaults do not change a saved model."""
@@ -68,12 +95,8 @@ class Recipe(Keys):
 
     def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
         """The environments as the learner sees them. `base` is from `make_base`."""
-        if self.action == "targets":
-            envs = vector.ImportTargets(envs)
-        elif self.action == "residual":
-            envs = vector.ResidualAction(envs, base, self.residual_scale)
-        elif self.action == "steering":
-            envs = vector.SteeringAction(envs, base)
+        if transform := self.action_transform(plant_of(envs), base):
+            envs = Vector(envs, transform)
         if self.reward == "saving":
             envs = vector.SavingReward(envs)
         elif self.reward == "tracking":
@@ -85,8 +108,15 @@ class Recipe(Keys):
         return vector.CompactObservation(envs) if self.observation == "compact" else envs
 
     def make_base(self, plant: Plant) -> Any:
-        has_base = self.action in ("residual", "steering")
-        return make_named(self.base, plant, self.base_settings) if has_base else None
+        return make_named(self.base, plant, self.base_settings) if self.has_base else None
+
+    def action_transform(self, plant: Plant, base: Any) -> Transform | None:
+        """What gives the policy's action its meaning."""
+        if self.action == "residual":
+            return Residual(plant.own_meter.shape, base, self.residual_scale)
+        if self.steers:
+            return (Steering if self.action == "steering" else MpcSteering)(plant, base)
+        return Targets(plant) if self.action == "targets" else None
 
 
 def algorithm_class(name: str) -> Any:

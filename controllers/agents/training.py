@@ -11,32 +11,38 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.vec_env import VecNormalize
 
 from controllers.agents.agent import NORMALISED_BOUND, VARIANCE_FLOOR, Agent
+from controllers.agents.header import Header
+from controllers.agents.imitation import imitate
 from controllers.agents.learner import Progress, new_model, one_thread
-from controllers.agents.model_file import PLAN, Header, ModelFile, pack, plan_bytes
-from controllers.agents.recipe import Recipe
+from controllers.agents.model_file import PLAN, ModelFile, pack, plan_bytes
+from controllers.agents.recipe import VALIDATION_SEED, Recipe
 from controllers.agents.vec_env import RailVecEnv
+from controllers.agents.weights_file import WeightsFile
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
 from rail_env.simulation.plant import Plant
 from rail_env.vector import RailVectorEnv
 
 STATE = "training.pickle"
-VALIDATION_SEED = 2**40
-"""Far from any seed that an evaluation uses, since a plan with one day has no days to hold out."""
+LEAST_GAIN = 1e-3
+"""A validation that adds less than this share to the best saving is no gain."""
+SLOWING = 0.6
+"""With `patience`, each validation with no gain multiplies the learning rate by this."""
 
 
 class Training:
     """Call `advance` until `is_over`. Then `best` is the file of the best model on validation days."""
 
-    def __init__(self, plan: Plan, recipe: Recipe, seed: int) -> None:
-        self.plan, self.seed = plan, seed
-        envs = RailVectorEnv(recipe.envs, plan)
-        self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation")
-        base = recipe.make_base(Plant(envs.task))
+    def __init__(self, plan: Plan, recipe: Recipe, seed: int, version: int = 0) -> None:
+        self.plan, self.seed, self.version = plan, seed, version
+        self._envs = envs = RailVectorEnv(recipe.envs, plan, version=version)
+        self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation", version=version)
+        self._base = base = recipe.make_base(Plant(envs.task))
         self.recipe = recipe.pinned_to(base) if base else recipe
         self.env = VecNormalize(
             RailVecEnv(recipe.wrap(envs, base), twins=recipe.twins),
@@ -48,7 +54,9 @@ class Training:
             epsilon=VARIANCE_FLOOR,
         )
         with one_thread():
-            self.model = new_model(recipe, self.env, self._seed_at(-1))
+            self.model = new_model(recipe, self.env, len(plan.units), self._seed_at(-1))
+        if recipe.start and (len(recipe.start),) != (shape := self.env.action_space.shape):
+            raise InputError(f"start: has {len(recipe.start)} entries, but the action has the shape {shape}")
         self.logger = Logger(None, [])
         self.savings: dict[int, float] = {}
         """The mean saving over idle in a validation episode, by the steps taken."""
@@ -61,7 +69,10 @@ class Training:
 
     @property
     def is_over(self) -> bool:
-        return self.steps >= self.recipe.steps
+        patience = self.recipe.patience
+        return self.steps >= self.recipe.steps or bool(
+            patience and not any([True, *self._gains()][-patience:])
+        )
 
     @contextmanager
     def logging_to(self, folder: Path) -> Iterator[None]:
@@ -79,10 +90,14 @@ class Training:
     def advance(self, report: Callable[[int], None] = lambda steps: None) -> None:
         """Train for one round, and validate if that is due."""
         model, recipe, before = self.model, self.recipe, self.steps
+        if (recipe.start or recipe.imitation_rounds) and not self.savings:
+            return self._prepare()
         in_an_episode = math.ceil(self.plan.scenario.horizon.steps / recipe.hold)
         decisions = min(recipe.envs * in_an_episode, math.ceil((recipe.steps - before) / recipe.hold))
         progress = Progress(lambda: report(self.steps))
         model.learning_rate = recipe.learning_rate * (1 - before / recipe.steps)
+        if recipe.patience:
+            model.learning_rate *= SLOWING ** self._gains().count(False)
         model._setup_lr_schedule()
         model.set_logger(self.logger)
         model.set_env(self.env, force_reset=True)
@@ -100,7 +115,7 @@ class Training:
         return pack(self.model, self._header(), self._members | {STATE: pickle.dumps(state)})
 
     def resume(self, checkpoint: ModelFile) -> None:
-        """Go on from a checkpoint of the same training. Only the number of steps may differ."""
+        """Go on from a checkpoint of the same training. Only `steps` and `patience` may differ."""
         theirs, ours = _identity(checkpoint.header), _identity(self._header())
         if different := [
             f"{key} was {theirs[key]}, not {ours[key]}" for key in ours if ours[key] != theirs[key]
@@ -113,6 +128,25 @@ class Training:
         self.model = checkpoint.model(self.env)
         if replay_buffer is not None:
             self.model.replay_buffer = replay_buffer
+
+    def _prepare(self) -> None:
+        """Start from an action or a teacher. The validation at step 0 shows what is added later."""
+        actor, recipe = self.model.policy.mlp_extractor.actor, self.recipe
+        if recipe.start:
+            actor.offset.data[:] = torch.tensor(recipe.start).reshape(-1, len(self.plan.units)).T
+        with one_thread():
+            if recipe.imitation_rounds:
+                imitate(actor, self._base, self._envs, recipe.imitation_rounds, self._seed_at(-1))
+            self._validate()
+
+    def _gains(self) -> list[bool]:
+        """For each validation, whether it beat all before it."""
+        savings = list(self.savings.values())
+        bests = [max(savings[:n], default=None) for n in range(len(savings))]
+        return [
+            best is None or each > best + LEAST_GAIN * abs(best)
+            for each, best in zip(savings, bests, strict=True)
+        ]
 
     def _validate(self) -> None:
         envs, header = self._validation, self._header()
@@ -134,6 +168,7 @@ class Training:
         return Header(
             plan_name=self.plan.scenario.name,
             plan_fingerprint=self._fingerprint,
+            version=self.version,
             recipe=self.recipe,
             seed=self.seed,
             steps=self.steps,
@@ -148,6 +183,18 @@ class Training:
 
 def _identity(header: Header) -> dict[str, Any]:
     plan = f"{header.plan_name} ({header.plan_fingerprint})"
-    return {"the plan": plan, "the seed": header.seed} | header.recipe.model_dump(
-        mode="json", exclude={"steps"}
+    return {
+        "the plan": plan,
+        "the id's version": header.version,
+        "the seed": header.seed,
+    } | header.recipe.model_dump(mode="json", exclude={"steps", "patience"})
+
+
+def as_weights(model: bytes) -> bytes | None:
+    """A model file's policy as a `WeightsFile`, if it has one network for all units."""
+    file = ModelFile.of(model, "the model")
+    return (
+        WeightsFile.of_policy(file.model().policy, file.header).content()
+        if file.header.recipe.per_unit
+        else None
     )

@@ -13,22 +13,22 @@ from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
 class UnitNetwork(nn.Module):
     """From the compact observation to [batch, output, unit]. It starts at zero."""
 
-    def __init__(self, units: int, layers: list[int], outputs: int) -> None:
+    def __init__(self, units: int, features: int, layers: list[int], outputs: int) -> None:
         super().__init__()
-        self.own = nn.Linear(len(FOR_EACH_UNIT), layers[0])
+        self.own = nn.Linear(features, layers[0])
         self.shared = nn.Linear(len(SHARED), layers[0], bias=False)
         self.identity = nn.Parameter(torch.zeros(units, layers[0]))
         sizes = zip(layers, [*layers[1:], outputs], strict=True)
         self.rest = nn.Sequential(*(part for size in sizes for part in (nn.ReLU(), nn.Linear(*size))))
         # The features are in the action's units, so much of a good policy is linear in them.
-        self.direct = nn.Linear(len(FOR_EACH_UNIT), outputs, bias=False)
+        self.direct = nn.Linear(features, outputs, bias=False)
         self.offset = nn.Parameter(torch.zeros(units, outputs))
         for parameter in (*self.rest[-1].parameters(), self.direct.weight):
             nn.init.zeros_(parameter)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         shared, own = observations[:, : len(SHARED)], observations[:, len(SHARED) :]
-        own = own.unflatten(1, (len(FOR_EACH_UNIT), -1)).transpose(1, 2).contiguous()
+        own = own.unflatten(1, (self.own.in_features, -1)).transpose(1, 2).contiguous()
         hidden = self.own(own) + self.shared(shared).unsqueeze(1) + self.identity
         return (self.rest(hidden) + self.direct(own) + self.offset).transpose(1, 2)
 
@@ -36,9 +36,11 @@ class UnitNetwork(nn.Module):
 class ActorAndCritic(nn.Module):
     """The value is a sum over the units, as the bill is over the meters."""
 
-    def __init__(self, units: int, layers: list[int], actions: int) -> None:
+    def __init__(self, units: int, features: int, layers: list[int], actions: int) -> None:
         super().__init__()
-        self.actor, self.critic = UnitNetwork(units, layers, actions // units), UnitNetwork(units, layers, 1)
+        self.actor, self.critic = (
+            UnitNetwork(units, features, layers, each) for each in (actions // units, 1)
+        )
         self.latent_dim_pi, self.latent_dim_vf = actions, 1
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -56,9 +58,15 @@ class UnitPolicy(ActorCriticPolicy):
     net_arch: list[int]
     action_space: Box
 
+    def __init__(self, *arguments: Any, unit_features: int = len(FOR_EACH_UNIT), **named: Any) -> None:
+        self.unit_features = unit_features
+        super().__init__(*arguments, **named)
+
     def _build_mlp_extractor(self) -> None:
-        units = (self.features_dim - len(SHARED)) // len(FOR_EACH_UNIT)
-        self.mlp_extractor = ActorAndCritic(units, list(self.net_arch), self.action_space.shape[0])
+        units = (self.features_dim - len(SHARED)) // self.unit_features
+        self.mlp_extractor = ActorAndCritic(
+            units, self.unit_features, list(self.net_arch), self.action_space.shape[0]
+        )
 
     def _build(self, lr_schedule: Any) -> None:
         self.ortho_init = False

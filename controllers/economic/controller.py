@@ -4,10 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from controllers.economic.problem import Design, FastProblem, Situation
-from controllers.limits import LimitSettings, ceiling_mw, target_level, window_size
-from controllers.predictive import Predictive
+from controllers.limits import LimitSettings, ceiling_mw, hedged, target_level, window_size
+from controllers.predictive import Predictive, block_lengths, in_block
+from controllers.ranges import Range
 from controllers.threshold import RuleSettings, Threshold
-from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.plant import Plant
 
 LEAST_SHARE = 0.01
@@ -37,6 +38,15 @@ class EconomicSettings(LimitSettings):
     losses: float = Field(0.02, ge=1e-4, le=10)
     """The share of its power that a unit is taken to lose in the line at its rating."""
 
+    def ranges(self, plant: Plant) -> dict[str, Range]:
+        own = {
+            "stored_value": Range(0, 2),
+            "reserve_value": Range(0, 10, 0.5),
+            "losses": Range(1e-3, 10, 3e-3),
+        }
+        own |= {"trust": Range(0.7, 1), "risk": Range(0, 10, 0.02)} if plant.peak_price else {}
+        return super().ranges(plant) | own
+
 
 class Economic(Predictive):
     settings: EconomicSettings
@@ -61,64 +71,54 @@ class Economic(Predictive):
             risk_price=settings.risk * peak_price * rating_mw / capacity**2,
         )
         self.problem = FastProblem(self.design)
-        self._in_block = np.repeat(np.eye(len(lengths)), lengths, axis=1)
-        """[block, step]"""
+        self._in_block = in_block(lengths)
 
-    def first_move(self, observation: Singles) -> Floats | None:
-        return self.problem.solve(self.situation(observation))
-
-    def situation(self, observation: Singles) -> Situation:
+    def situation(self, observations: Singles) -> Situation:
         plant, design, read = self.plant, self.design, self.plant.layout.read
-        ceiling = ceiling_mw(plant, self.settings, observation)[self._meters]
-        load_mw = self._in_block @ self.load_mw(observation)[:, self._meters] / design.lengths[:, None]
-        price = float(read(observation, "price_per_mwh")) / self._typical_price
+        load_mw, ceiling = hedged(self.load_mw(observations), ceiling_mw(plant, self.settings, observations))
+        ceiling = ceiling[:, self._meters]
+        load_mw = self._in_block @ load_mw[..., self._meters] / design.lengths[:, np.newaxis]
+        price = read(observations, "price_per_mwh") / self._typical_price
         export_price = plant.export_share * price
         # At a negative price the bill is concave, so it is linearised about the load.
-        flow_price = np.where(load_mw > 0, min(price, export_price), export_price)
-        window, carried_mw = self._windows(observation, ceiling)
+        flow_price = np.where(load_mw.T > 0, np.minimum(price, export_price), export_price).T
         return Situation(
-            plant.level(read(observation, "soc")) * design.capacity,
+            plant.level(read(observations, "soc")) * design.capacity,
             load_mw,
             flow_price,
-            max(price - export_price, 0),
+            np.maximum(price - export_price, 0),
             ceiling,
-            window,
-            carried_mw,
-            *self._terminal_value(observation, price),
+            *self._windows(observations, ceiling),
+            *self._terminal_value(observations, price[:, np.newaxis]),
         )
 
-    def _windows(self, observation: Singles, ceiling: Floats) -> tuple[Floats, Floats]:
+    def _windows(self, observations: Singles, ceiling: Floats) -> tuple[Floats, Floats]:
         """A row for each peak window, at the last block that ends in it. The other rows are 0."""
         plant, lengths = self.plant, self.design.lengths
-        window = plant.window_steps
+        window, shape = plant.window_steps, (len(ceiling), len(lengths))
         if window == 1:
-            return np.eye(len(lengths)), np.zeros((len(lengths), len(ceiling)))
-        now = plant.step(observation)
+            return np.broadcast_to(np.eye(len(lengths)), (*shape, len(lengths))), np.zeros((*shape, 1))
+        now = plant.step(observations)[:, np.newaxis, np.newaxis]
         step = now + np.arange(lengths.sum())
-        first = step[np.cumsum(lengths) - 1] // window * window
+        first = (now + np.cumsum(lengths)[:, np.newaxis] - 1) // window * window
         size = window_size(plant, first)
-        weight = np.append(np.diff(first) > 0, True) / size
-        is_inside = (step >= first[:, None]) & (step < (first + size)[:, None])
-        past_mw = window * plant.layout.read(observation, "window_mw")[self._meters]
-        unseen = np.maximum(first + size - step[-1] - 1, 0)
-        carried_mw = np.outer(first <= now, past_mw) + np.outer(unseen, self.settings.window_rest * ceiling)
-        return weight[:, None] * np.tril(is_inside @ self._in_block.T), weight[:, None] * carried_mw
+        weight = (np.diff(first, axis=1, append=np.inf) > 0) / size
+        is_inside = (step >= first) & (step < first + size)
+        past_mw = window * plant.layout.read(observations, "window_mw")[:, np.newaxis, self._meters]
+        unseen = np.maximum(first + size - step[..., -1:] - 1, 0)
+        carried_mw = (first <= now) * past_mw + unseen * self.settings.window_rest * ceiling[:, np.newaxis]
+        return weight * np.tril(is_inside @ self._in_block.T), weight * carried_mw
 
-    def _terminal_value(self, observation: Singles, price: float) -> tuple[Floats, Floats, Floats]:
+    def _terminal_value(self, observations: Singles, price: Floats) -> tuple[Floats, Floats, Floats]:
         """Concave in the stored energy: the reserve is worth buying, the rest what it may replace."""
-        settings, efficiency = self.settings, self.plant.units.efficiency
-        reserve = target_level(self.plant, settings, observation)[-1] * self.design.capacity
-        mean_price = float(self.plant.layout.read(observation, "mean_price_per_mwh")) / self._typical_price
+        plant, settings, efficiency = self.plant, self.settings, self.plant.units.efficiency
+        reserve = target_level(plant, settings, observations)[:, -1] * self.design.capacity
+        mean_price = (
+            plant.layout.read(observations, "mean_price_per_mwh")[:, np.newaxis] / self._typical_price
+        )
         stored_price = settings.stored_value * efficiency * np.maximum(mean_price - self.design.wear_price, 0)
         return (
             reserve,
             stored_price,
             np.maximum(settings.reserve_value * price / efficiency - stored_price, 0),
         )
-
-
-def block_lengths(steps: int, blocks: int) -> Ints:
-    """Lengths that sum to `steps`, start with a single step, and grow about geometrically."""
-    blocks = min(blocks, steps)
-    ends = np.maximum(np.rint(np.geomspace(1, steps, blocks)), np.arange(1, blocks + 1))
-    return np.diff(ends, prepend=0).astype(np.int64)

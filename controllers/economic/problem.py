@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from controllers.predictive import RepeatedQp
+from controllers.predictive import StorageRows, by_row, each_block
+from controllers.qp import Programme, variables
 from rail_env.basics.arrays import Floats, Ints
 from rail_env.simulation.plant import Plant
 
-OPTIONS = {"eps_abs": 1e-5, "eps_duality_gap_abs": 1e-5, "eps_duality_gap_rel": 1e-7, "max_iter": 80}
+GAP, GAP_BY_PEAK = 1e-6, 2e-8
+"""On the mean power rating: in the design's money, or as a share of the peak price if that is more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +36,14 @@ class Design:
 
 
 class Situation(NamedTuple):
-    """What changes from step to step."""
+    """What changes from step to step. For the fast form, each array has a first axis of observations."""
 
     stored: Floats
     load_mw: Floats
     """[block, meter], as is the next."""
     flow_price: Floats
     """On a meter's reading, of either sign."""
-    import_price: float
+    import_price: Floats
     """On top of that, on a positive reading."""
     ceiling_mw: Floats
     window: Floats
@@ -55,99 +56,84 @@ class Situation(NamedTuple):
     shortfall_price: Floats
     """On top of that, on what is missing from the reserve."""
 
+    def with_soc_factor(self, factor: Floats) -> "Situation":
+        return self._replace(shortfall_price=factor * self.shortfall_price)
+
 
 class FastProblem:
-    """A sparse programme. Its variables are named as in the statement, and each is ordered by block."""
+    """Its variables are those of the statement, but `whole_rise` is the sum of both rises."""
 
     def __init__(self, design: Design) -> None:
-        self.design, units = design, design.plant.units
-        (count, meters), blocks = design.share.shape, len(design.lengths)
-        sizes = dict.fromkeys(("charge", "discharge", "stored"), blocks * count)
-        sizes |= {"imported": blocks * meters, "rise": meters, "later_rise": meters, "shortfall": count}
-        ends = np.cumsum(list(sizes.values()))
-        self._at = {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
-        self._size, self._lengths = ends[-1], np.repeat(design.lengths, count).astype(float)
-        self._has_windows = design.plant.window_steps > 1
-        balance, self._rows = self._constraints()
-
-        entries, imported = self._rows.tocoo(), self._at["imported"]
-        self._in_window = (entries.row // (blocks * meters) == 1) & (entries.col < imported.stop)
-        self._window_at = (
-            entries.row[self._in_window] // meters - blocks,
-            (entries.col[self._in_window] - imported.start) // meters,
+        self.design, units, lengths = design, design.plant.units, design.lengths
+        (count, meters), blocks = design.share.shape, len(lengths)
+        in_a_block = [("imported", meters), ("discharge", count), ("gained", count)]
+        picks = variables(
+            [("rise", meters), *in_a_block * blocks, ("shortfall", count), ("whole_rise", meters)]
         )
-        losses, rating_mw = (
-            self._lengths * np.tile(design.loss_price, blocks),
-            np.tile(units.power_mw, blocks),
+        imported, rise, whole_rise, shortfall = (
+            picks[name] for name in ("imported", "rise", "whole_rise", "shortfall")
         )
-        squares = self._vector(0, charge=losses, discharge=losses, shortfall=design.risk_price)
-        self._programme = RepeatedQp(
-            OPTIONS,
-            P=sparse.diags(2 * squares, format="csc"),
-            c=self._vector(0),
-            A=balance,
-            b=np.zeros(blocks * count),
-            G=self._rows.copy(),
-            h_u=np.zeros(self._rows.shape[0]),
-            x_l=self._vector(0),
-            x_u=self._vector(
-                np.inf, charge=rating_mw, discharge=rating_mw, stored=np.tile(design.capacity, blocks)
-            ),
+        self._storage = storage = StorageRows(units, lengths, picks["discharge"], picks["gained"])
+        relief, gained = each_block(blocks, design.share.T) @ storage.power, storage.gained[-count:]
+
+        # A window can hold any earlier block that is near enough. Each such entry gets a place.
+        starts, ends = np.cumsum(lengths) - lengths, np.cumsum(lengths)
+        is_near = (ends > ends[:, np.newaxis] - design.plant.window_steps) & (starts <= starts[:, np.newaxis])
+        self._in_window = np.nonzero(is_near)
+        window = (
+            sparse.kron(sparse.csr_array(is_near.astype(float)), sparse.eye_array(meters), format="csr")
+            @ imported
         )
-
-    def solve(self, now: Situation) -> Floats | None:
-        """The first step's net power, or None if the solver failed."""
-        design, count = self.design, len(now.stored)
-        bought = self._lengths * (now.flow_price @ design.share.T).ravel()
-        start, worth = np.zeros((2, len(bought)))
-        start[:count], worth[-count:] = now.stored, now.stored_price
-        cost = self._vector(
-            0,
-            charge=bought,
-            discharge=np.outer(design.lengths, design.wear_price).ravel() - bought,
-            stored=-worth,
-            imported=np.repeat(now.import_price * design.lengths, len(now.ceiling_mw)),
-            rise=design.peak_price,
-            later_rise=design.trust * design.peak_price,
-            shortfall=now.shortfall_price,
+        limited = [
+            window - sparse.vstack([rise, *[whole_rise] * (blocks - 1)]),
+            -relief - imported,
+            -gained - shortfall,
+            storage.limited,
+            sparse.vstack([-imported, -rise, rise - whole_rise, -shortfall]),
+        ]
+        rows, columns = (np.add.outer(meters * each, np.arange(meters)).ravel() for each in self._in_window)
+        self._programme = Programme(
+            sparse.vstack([storage.charge, storage.discharge, shortfall]),
+            sparse.vstack(limited),
+            max(GAP, GAP_BY_PEAK * design.peak_price) * units.power_mw.mean(),
+            changing=np.column_stack([rows, imported.indices[columns]]),
         )
-        limits = [-now.load_mw.ravel(), (now.ceiling_mw - now.carried_mw).ravel(), -now.reserve]
-        changes = {"c": cost, "b": start, "h_u": np.concatenate(limits)}
-        if self._has_windows:
-            changes["G"] = rows = self._rows.copy()
-            rows.data[self._in_window] = now.window[self._window_at]
-        solution = self._programme.solve(**changes)
-        if solution is None:
-            return None
-        return solution[self._at["discharge"]][:count] - solution[self._at["charge"]][:count]
-
-    def _constraints(self) -> tuple[sparse.csc_matrix, sparse.csc_matrix]:
-        """The rows of the energy balance, and those that define the import, the peak and the shortfall."""
-        design, identity = self.design, sparse.eye(self._size, format="csr")
-        (count, meters), blocks = design.share.shape, len(design.lengths)
-        charge, discharge, stored, imported, rise, later_rise, shortfall = (
-            identity[at] for at in self._at.values()
+        losses = np.outer(lengths, design.loss_price).ravel()
+        self._weight, self._zeros = np.concatenate([losses, losses, design.risk_price]), limited[-1].shape[0]
+        steps = np.repeat(lengths, meters)
+        self._fixed_cost = np.outer(lengths, design.wear_price).ravel() @ storage.discharge + (
+            design.peak_price * ((1 - design.trust) * rise + design.trust * whole_rise).sum(axis=0)
         )
-        efficiency = np.tile(design.plant.units.efficiency, blocks)
-        gained = (
-            sparse.diags(self._lengths * efficiency) @ charge
-            - sparse.diags(self._lengths / efficiency) @ discharge
+        self._priced = sparse.vstack(
+            [
+                -sparse.diags_array(steps * 1.0) @ relief,
+                sparse.csr_array([steps @ imported]),
+                -gained,
+                shortfall,
+            ]
+        ).toarray()
+        """What each of a situation's prices is paid on."""
+
+    def solve(self, now: Situation) -> Floats:
+        """The first step's net power, or NaN where the solver failed."""
+        count, meters = now.ceiling_mw.shape
+        prices = [
+            now.flow_price.reshape(count, -1),
+            now.import_price[:, np.newaxis],
+            now.stored_price,
+            now.shortfall_price,
+        ]
+        answers = self._programme.solve(
+            self._fixed_cost + by_row(np.hstack(prices), self._priced),
+            weights=[np.broadcast_to(self._weight, (count, len(self._weight)))],
+            targets=[np.zeros((count, len(self._weight)))],
+            limits=[
+                now.ceiling_mw[:, np.newaxis] - now.carried_mw,
+                -now.load_mw,
+                now.stored - now.reserve,
+                self._storage.limits(now.stored),
+                np.zeros((count, self._zeros)),
+            ],
+            changes=[np.repeat(now.window[:, self._in_window[0], self._in_window[1]], meters, axis=1)],
         )
-        balance = stored - sparse.eye(blocks * count, k=-count) @ stored - gained
-        metered = _by_block(np.eye(blocks), design.share.T) @ (charge - discharge)
-        # Each entry that a window can fill gets a place, so that `solve` only changes values.
-        window = _by_block(np.tri(blocks) if self._has_windows else np.eye(blocks), np.eye(meters)) @ imported
-        is_later = np.arange(blocks)[:, np.newaxis] > 0
-        peak = sparse.vstack([rise] * blocks) + _by_block(is_later, np.eye(meters)) @ later_rise
-        rows = sparse.vstack([metered - imported, window - peak, -stored[-count:] - shortfall])
-        return balance.tocsc().sorted_indices(), rows.tocsc().sorted_indices()
-
-    def _vector(self, elsewhere: float, **parts: Floats | float) -> Floats:
-        vector = np.full(self._size, float(elsewhere))
-        for name, values in parts.items():
-            vector[self._at[name]] = values
-        return vector
-
-
-def _by_block(blocks: ArrayLike, each: Floats) -> sparse.csr_matrix:
-    return sparse.kron(sparse.csr_matrix(blocks), sparse.csr_matrix(each), format="csr")
+        return self._storage.moves(answers)[:, 0]

@@ -4,15 +4,16 @@ from pydantic import Field
 
 from controllers.limits import target_level
 from controllers.threshold import RuleSettings
-from controllers.tracking.controller import Tracking, TrackingSettings
+from controllers.tracking.controller import Tracking
+from controllers.tracking.settings import ProblemSettings
 from rail_env.basics.arrays import Floats, Singles
 
 
-class UpdatedSettings(TrackingSettings, RuleSettings):
+class UpdatedSettings(ProblemSettings, RuleSettings):
     """The rule's settings shape the references."""
 
     peak_factor: float = Field(1.15, ge=0, le=10)
-    soc_weight: float = Field(2e-4, ge=1e-6, le=1e6)
+    soc_weight: float = Field(2e-4, ge=1e-9, le=1e6)
     neighbour_weight: float = Field(1, gt=0, le=1e3)
     soc_gain: float = Field(10, ge=0, le=1e3)
 
@@ -25,6 +26,6 @@ class Updated(Tracking):
     def references(self, observation: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
         """The forecast load held to the ceiling, and the SOC with a reserve."""
         plant, units = self.plant, self.plant.units
-        level = target_level(plant, self.settings, observation)[: self.design.steps]
+        level = target_level(plant, self.settings, observation)[:, : self.design.steps]
         grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
         return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level

@@ -18,3 +18,8 @@ def soc_factor(level: Floats, gain: float) -> Floats:
 def uncertainty_factor(pv_uncertainty: Floats, gain: float) -> Floats:
     """φ_σ = 1 + gain σ_pv, for an indicator from 0 to 1."""
     return 1 + gain * pv_uncertainty
+
+
+def headroom_factor(needed_mwh: Floats, stored_mwh: Floats, gain: float) -> Floats:
+    """φ_need = 1 + gain needed / (needed + stored), for the energy that the forecast has above the level."""
+    return 1 + gain * needed_mwh / (needed_mwh + stored_mwh + 1e-12)

@@ -11,7 +11,7 @@ from llvmlite.binding import get_host_cpu_name
 from experiments.outputs.results import versions_of
 
 _PACKAGES = (
-    "gymnasium numpy numba piqp cvxpy clarabel stable-baselines3 torch grid2op lightsim2grid power-grid-model"
+    "gymnasium numpy numba cvxpy clarabel stable-baselines3 torch grid2op lightsim2grid power-grid-model"
 )
 
 

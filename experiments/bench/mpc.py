@@ -1,12 +1,12 @@
 """One decision of AWC-MPC, beside its statement in cvxpy."""
 
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 import controllers
+from controllers.tracking.problem import Situation
 from controllers.tracking.statement import StatedProblem
 from experiments.bench.row import Row, microseconds
 from experiments.bench.timing import interleaved
@@ -14,39 +14,55 @@ from rail_env.env import RailEnv
 
 _DECISIONS = 48
 _AGREEMENT_KW = 5
+_PEER = "parametrised cvxpy with Clarabel"
 
 
 def rows(rounds: int) -> list[Row]:
-    """At the default horizon, and at the longest that the observation allows."""
-    env = RailEnv("case-study")
-    longest = {"horizon_steps": env.plan.scenario.horizon.forecast_steps}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        return [_row(env, controllers.make("awc-mpc", env, **settings), rounds) for settings in ({}, longest)]
-
-
-def _row(env: RailEnv, policy: Any, rounds: int) -> Row:
-    what = f"One AWC-MPC decision, horizon {policy.design.steps}"
-    row = Row(what, "parametrised cvxpy with Clarabel", "at least", 5)
-    guide = controllers.make("awc-mpc", env)
+    """Both are beside the same solve: over the whole forecast, with a block for each step."""
+    env = RailEnv("case-study", version=1)
+    steps = env.plan.scenario.horizon.forecast_steps
+    default, unblocked = (controllers.make("awc-mpc", env, **each) for each in ({}, {"blocks": steps}))
     observation, seen = env.reset(seed=0)[0], []
     for step in range(env.simulator.steps):
         if step % (env.simulator.steps // _DECISIONS) == 0:
             seen.append(observation)
-        observation = env.step(guide.predict(observation)[0])[0]
-    problems = fast, stated = policy.problem, StatedProblem(policy.design)
-    apart_kw = 0.0
-    for now in map(policy.situation, seen):
-        move_mw = fast.solve(now)
-        stated.solve(now)
-        # Read from the variable, so that a solution that Clarabel calls inaccurate is compared too.
-        theirs_mw = stated.power_mw.value
-        failed = move_mw is None or theirs_mw is None
-        apart_kw = max(apart_kw, np.inf if failed else 1000 * np.abs(move_mw - theirs_mw[0]).max())
+        observation = env.step(default.predict(observation)[0])[0]
+    stated = StatedProblem(unblocked.design)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        *ours, peer = interleaved(
+            rounds,
+            lambda: len([unblocked.predict(each) for each in seen]),
+            lambda: len([default.predict(each) for each in seen]),
+            lambda: len([stated.solve(_situation(unblocked, each)) for each in seen]),
+        )
+        apart = [_apart_kw(policy, seen) for policy in (unblocked, default)]
+    named = [
+        Row(f"One AWC-MPC decision, horizon {steps}, unblocked", _PEER, "at least", 10),
+        Row("One AWC-MPC decision, by default", f"{_PEER}, unblocked", "at least", 20),
+    ]
+    return [
+        row.found(
+            peer / time,
+            f"{microseconds(time)} against {microseconds(peer)}; first moves {kw:.2g} kW apart",
+            kw <= _AGREEMENT_KW,
+        )
+        for row, time, kw in zip(named, ours, apart, strict=True)
+    ]
 
-    def decide(problem: Any) -> int:
-        return len([problem.solve(policy.situation(each)) for each in seen])
 
-    ours, peer = interleaved(rounds, *(partial(decide, problem) for problem in problems))
-    detail = f"{microseconds(ours)} against {microseconds(peer)}; first moves {apart_kw:.2g} kW apart"
-    return row.found(peer / ours, detail, apart_kw <= _AGREEMENT_KW)
+def _situation(policy: Any, observation: Any) -> Situation:
+    return Situation(*(each[0] for each in policy.situation(observation[np.newaxis])))
+
+
+def _apart_kw(policy: Any, seen: list[Any]) -> float:
+    """From the statement of the policy's own problem. An answer that Clarabel calls inaccurate counts too."""
+    stated, apart_mw = StatedProblem(policy.design), []
+    for observation, move_mw in zip(
+        seen, policy.problem.solve(policy.situation(np.array(seen))), strict=True
+    ):
+        stated.solve(_situation(policy, observation))
+        apart_mw.append(
+            np.nan if stated.power_mw.value is None else np.abs(move_mw - stated.power_mw.value[0]).max()
+        )
+    return float(np.nan_to_num(1000 * np.max(apart_mw), nan=np.inf))

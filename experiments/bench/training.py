@@ -24,7 +24,7 @@ def rows(rounds: int) -> list[Row]:
     adapter = RailVecEnv(recipe.wrap(envs, recipe.make_base(Plant(envs.task))), twins=recipe.twins)
     inner_s, outer_s, times_s = _calls_timed(envs, "step", "reset"), _calls_timed(adapter, "step"), []
     with one_thread():
-        model = new_model(recipe, adapter, seed=0)
+        model = new_model(recipe, adapter, len(envs.unwrapped.plan.units), seed=0)
         model.learn(1)
         for _ in range(rounds):
             inner_s.clear()

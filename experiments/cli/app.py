@@ -16,6 +16,7 @@ from experiments.cli.init import init
 from experiments.cli.plan import plan
 from experiments.cli.run import run
 from experiments.cli.train import train
+from experiments.cli.tune import tune
 from rail_env import InputError, __version__
 
 # Without a markup mode, "[storage]" in a help text or in a user's argument stays as it is.
@@ -33,6 +34,7 @@ app.command()(check)
 app.command()(run)
 app.command()(plan)
 app.command()(evaluate)
+app.command()(tune)
 app.command()(train)
 app.command()(bench)
 

@@ -3,13 +3,16 @@
 import enum
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.options import EnvOption, JsonOption, PlanOption, plan_of
+from experiments.cli.options import EnvOption, JsonOption, PlanOption, changes_of, plan_and_version
 from experiments.outputs import OutputFolder
+
+if TYPE_CHECKING:
+    from rail_env import Plan
 
 _LEAST_EPISODES = 10
 
@@ -25,8 +28,9 @@ def evaluate(
         list[str],
         typer.Argument(
             metavar="CONTROLLER...",
-            help="open-loop, threshold, mpc, awc-mpc, awc-mpc-updated, economic-mpc, or a model's path. "
-            "Loading a model runs code from it, so give only models that you trust.",
+            help="open-loop, threshold, mpc, awc-mpc, awc-mpc-paper, awc-mpc-updated, economic-mpc, or the "
+            "path of settings or of a model. Loading a model.zip runs code from it, so give only those that "
+            "you trust.",
         ),
     ],
     env: EnvOption = None,
@@ -38,6 +42,14 @@ def evaluate(
             metavar="N", min=1, max=100_000, help="Seeds from 0.  [default: one a day, at least 10]"
         ),
     ] = None,
+    shifts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--shift",
+            metavar="KEY=VALUE",
+            help="On a -v1 id: delay_scale, load_scale, meter_noise or meter_lag_steps. May be repeated.",
+        ),
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(
         "results/evaluate"
     ),
@@ -46,20 +58,19 @@ def evaluate(
     """Compare controllers on the same disturbed days.
 
     Idle and the oracle always run too, since the score goes from 0 for the one to 1 for the other. A model
-    brings its own plan. The folder gets results.json, results.csv and report.html.
+    brings its own plan and version. The folder gets results.json, results.csv and report.html.
     """
-    from controllers import NAMES
-    from controllers.agents import plan_of_model
     from experiments.studies.evaluation import comparison_table, evaluate_all, parts_table, policies_for
     from rail_env.env import RailEnv
+    from rail_env.simulation.shifts import known_shifts
 
-    models = [name for name in names if name not in (*NAMES, "oracle") and os.path.exists(name)]  # noqa: PTH110
-    chosen = plan_of_model(models[0]) if models and env is None and plan is None else plan_of(env, plan)
-    environment = RailEnv(chosen, split.value)
+    chosen, version = _plan_and_version(names, env, plan)
+    environment = RailEnv(chosen, split.value, version=version, **known_shifts(changes_of(shifts)))
     policies = policies_for(names, environment)
     folder = OutputFolder(out, "evaluate")
     seeds = range(episodes or max(len(environment.task.days), _LEAST_EPISODES))
     config = {"controllers": list(policies), "split": split.value, "episodes": len(seeds)}
+    config |= {"task": environment.task.label}
     with terminal.progress() as say:
         findings = evaluate_all(policies, environment, seeds, terminal.command_line(), say)
         results = findings.save(
@@ -73,3 +84,22 @@ def evaluate(
             *findings.report.answer, comparison_table(compared, currency), parts_table(compared, currency)
         )
     terminal.note(f"\nReport: {folder.path / 'report.html'}")
+
+
+def _plan_and_version(names: list[str], env: str | None, plan: str | None) -> tuple["Plan", int]:
+    """What `--env` and `--plan` leave open, the first model decides."""
+    from controllers import NAMES
+    from controllers.agents import plan_of_model
+    from controllers.agents.agent import read_model
+    from controllers.agents.model_file import ModelFile
+    from controllers.settings_file import SettingsFile
+
+    paths = [name for name in names if name not in (*NAMES, "oracle") and os.path.exists(name)]  # noqa: PTH110
+    models = [path for path in paths if not SettingsFile.is_one(path)]
+    chosen, version = plan_and_version(env, plan)
+    if not models or env is not None:
+        return chosen, version
+    model = read_model(models[0])
+    return plan_of_model(models[0]) if plan is None and isinstance(
+        model, ModelFile
+    ) else chosen, model.header.version

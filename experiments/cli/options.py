@@ -45,11 +45,21 @@ DateOption = Annotated[
 ]
 EnvOption = Annotated[
     str | None,
-    typer.Option("--env", metavar="ID", help="RailEnv-v0, the default, or RailEnvRegional-v0."),
+    typer.Option(
+        "--env",
+        metavar="ID",
+        help="RailEnv-v1, RailEnvRegional-v1, or either with -v0.  [default: RailEnv-v0]",
+    ),
 ]
 PlanOption = Annotated[
     str | None,
-    typer.Option("--plan", metavar="PLAN", help='A file from "rail-env plan", in place of --env.'),
+    typer.Option(
+        "--plan", metavar="PLAN", help='A file from "rail-env plan", in place of the id\'s own plan.'
+    ),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Processes on this machine.  [default: one a core, at most 4]"),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 
@@ -72,24 +82,27 @@ def changes_of(
     return changes | dict(map(_setting, settings or ()))
 
 
-def plan_of(env: str | None, plan: str | None) -> "Plan":
-    """The plan that `--env` or `--plan` names."""
+def plan_and_version(env: str | None, plan: str | None) -> tuple["Plan", int]:
+    """The id gives the version, and the plan too unless `--plan` does."""
     import gymnasium as gym
 
     from rail_env import Plan
     from rail_env.scenario.problems import suggestion
 
-    if env is not None and plan is not None:
-        raise InputError("give --env or --plan, not both")
-    if plan is not None:
-        return Plan.load(plan)
     ours = {
         name: spec for name, spec in gym.registry.items() if str(spec.entry_point).startswith("rail_env.")
     }
     name = ("RailEnv-v0" if env is None else env).removeprefix("rail_env:")
     if name not in ours:
         raise InputError(f"--env {env}: the environments are {', '.join(ours)}{suggestion(name, ours)}")
-    return Plan.load(ours[name].kwargs["plan"])
+    arguments = ours[name].kwargs
+    return Plan.load(arguments["plan"] if plan is None else plan), arguments.get("version", 0)
+
+
+def workers_of(workers: int | None) -> int:
+    from joblib import cpu_count
+
+    return workers or min(cpu_count(), 4)
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.options import DateOption, IrradianceOption, PricesOption, SetOption, changes_of
+from experiments.cli.options import (
+    DateOption,
+    IrradianceOption,
+    PricesOption,
+    SetOption,
+    WorkersOption,
+    changes_of,
+    workers_of,
+)
 from experiments.outputs import OutputFolder
 from rail_env import InputError
 
@@ -15,17 +23,15 @@ def run(
     source: Annotated[
         str,
         typer.Argument(
-            metavar="CONFIG", help="A TOML file, or case-study, sizing, tariffs, rl-quick or rl-comparison."
+            metavar="CONFIG",
+            help="A TOML file, or case-study, sizing, tariffs, rl-quick, rl-comparison or benchmark.",
         ),
     ],
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The folder for the results.  [default: results/CONFIG]"),
     ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, help="Processes on this machine.  [default: one a core, at most 4]"),
-    ] = None,
+    workers: WorkersOption = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
     ] = None,
@@ -39,8 +45,6 @@ def run(
     The folder gets results.json, results.csv and report.html. It also keeps each finished job, so an
     interrupted run goes on where it stopped. --set takes the keys of both the config and its scenario.
     """
-    from joblib import cpu_count
-
     from experiments.studies.evaluation import comparison_table
     from experiments.studies.loading import load_study
     from experiments.studies.study import Context
@@ -51,9 +55,7 @@ def run(
     study, config, scenario = load_study(source, changes_of(settings, prices, irradiance, date))
     days_of(scenario)  # a date that a file lacks is refused now, before any worker has started
     folder = OutputFolder(out or Path("results", Path(source).stem), "run")
-    context = Context(
-        scenario, terminal.command_line(), folder.cache, workers or min(cpu_count(), 4), scheduler
-    )
+    context = Context(scenario, terminal.command_line(), folder.cache, workers_of(workers), scheduler)
     terminal.note(f"Running {source} on {scenario.name}")
     findings = study.run(config, context)
     report = findings.report

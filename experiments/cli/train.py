@@ -9,7 +9,7 @@ import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from experiments.cli import terminal
-from experiments.cli.options import EnvOption, PlanOption, changes_of, plan_of
+from experiments.cli.options import EnvOption, PlanOption, changes_of, plan_and_version
 from experiments.outputs import OutputFolder, write_results
 from rail_env import InputError
 from rail_env.basics.extras import require_extra
@@ -17,13 +17,16 @@ from rail_env.basics.extras import require_extra
 if TYPE_CHECKING:
     from controllers.agents.training import Training
 
-MODEL, CHECKPOINT = "model.zip", "checkpoint.zip"
+MODEL, WEIGHTS, CHECKPOINT = "model.zip", "model.npz", "checkpoint.zip"
 
 
 def train(
     algorithm: Annotated[
         str,
-        typer.Argument(metavar="ALGORITHM", help="ppo, sac or td3; or ppo-targets or ppo-steering."),
+        typer.Argument(
+            metavar="ALGORITHM",
+            help="ppo, sac or td3; or ppo-targets, ppo-steering, ppo-mpc or ppo-imitation.",
+        ),
     ],
     env: EnvOption = None,
     plan: PlanOption = None,
@@ -51,13 +54,13 @@ def train(
     require_extra("rl", "training", "stable_baselines3", "tensorboard")
     from experiments.recipes import load_recipe
 
-    recipe = load_recipe(algorithm, changes_of(settings) | ({"steps": steps} if steps else {}))
-    chosen = plan_of(env, plan)
+    chosen, version = plan_and_version(env, plan)
+    recipe = load_recipe(algorithm, changes_of(settings) | ({"steps": steps} if steps else {}), version)
 
     from controllers.agents.model_file import ModelFile
     from controllers.agents.training import Training
 
-    training = Training(chosen, recipe, seed)
+    training = Training(chosen, recipe, seed, version)
     folder = OutputFolder(out or Path("results", f"train-{algorithm}"), "train")
     if (folder.path / CHECKPOINT).exists():
         try:
@@ -91,12 +94,16 @@ def _train(training: "Training", folder: OutputFolder) -> None:
 
 
 def _save(training: "Training", folder: OutputFolder) -> None:
+    from controllers.agents.training import as_weights
+
     validation = [{"steps": steps, "saving": saving} for steps, saving in training.savings.items()]
     found = {"plan": training.plan.fingerprint, "steps": training.steps, "validation": validation}
     with folder.replacing() as staging:
         (staging / CHECKPOINT).write_bytes(training.checkpoint())
         if training.best:
             (staging / MODEL).write_bytes(training.best)
+            if weights := as_weights(training.best):
+                (staging / WEIGHTS).write_bytes(weights)
         write_results(staging, terminal.command_line(), training.recipe.model_dump(), [training.seed], found)
 
 

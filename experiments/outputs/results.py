@@ -14,7 +14,7 @@ from rail_env import InputError, __version__
 
 FORMAT_VERSION = 1
 _NAME = "results.json"
-_PACKAGES = "gymnasium numpy scipy numba pandas pvlib cvxpy clarabel piqp stable-baselines3 torch"
+_PACKAGES = "gymnasium numpy scipy numba pandas pvlib cvxpy clarabel cmaes stable-baselines3 torch"
 
 
 def write_results(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -84,8 +84,14 @@ def episode_of(plan: Plan, seed: int, split: Split) -> Episode:
     return model_of(plan).disturbed(days[seed % len(days)], rng)
 
 
+def show_episode(name: str, policy: Any, env: RailEnv, seed: int) -> tuple[Case, dict[str, Floats]]:
+    """The episode that `controllers.evaluate` runs for this seed, and a tracking controller's weights."""
+    episode = env.task.draw(np.random.default_rng(seed), {"day": seed % len(env.task.days)})
+    trace, weights = _record(policy, env, episode)
+    return Case(name, env.plan, trace, episode.day, f"{name}, on the disturbed day of seed {seed}"), weights
+
+
 def _play(plan: Plan, controller: str, episode: Episode, split: Split) -> tuple[Trace, dict[str, Floats]]:
-    """The episode, and the controller's weights at each step if it has any."""
     if not plan.units:
         return replay(plan, episode), {}
     if controller == "oracle":
@@ -93,7 +99,11 @@ def _play(plan: Plan, controller: str, episode: Episode, split: Split) -> tuple[
 
         return replay(plan, episode, *best_dispatch(plan, episode)), {}
     env = RailEnv(plan, split)
-    policy = controllers.make(controller, env)
+    return _record(controllers.make(controller, env), env, episode)
+
+
+def _record(policy: Any, env: RailEnv, episode: Episode) -> tuple[Trace, dict[str, Floats]]:
+    """The episode, and the controller's weights at each step if it has any."""
     actor, observations = actor_of(policy, None), []
 
     def act(_: int, observation: Singles) -> Floats:
@@ -104,5 +114,5 @@ def _play(plan: Plan, controller: str, episode: Episode, split: Split) -> tuple[
     if not isinstance(policy, Tracking):
         return trace, {}
     on_grid, on_soc = policy.weights(np.array(observations))
-    by_unit = {f"SOC at {unit.site}": values for unit, values in zip(plan.units, on_soc.T, strict=True)}
+    by_unit = {f"SOC at {unit.site}": values for unit, values in zip(env.plan.units, on_soc.T, strict=True)}
     return trace, {"Grid power": on_grid, **by_unit}

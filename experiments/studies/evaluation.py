@@ -8,9 +8,10 @@ import pandas as pd
 
 import controllers
 from controllers.comparison import compare
+from controllers.tracking.controller import Tracking
 from experiments.report import Content, Table
 from experiments.report.rounding import counted, number
-from experiments.studies.delivery import deliver
+from experiments.studies.delivery import show_episode
 from experiments.studies.study import Findings
 from rail_env.env import RailEnv
 
@@ -37,17 +38,18 @@ def evaluate_all(
     compared, plan, split = compare(tables), env.plan, env.task.split
     rivals = [name for name in policies if name not in ("idle", "oracle")]
     # The report draws the last case in detail, and AWC-MPC's is the one that has weights to show.
-    drawn = sorted(["idle", *rivals[:_MOST_DRAWN]], key=lambda name: name == "awc-mpc")
-    played = [deliver(name, plan, name, seeds[:1], split) for name in drawn]
+    drawn = sorted(["idle", *rivals[:_MOST_DRAWN]], key=lambda name: isinstance(policies[name], Tracking))
+    played = [show_episode(name, policies[name], env, seeds[0]) for name in drawn]
     days = counted(min(len(seeds), len(env.task.days)), f"{split} day") if plan.scenario.days else "one day"
     where = f"{counted(len(seeds), 'disturbed episode')} of {days}, with seeds from 0"
+    where += f", under {env.task.shifts}" * bool(str(env.task.shifts))
     report = Content(
         title=f"Controllers on {plan.scenario.name}",
         command=command,
         plan=plan,
         answer=_answer(compared, rivals, where, plan.scenario.tariff.currency),
-        cases=tuple(each.first for each in played),
-        weights=played[-1].weights,
+        cases=tuple(case for case, _ in played),
+        weights=played[-1][1],
         comparison=compared,
         comparison_note=f"Over {where}.",
     )
@@ -72,7 +74,7 @@ def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
         "vs_threshold": (f"Over threshold{money}", cents, 1),
     }
     cells = {
-        heading: [_with_interval(row, column, decimals, scale) for _, row in compared.iterrows()]
+        heading: [with_interval(row, column, decimals, scale) for _, row in compared.iterrows()]
         for column, (heading, decimals, scale) in columns.items()
         if compared[column].notna().any()
     }
@@ -108,7 +110,7 @@ def parts_table(compared: pd.DataFrame, currency: str) -> Table:
     )
 
 
-def _with_interval(row: pd.Series, column: str, decimals: int, scale: float) -> str:
+def with_interval(row: pd.Series, column: str, decimals: int, scale: float = 1) -> str:
     mean, low, high = (scale * row[column + end] for end in ("", "_low", "_high"))
     if math.isnan(mean):
         return ""

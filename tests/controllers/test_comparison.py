@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from controllers.comparison import compare
 from rail_env import InputError
@@ -60,3 +61,12 @@ def test_what_cannot_be_known_is_nan():
 def test_unfit_tables_are_refused(tables, message):
     with pytest.raises(InputError, match=message):
         compare(tables)
+
+
+def test_a_learners_interval_is_students_for_the_spread_between_its_seeds():
+    base, offsets = np.array([100.0, 300.0, 200.0]), np.array([-12.0, -3.0, -9.0])
+    learner = pd.concat([table(base + offset).assign(training_seed=n) for n, offset in enumerate(offsets)])
+    row = compare({"rule": table(base), "ppo": learner}, rivals={"vs_rule": "rule"}).loc["ppo"]
+    expected = stats.t.interval(0.95, 2, offsets.mean(), stats.sem(offsets))
+    assert row["vs_rule"] == pytest.approx(-8)
+    assert row[["vs_rule_low", "vs_rule_high"]].tolist() == pytest.approx(expected, abs=0.8)

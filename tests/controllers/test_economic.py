@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from controllers import make
-from controllers.economic.controller import block_lengths
+from controllers.economic.problem import Situation
 from controllers.economic.statement import stated_move
+from controllers.predictive import block_lengths
 from rail_env.env import RailEnv
 
 PLAIN = {"peak_factor": 1, "peak_margin": 0, "reserve": 0, "plan_share": 0, "stored_value": 1.05}
@@ -25,10 +26,12 @@ def metered_mw(env, observation, **settings):
 def test_the_fast_form_makes_the_stated_first_move(plan, tariff, short_plan, observations_of):
     env = RailEnv(short_plan(plan, **tariff))
     policy = make("economic-mpc", env)
-    situations = [policy.situation(observation) for observation in observations_of(env, every=23)]
-    expected = np.array([stated_move(policy.design, now) for now in situations])
+    situations = policy.situation(observations_of(env, every=23))
+    expected = np.array(
+        [stated_move(policy.design, Situation(*now)) for now in zip(*situations, strict=True)]
+    )
     assert np.abs(expected).max() > 0.3
-    np.testing.assert_allclose([policy.problem.solve(now) for now in situations], expected, atol=5e-3)
+    np.testing.assert_allclose(policy.problem.solve(situations), expected, atol=5e-3)
 
 
 @pytest.mark.parametrize(("load_mw", "peak_mw", "expected_mw"), [(2.3, 0, 2), (2.3, 2.5, 2.3), (-0.3, 0, 0)])
@@ -60,10 +63,10 @@ def test_the_windows_give_the_means_that_are_billed(step, short_plan, edited):
         load_mw=readings[step:, None],
         window_mw=readings[step - step % 12 : step].sum() / 12,
     )
-    now = make("economic-mpc", env, blocks=30, window_rest=1).situation(observation)
+    now = make("economic-mpc", env, blocks=30, window_rest=1).situation(observation[np.newaxis])
     means = (now.carried_mw + now.window @ now.load_mw).ravel()
     # Beyond the forecast, an open window is expected to run at the ceiling.
-    readings = np.append(readings, np.full(12, now.ceiling_mw[0]))
+    readings = np.append(readings, np.full(12, now.ceiling_mw.item()))
     expected = [readings[first : first + 12].mean() for first in range(step - step % 12, step + 30, 12)]
     np.testing.assert_allclose(means[means > 0], expected, atol=1e-5)
 

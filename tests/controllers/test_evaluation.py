@@ -121,6 +121,7 @@ def test_a_wrong_policy_or_environment_is_refused(env):
         evaluate("idle", gym.make_vec("rail_env:RailEnv-v0", 2, "sync", plan=env.plan))
 
 
+@pytest.mark.filterwarnings("ignore:threshold runs on the bare environment")
 def test_a_name_acts_on_the_bare_environment(env):
     muted = gym.wrappers.TransformAction(env, np.zeros_like, env.action_space)
     assert evaluate("threshold", muted, [0])["cost"][0] == evaluate("threshold", env, [0])["cost"][0]

@@ -1,5 +1,9 @@
 """Under other people's wrappers, a figure is right or it is refused."""
 
+import copy
+from contextlib import closing
+from functools import partial
+
 import gymnasium as gym
 import numpy as np
 import pandas as pd
@@ -8,10 +12,10 @@ from gymnasium import wrappers
 
 from controllers import evaluate, make
 from controllers.comparison import compare
-from rail_env import InputError
+from rail_env import InputError, InputWarning
 from rail_env.env import RailEnv
 from rail_env.vector import RailVectorEnv
-from rail_env.wrappers import CompactObservation, ImportTargets, ResidualAction
+from rail_env.wrappers import CompactObservation, ImportTargets, ResidualAction, SavingReward
 
 
 def nothing(observation):
@@ -49,6 +53,9 @@ def test_another_episode_than_the_seeds_is_refused(env, wrap, message):
 def test_a_normalising_wrapper_learns_nothing_from_an_evaluation(env, is_vector):
     module, env = (wrappers.vector, RailVectorEnv(2, env.plan)) if is_vector else (wrappers, env)
     rewards = module.NormalizeReward(observations := module.NormalizeObservation(env))
+    with pytest.raises(InputError, match="has seen no observation"):
+        evaluate(nothing, rewards, [0, 1])
+    rewards.reset(seed=0)
     counts = observations.obs_rms.count, rewards.return_rms.count
     evaluate(nothing, rewards, [0, 1])
     assert (observations.obs_rms.count, rewards.return_rms.count) == counts
@@ -119,3 +126,45 @@ def test_each_meaning_has_a_name_of_its_own(env):
     assert row["bill"] == row["cost"] == compare({"rule": row.to_frame().T.infer_objects()})["bill"]["rule"]
     assert row["rated_cycles"] == pytest.approx(row["discharged_mwh"] / rated_mwh)
     assert row["usable_cycles"] == row["cycles"] == pytest.approx(row["rated_cycles"] / 0.8)
+
+
+def test_a_controller_refuses_other_units_inside_worker_processes(env):
+    with closing(gym.vector.AsyncVectorEnv([partial(wrappers.ClipAction, env)], context="fork")) as envs:
+        assert make("threshold", envs).predict(envs.reset(seed=0)[0])[0].shape == (1, 4)
+    for wrap in (
+        wrappers.NormalizeObservation,
+        partial(wrappers.RescaleAction, min_action=0.0, max_action=1.0),
+    ):
+        envs = gym.vector.AsyncVectorEnv([partial(wrap, env)], context="fork")
+        with closing(envs), pytest.raises(InputError, match="in the workers of AsyncVectorEnv"):
+            make("threshold", envs)
+
+
+def test_a_controller_on_another_plan_is_warned_of(env, short_plan):
+    rule = make("threshold", RailEnv(short_plan(price=100)))
+    with pytest.warns(InputWarning, match="made for the plan"):
+        evaluate(rule, env, [0])
+    with pytest.warns(InputWarning, match="made for the plan"):
+        ResidualAction(env, rule)
+
+
+def test_a_name_says_which_wrappers_it_runs_without(env):
+    with pytest.warns(InputWarning, match="without DelayObservation"):
+        evaluate("threshold", wrappers.DelayObservation(env, 3), [0])
+
+
+@pytest.mark.parametrize("wrap", [SavingReward, ImportTargets])
+def test_our_wrappers_go_on_through_an_automatic_reset(env, wrap):
+    runs = []
+    for each in (wrap(wrappers.Autoreset(copy.deepcopy(env))), wrappers.Autoreset(wrap(env))):
+        each.reset(seed=0)
+        runs.append([each.step(np.full(each.action_space.shape, 0.3))[1] for _ in range(200)])
+    assert runs[0] == runs[1]
+    assert runs[0][180] == 0
+
+
+def test_compare_takes_the_bill_under_either_name(env):
+    table = evaluate("idle", env, [0, 1])
+    assert compare({"idle": table.drop(columns="cost")})["bill"].item() == pytest.approx(table["bill"].mean())
+    with pytest.warns(InputWarning, match="bill and cost differ"):
+        compare({"idle": table.assign(bill=0.0)})

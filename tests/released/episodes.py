@@ -45,5 +45,8 @@ def random_episode(env_id, wrapped="plain", **arguments):
 
 
 def controlled_episode(env_id, name):
-    row = controllers.evaluate(name, gym.make(f"rail_env:{env_id}", split="test"), seeds=[3]).iloc[0]
+    """The two MPCs that tracked the plan do so now with a setting."""
+    env = gym.make(f"rail_env:{env_id}", split="test")
+    policy = controllers.make(name, env, references="plan") if name in ("mpc", "awc-mpc") else name
+    row = controllers.evaluate(policy, env, seeds=[3]).iloc[0]
     return {column: float(row[column]) for column in COLUMNS}

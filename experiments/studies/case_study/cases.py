@@ -71,6 +71,7 @@ def _disturbed_jobs(scenario: Scenario, config: Config, plans: dict[str, Plan]) 
     cases = {
         "sampled-delays": (*replanned(for_delays), "awc-mpc"),
         "case-3": (*planned("case-3"), "awc-mpc"),
+        "paper-references": (*planned("case-3"), "awc-mpc-paper"),
         "fixed-weights": (*planned("case-3"), "mpc"),
         "open-loop": (*planned("case-3"), "open-loop"),
         "pv-and-driving": (*replanned(NO_STORAGE), "idle"),

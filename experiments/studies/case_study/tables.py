@@ -22,6 +22,7 @@ LABELS = {
     "pv-alone": "PV alone",
     "pv-and-driving": "PV and driving",
     "open-loop": "Open loop",
+    "paper-references": "The paper's references",
     "fixed-weights": "Fixed weights",
     "sampled-delays": "Sized for delays",
 }
@@ -71,14 +72,16 @@ def disturbed_table(cases: Cases, config: Config) -> Table:
         "pv-alone",
         "pv-and-driving",
         "open-loop",
+        "paper-references",
         "fixed-weights",
         "case-3",
         "sampled-delays",
     )
     labels = {name: LABELS[name] for name in names} | {"case-3": "AWC-MPC (Case 3)"}
     note = (
-        "In the first two rows trains run flat out; the third has Case 2's trajectories. The next three add "
-        "Case 2's storage. The last has new ratings at the same sites, chosen for "
+        "In the first two rows trains run flat out; the third has Case 2's trajectories. The next four add "
+        "Case 2's storage. The paper's references are the plan itself, step by step; the rows after that "
+        "track level references. The last has new ratings at the same sites, chosen for "
         f"{config.delay_samples} other disturbed days, under AWC-MPC."
     )
     return Table(

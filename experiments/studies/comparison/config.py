@@ -1,18 +1,35 @@
 """The keys of a comparison."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from controllers import NAMES
 from experiments.studies.study import StudyConfig
+from rail_env.scenario.fields import Keys
 from rail_env.scenario.problems import suggestion
 
 
+class Searches(Keys):
+    """Each search gets the same number of trials, on the same episodes."""
+
+    controllers: tuple[str, ...] = Field((), description="These run with tuned settings")
+    constants: bool = Field(
+        False, description="Whether a learner that steers starts from its best constant action"
+    )
+    trials: int = Field(200, gt=0)
+    episodes: int = Field(24, gt=0, description="In each trial")
+
+
 class Config(StudyConfig):
+    version: Literal[0, 1] = Field(0, description="Of the environment's id")
+    tune: Searches = Searches()
+    shifts: tuple[dict[str, float | int], ...] = Field(
+        (), description="Each gets a table, of `episodes` episodes"
+    )
     episodes: int = Field(gt=0, description="Test episodes; a multiple of the test days weighs them evenly")
     paired_episodes: int = Field(
-        0, ge=0, description="More test episodes for the rule and the learners alone, which are cheap to run"
+        0, ge=0, description="More test episodes for all but the oracle, which is slow"
     )
     controllers: tuple[str, ...] = Field(NAMES, description="Idle, the rule and the oracle always run")
     learners: dict[str, dict[str, Any]] = Field(
@@ -28,6 +45,14 @@ class Config(StudyConfig):
             if name not in known:
                 raise ValueError(f"{name!r} is not one of {', '.join(known)}{suggestion(name, known)}")
         return names
+
+    @field_validator("tune")
+    @classmethod
+    def _can_be_tuned(cls, tune: Searches) -> Searches:
+        cls._are_known(tune.controllers)
+        if fixed := set(tune.controllers) & {"idle", "open-loop", "oracle"}:
+            raise ValueError(f"{fixed.pop()} has no settings to tune")
+        return tune
 
     @field_validator("training_seeds")
     @classmethod

@@ -1,37 +1,66 @@
-"""The comparison's result in words, and its table of trainings."""
+"""The comparison's result in words and tables."""
 
 import math
+from collections.abc import Mapping
 
 import pandas as pd
 
 from experiments.report import Table
+from experiments.studies.evaluation import with_interval
+from experiments.tuning import Tuned
 
 
 def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, currency: str) -> tuple[str, ...]:
-    """`best` is the learner that did best on validation days. `paired` sets the learners against the rule."""
+    """`best` is the learner that did best on validation days. `paired` has more episodes, and no scores."""
     leaders = {best: (f"The best learned policy on validation days, {best},", paired)} if best else {}
-    leaders |= {name: (name, compared) for name in ("economic-mpc", "awc-mpc") if name in compared.index}
+    leaders |= {name: (name, paired) for name in ("economic-mpc", "awc-mpc") if name in compared.index}
     sentences = []
     for name, (subject, table) in leaders.items():
         score, versus = compared.loc[name, "score"], _difference(table.loc[name], "vs_threshold", currency)
         scoring = f"scores {score:z.2f} (0 is idle, 1 the oracle)" if math.isfinite(score) else "has no score"
         sentences.append(f"{subject} {scoring}. Its bill is {versus}.")
     if {"mpc", "awc-mpc"} <= set(compared.index):
-        fixed = _difference(compared.loc["mpc"], "vs_awc_mpc", currency)
+        fixed = _difference(paired.loc["mpc"], "vs_awc_mpc", currency)
         sentences.append(f"With fixed weights in place of adaptive ones, the bill is {fixed}.")
     return tuple(sentences)
 
 
 def paired_table(paired: pd.DataFrame, currency: str) -> Table:
-    headings = {
-        "controller": "Learner",
-        "episodes": "Episodes",
-        "vs_threshold": f"Bill less the rule's ({currency})",
-        "vs_threshold_low": "From",
-        "vs_threshold_high": "To",
+    rivals = {
+        "vs_threshold": "the rule's",
+        "vs_awc_mpc": "AWC-MPC's",
+        "vs_economic_mpc": "economic MPC's",
+        "vs_constant": "its constant's",
     }
-    note = "Below zero, the learner is better. From and To bound a paired 95 % bootstrap interval."
-    return Table("The learners against the rule", paired.reset_index().rename(columns=headings), note)
+    cells = {
+        f"Less {rival} ({currency})": [with_interval(row, column, 0) for _, row in paired.iterrows()]
+        for column, rival in rivals.items()
+        if column in paired and paired[column].notna().any()
+    }
+    note = (
+        f"The bill's mean difference over {paired['episodes'].max()} episodes. Below zero, the row is "
+        "better. In brackets: paired 95 % intervals, with the spread between a learner's seeds."
+    )
+    return Table("Paired differences", pd.DataFrame({"Controller": paired.index, **cells}), note)
+
+
+def shift_table(under: Mapping[str, pd.DataFrame]) -> Table:
+    cells = {
+        shift: {
+            name: with_interval(row, "score", 3) for name, row in compared.drop(["idle", "oracle"]).iterrows()
+        }
+        for shift, compared in under.items()
+    }
+    rows = pd.DataFrame(cells).rename_axis("Controller").reset_index()
+    return Table("Scores under each shift", rows, "Nothing was tuned or trained under a shift.")
+
+
+def tuning_table(tuned: Mapping[str, Tuned], currency: str) -> Table:
+    rows = [(name, len(each.trials), each.start_saving, each.saving) for name, each in tuned.items()]
+    headings = ["Search", "Trials", f"At its start ({currency})", f"As chosen ({currency})"]
+    return Table(
+        "Each search", pd.DataFrame(rows, columns=headings), "The saving over idle on validation days."
+    )
 
 
 def training_table(runs: pd.DataFrame, currency: str) -> Table:

@@ -1,20 +1,21 @@
 """The comparison's jobs."""
 
-import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from controllers import evaluate
-from controllers.agents.agent import agent_of
+from controllers.agents.agent import Agent, Constant, agent_of
+from controllers.agents.header import Header
 from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import Recipe
+from experiments.tuning import LARGEST_BATCH
 from rail_env import Plan
+from rail_env.simulation.plant import Plant
 from rail_env.vector import RailVectorEnv
-
-LARGEST_BATCH = 120
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Trained:
     """One seed of one learner."""
 
     model: bytes
+    weights: bytes | None
+    """The same policy for NumPy, if it has that form."""
     savings: dict[int, float]
     """Over idle on validation days, by the steps taken. The model is the one that saved most."""
     cpu_s: float
@@ -35,26 +38,45 @@ class Trained:
         return self.savings[self.best_steps]
 
 
-def train(plan: Plan, recipe: Recipe, seed: int) -> Trained:
-    from controllers.agents.training import Training
+@dataclass(frozen=True)
+class Learned:
+    """A model file, as a job's argument."""
+
+    model: bytes
+
+    def policy(self, envs: RailVectorEnv) -> Agent:
+        return agent_of(ModelFile.of(self.model, "a model"), envs)
+
+
+@dataclass(frozen=True)
+class Unlearned:
+    """A recipe's wrappers around its `start`, held for ever."""
+
+    recipe: Recipe
+
+    def policy(self, envs: RailVectorEnv) -> Agent:
+        header = Header(plan_name="", plan_fingerprint="", recipe=self.recipe, seed=0, steps=0)
+        return Agent(Constant(self.recipe.start), header, Plant(envs.task))
+
+
+def train(plan: Plan, recipe: Recipe, seed: int, version: int) -> Trained:
+    from controllers.agents.training import Training, as_weights
 
     started_s = time.process_time()
-    training = Training(plan, recipe, seed)
+    training = Training(plan, recipe, seed, version)
     while not training.is_over:
         training.advance()
-    return Trained(training.best, training.savings, time.process_time() - started_s)
+    return Trained(
+        training.best, as_weights(training.best), training.savings, time.process_time() - started_s
+    )
 
 
-def run_on_test_days(
-    plan: Plan, policy: str | bytes, seeds: Sequence[int], name: str, training_seed: int | None
-) -> pd.DataFrame:
-    """`policy` is a controller's name or a model file. The last two arguments label the rows."""
-    envs = RailVectorEnv(min(len(seeds), LARGEST_BATCH), plan, "test")
-    if isinstance(policy, str):
-        table = evaluate(policy, envs, seeds)
-    else:
-        from controllers.agents.learner import one_thread
+def run_on_test_days(plan: Plan, options: dict[str, Any], rival: Any, seeds: Sequence[int]) -> pd.DataFrame:
+    """`options` are the environment's. A rival of None is the oracle."""
+    envs = RailVectorEnv(min(len(seeds), LARGEST_BATCH), plan, "test", **options)
+    if not isinstance(rival, Learned):
+        return evaluate(rival.policy(envs) if rival else "oracle", envs, seeds)
+    from controllers.agents.learner import one_thread
 
-        with one_thread():
-            table = evaluate(agent_of(ModelFile.of(policy, name), envs), envs, seeds)
-    return table.assign(controller=name, training_seed=math.nan if training_seed is None else training_seed)
+    with one_thread():
+        return evaluate(rival.policy(envs), envs, seeds)

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from controllers import make
+from controllers import evaluate, make
 from controllers.agents import load_agent, plan_of_model
 from rail_env import InputError
 from rail_env.env import RailEnv
@@ -87,7 +87,7 @@ def test_another_plan_is_refused_even_with_the_same_shapes(path, small_plan):
             lambda content: rewritten(content, "rail-env.json", lambda _: None),
             "Load it with Stable-Baselines3",
         ),
-        (lambda content: with_header(content, format_version=2, recipe=3), "format 2 is newer"),
+        (lambda content: with_header(content, format_version=3, recipe=3), "format 3 is newer"),
     ],
 )
 def test_a_bad_file_is_refused_by_name(path, content, small_plan, spoil, message):
@@ -112,3 +112,60 @@ def test_without_the_extra_loading_says_what_to_install(path, small_plan, monkey
 def test_importing_the_package_loads_no_torch():
     code = "import sys, controllers.agents; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_model_of_format_1_keeps_the_papers_references_in_its_base(start, small_plan, path):
+    training = start(steps=180, action="residual", base="awc-mpc", base_settings={"references": "plan"})
+    training.advance()
+    old = {"horizon_steps": 6, "soc_weight": 0.01, "smoothing": 1e-3, "throughput": 3e-4}
+    old |= {"neighbour_weight": 0.1, "price_gain": 0.16, "soc_gain": 2.5, "uncertainty_gain": 1}
+    recipe = training.recipe.model_dump(mode="json", exclude={"start", "patience", "imitation_rounds"})
+    path.write_bytes(with_header(training.best, format_version=1, recipe=recipe | {"base_settings": old}))
+    assert load_agent(path, RailEnv(small_plan)).header.recipe == training.recipe
+
+
+@pytest.fixture(scope="module")
+def steering_an_mpc(start):
+    training = start(steps=360, version=1, action="mpc-steering", base="awc-mpc", per_unit=True)
+    training.advance()
+    return training.best
+
+
+def test_a_model_runs_under_shifts_but_not_on_another_version(steering_an_mpc, small_plan, path):
+    path.write_bytes(steering_an_mpc)
+    shifts = {"delay_scale": 2.0, "load_scale": 1.1, "meter_noise": 0.02, "meter_lag_steps": 2}
+    plain, shifted = (evaluate(path, RailEnv(small_plan, version=1, **each), [0]) for each in ({}, shifts))
+    assert plain["bill"][0] != shifted["bill"][0]
+    with pytest.raises(InputError, match="was trained on a -v1 id"):
+        make(path, RailEnv(small_plan))
+
+
+def test_the_numpy_form_acts_as_torch_does_and_loads_without_it(
+    steering_an_mpc, small_plan, path, observations_of
+):
+    from controllers.agents.training import as_weights
+
+    path.write_bytes(steering_an_mpc)
+    (arrays := path.with_suffix(".npz")).write_bytes(as_weights(steering_an_mpc))
+    env = RailEnv(small_plan, version=1)
+    ours, theirs = (make(each, env) for each in (arrays, path))
+    features = (
+        np.random.default_rng(0).normal(size=(50, *theirs.policy.observation_space.shape)).astype(np.float32)
+    )
+    expected = theirs.policy.predict(features, deterministic=True)[0]
+    assert expected.std() > 0.01
+    np.testing.assert_allclose(ours.policy.predict(features)[0], expected, atol=1e-5)
+    seen = observations_of(env)
+    np.testing.assert_allclose(ours.predict(seen)[0], theirs.predict(seen)[0], atol=1e-3)
+
+    small_plan.save(plan := path.with_name("plan.npz"))
+    code = (
+        "import sys, controllers; from rail_env.env import RailEnv; sys.modules['torch'] = None; "
+        "controllers.evaluate(sys.argv[1], RailEnv(sys.argv[2], version=1), [0])"
+    )
+    subprocess.run([sys.executable, "-c", code, arrays, plan], check=True)
+    with pytest.raises(InputError, match="is no model"):
+        make(plan, env)
+    arrays.write_bytes(arrays.read_bytes()[:-200])
+    with pytest.raises(InputError, match=r"model\.npz: the model file is cut short"):
+        make(arrays, env)

@@ -3,6 +3,7 @@ import pytest
 
 from controllers import evaluate, make
 from controllers.agents.model_file import ModelFile
+from controllers.agents.mpc_steering import MpcSteering
 from rail_env import InputError
 from rail_env.env import RailEnv
 
@@ -10,6 +11,7 @@ VARIANTS = {
     "ppo": {"normalise": True, "observation": "full"},
     "ppo per unit": {"per_unit": True, "twins": 2, "action": "targets"},
     "ppo steering": {"action": "steering"},
+    "ppo steering an mpc": {"action": "mpc-steering", "base": "economic-mpc", "per_unit": True},
     "sac": {"action": "targets"},
     "td3": {"action": "residual", "action_noise": 0.1},
 }
@@ -117,6 +119,8 @@ def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(st
         ({"model": {"gamma": "high"}}, "model.gamma"),
         ({"model": {"gamma": 1.5}}, "model.gamma"),
         ({"model": {"n_epochs": 2.5}}, "model.n_epochs"),
+        ({"action": "mpc-steering"}, "needs an MPC"),
+        ({"per_unit": True, "start": (0.1,)}, "start: has 1 entries"),
         ({"action_noise": 0.1}, "leave it at 0"),
         ({"action": "residual", "base_settings": {"nonsense": 1}}, "nonsense"),
     ],
@@ -151,3 +155,45 @@ def test_twins_share_their_luck_and_it_cancels_from_the_advantage(start):
     buffer.compute_returns_and_advantage(training.model.policy.log_std.new_zeros(4), np.ones(4))
     np.testing.assert_allclose(buffer.advantages[-1], [1, -1, 0, 0])
     np.testing.assert_allclose(buffer.returns[-1], [101, 99, -50, -50])
+
+
+def test_a_training_ends_once_validation_stops_rising_and_slows_before(start):
+    training = start(steps=10**6, patience=2)
+    for savings, is_over in [([5], False), ([5, 4], False), ([5, 4, 6, 5], False), ([5, 6, 5, 6.001], True)]:
+        training.savings = dict(enumerate(savings))
+        assert training.is_over == is_over
+    training.savings = {1: 5, 2: 4}
+    training.advance()
+    assert training.model.learning_rate == pytest.approx(0.006)
+
+
+@pytest.mark.parametrize("base", ["awc-mpc", "economic-mpc"])
+def test_steering_by_nothing_is_the_mpc_itself_and_each_entry_matters(base, short_plan, observations_of):
+    env = RailEnv(short_plan(), version=1)
+    mpc, seen = make(base, env), observations_of(env, every=2)
+    steering = MpcSteering(mpc.plant, mpc)
+    plain = steering.combined(seen, np.zeros((len(seen), 24)), None, None)[0]
+    np.testing.assert_array_equal(plain, mpc.predict(seen)[0])
+    for entries in np.repeat(np.eye(6), 4, axis=1):
+        moved = steering.combined(seen, np.tile(-0.8 * entries, (len(seen), 1)), None, None)[0]
+        assert np.abs(moved - plain).max() > 1e-3
+
+
+def test_a_policy_starts_from_the_given_action(start):
+    action = tuple(np.linspace(-0.5, 0.5, 6))
+    training = start(action="steering", per_unit=True, start=action)
+    training.advance()
+    assert list(training.savings) == [0]
+    seen = training.env.observation_space.sample()
+    assert training.model.predict(seen, deterministic=True)[0] == pytest.approx(action, abs=1e-6)
+
+
+def test_after_imitation_alone_a_policy_pays_about_what_its_teacher_does(start, small_plan):
+    from controllers.agents.training import VALIDATION_SEED
+
+    training = start(version=1, envs=32, per_unit=True, imitation_rounds=3, base="threshold")
+    training.advance()
+    env, seeds = RailEnv(small_plan, "validation", version=1), [VALIDATION_SEED, VALIDATION_SEED + 1]
+    teacher, idle = (evaluate(each, env, seeds)["bill"].mean() for each in ("threshold", "idle"))
+    assert abs(idle - teacher) > 100
+    assert training.savings[0] == pytest.approx(idle - teacher, rel=0.2)

@@ -44,7 +44,7 @@ def test_it_equals_monitored_single_environments_over_two_episodes(small_plan):
     assert endings == 6
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*-v0 is out of date")
 def test_evaluate_policy_gives_minus_the_scaled_bill(small_plan):
     envs = native(small_plan)
     adapter, rule = RailVecEnv(envs), make("threshold", envs)

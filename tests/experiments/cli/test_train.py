@@ -6,7 +6,6 @@ import time
 
 import pytest
 
-from experiments.cli import train as command
 from experiments.recipes import DEFAULTS, load_recipe
 from rail_env.scenario.loading import read_toml
 from tests import sketched_plans
@@ -98,7 +97,7 @@ def test_a_mistake_is_named_and_leaves_no_folder(cli, tmp_path, arguments, messa
 
 
 def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
-    monkeypatch.setattr(command, "find_spec", lambda name: None)
+    monkeypatch.setattr("rail_env.basics.extras.find_spec", lambda name: None)
     finished = cli("train", "ppo")
     assert finished.status == 2 and 'pip install "rail-env[rl]"' in finished.err
 

@@ -85,7 +85,7 @@ def test_a_mistake_is_named_before_any_work(cli, setting, message):
     assert finished.status == 2 and message in finished.err and "[1/" not in finished.err
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("rl-quick", 1), ("rl-comparison", 3)])
+@pytest.mark.parametrize(("name", "seeds"), [("rl-quick", 1), ("rl-comparison", 3), ("benchmark", 3)])
 def test_the_bundled_configs_cover_the_test_days_evenly(name, seeds):
     _, config, scenario = load_study(name, {})
     assert len(config.training_seeds) == seeds and config.episodes % scenario.days.test == 0
@@ -101,3 +101,39 @@ def test_the_answer_tells_a_loss_and_a_draw_as_they_are():
     assert "scores 0.70" in learned and "10 SEK an episode above the rule's" in learned
     assert "scores 0.90" in tracking and "10 SEK an episode below the rule's" in tracking
     assert "neither is shown to be better" in fixed and "neither" not in learned
+
+
+@pytest.mark.filterwarnings("ignore::rail_env.InputWarning")
+def test_a_comparison_tunes_finds_constants_and_tries_shifts_in_one_command(run, cli):
+    tune = '{controllers=["threshold"], constants=true, trials=10, episodes=2}'
+    shifts = "[{load_scale=1.2}, {meter_noise=0.1, meter_lag_steps=2}]"
+    results, _ = run("--set", "version=1", "--set", f"tune={tune}", "--set", f"shifts={shifts}")
+    constant = "ppo-steering, constant"
+    assert list(results["controllers"]) == ["idle", "threshold", constant, "ppo-steering", "oracle"]
+    tuned, recipe = results["tuned"], results["recipes"]["ppo-steering"]
+    assert recipe["base_settings"] == tuned["threshold"]["values"]
+    assert recipe["start"] == list(tuned[constant]["values"].values())
+    assert tuned[constant]["start_saving"] == pytest.approx(tuned["threshold"]["saving"], rel=1e-4)
+    paired = results["against_the_rule"]
+    assert paired["ppo-steering"]["vs_constant"] == pytest.approx(
+        paired["ppo-steering"]["vs_threshold"] - paired[constant]["vs_threshold"]
+    )
+    heavier, noisier = results["shifts"].values()
+    assert heavier["oracle"]["bill"] > noisier["oracle"]["bill"] == results["controllers"]["oracle"]["bill"]
+
+    task = (
+        "--env",
+        "RailEnv-v1",
+        "--plan",
+        "small.npz",
+        "--shift",
+        "load_scale=1.2",
+        "--episodes",
+        3,
+        "--json",
+    )
+    small_plan(None).save("small.npz")
+    settings, model = "out/settings/threshold.toml", "out/models/best.npz"
+    evaluated = json.loads(cli("evaluate", settings, model, *task).out)["controllers"]
+    assert evaluated[settings]["score"] == pytest.approx(heavier["threshold"]["score"])
+    assert evaluated[model]["score"] > 0

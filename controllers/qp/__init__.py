@@ -1,0 +1,9 @@
+"""Small quadratic programmes of one shape, solved eight at a time.
+
+A library's solver takes one at a time, and at this size most of its time goes into the call. Tuning and
+training need millions of decisions. Tests hold the answers to Clarabel's.
+"""
+
+from controllers.qp.programme import Programme, variables
+
+__all__ = ["Programme", "variables"]

@@ -1,0 +1,100 @@
+"""A quadratic programme's shape, laid out for the kernels."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from controllers.qp.envelope import Envelope
+from controllers.qp.interior_point import Shape, Work, solve_all
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.compiled.lanes import lane_zeros
+from rail_env.compiled.packed import Packed
+
+_GAP_BY_COST = 2e-9
+_TRIES = ((1.0, 0.995), (30.0, 0.9))
+"""The factor on the gap, and the stride. About one programme in 10,000 needs the second."""
+
+Rows = Any
+"""A sparse matrix: a linear function of the variables in each row."""
+
+
+def variables(order: Sequence[tuple[str, int]]) -> dict[str, Rows]:
+    """For each name, the rows that pick its variables. `order` has names, which may repeat, and counts.
+
+    The work grows with the square of how far apart two variables of one row lie, so order them by time.
+    """
+    names = np.array([name for name, count in order for _ in range(count)])
+    identity = sparse.eye_array(len(names), format="csr")
+    return {name: identity[np.flatnonzero(names == name)] for name, _ in order}
+
+
+class Programme:
+    """Minimise `cost @ x + weight @ (squared @ x - target) ** 2` with `limited @ x <= limit`.
+
+    An answer's objective is within `gap` of the least, or within what `_GAP_BY_COST` and `_TRIES` make of it.
+    `changing` has the row and the column of each entry of `limited` whose value comes with a solve.
+    An answer depends on its own data alone, and not on an earlier one or on the rest of its batch.
+    """
+
+    def __init__(self, squared: Rows, limited: Rows, gap: float, changing: Ints | None = None) -> None:
+        self._arguments = squared, limited, gap, changing
+        rows, size = sparse.csr_array(sparse.vstack([limited, squared])), limited.shape[1]
+        # Each row gets an entry, since the kernels expect one.
+        empty = np.flatnonzero(np.diff(rows.indptr) == 0)
+        entries = rows.tocoo()
+        places = np.append(entries.row, empty), np.append(entries.col, np.zeros_like(empty))
+        rows = sparse.csr_array((np.append(entries.data, np.zeros(len(empty))), places), shape=rows.shape)
+        rows.sort_indices()
+        starts, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        first = np.arange(size)
+        np.minimum.at(first, columns, np.repeat(columns[starts[:-1]], np.diff(starts)))
+        ends = np.cumsum(np.arange(size) - first + 1)
+        numbers = np.repeat(np.arange(rows.shape[0]), np.diff(starts)) * size + columns
+        changed = np.searchsorted(numbers, [] if changing is None else changing @ [size, 1]).astype(np.int64)
+        envelope = Envelope(first, ends - 1 - np.arange(size))
+        self._tries = [
+            Packed(Shape(starts, columns, changed, envelope, wider * gap, wider * _GAP_BY_COST, stride))
+            for wider, stride in _TRIES
+        ]
+
+        sizes = dict.fromkeys(Work._fields, limited.shape[0]) | {"values": len(columns), "error": 1}
+        sizes |= dict.fromkeys(("cost", "point", "gradient", "move"), size)
+        sizes |= dict.fromkeys(("weight", "target"), squared.shape[0])
+        sizes |= dict.fromkeys(("hessian", "factor"), int(ends[-1]))
+        work = Work(**{name: lane_zeros(count) for name, count in sizes.items()})
+        work.values[:] = rows.data[:, np.newaxis]
+        self._work, self._turn = Packed(work), threading.Lock()
+        self._size, self._width = size, size + 2 * squared.shape[0] + limited.shape[0] + len(changed)
+
+    def solve(
+        self,
+        cost: Floats,
+        weights: Sequence[Floats],
+        targets: Sequence[Floats],
+        limits: Sequence[Floats],
+        changes: Sequence[Floats] = (),
+    ) -> Floats:
+        """[programme, variable], and NaN where none was found.
+
+        Each array has the programme as its first axis. Those of a list follow each other as their rows do.
+        """
+        count = len(cost)
+        parts = [part.reshape(count, -1) for part in (cost, *weights, *targets, *limits, *changes)]
+        data = np.concatenate(parts, axis=1, dtype=float)
+        if data.shape[1] != self._width:
+            raise ValueError(f"the programme takes {self._width} numbers, not {data.shape[1]}")
+        answers, left = np.empty((count, self._size)), np.arange(count)
+        with self._turn:
+            for shape in self._tries:
+                found, rounds = np.full((len(left), self._size), np.nan), np.full(len(left), -1)
+                solve_all(shape, self._work, data[left], found, rounds)
+                answers[left], left = found, left[rounds < 0]
+                if not len(left):
+                    break
+        return answers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Programme, self._arguments

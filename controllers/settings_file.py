@@ -1,0 +1,49 @@
+"""A controller's name and settings as a TOML file, which `rail-env tune` writes and a person may edit."""
+
+from pathlib import Path
+from typing import Any, Self
+
+import tomlkit
+from pydantic import ValidationError
+
+from controllers.catalogue import NAMES
+from rail_env.basics.errors import InputError
+from rail_env.scenario.fields import Keys
+from rail_env.scenario.loading import read_toml
+from rail_env.scenario.problems import schema_problems, suggestion
+
+FORMAT_VERSION = 1
+
+
+class SettingsFile(Keys):
+    format_version: int = FORMAT_VERSION
+    controller: str
+    tuned_on: str = ""
+    """The task's label. It is a note: settings have no units, so they run on any plan."""
+    settings: dict[str, Any] = {}  # noqa: RUF012
+
+    @staticmethod
+    def is_one(path: str | Path) -> bool:
+        return Path(path).suffix.lower() == ".toml"
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        data = read_toml(Path(path))
+        if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
+            raise InputError(f"{path}: format {version} is newer than this release reads; upgrade rail-env")
+        if "controller" not in data:
+            raise InputError(
+                f'{path}: names no controller, so it is not a settings file from "rail-env tune"'
+            )
+        try:
+            file = cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(f"{path}: {'; '.join(schema_problems(error, cls))}") from None
+        if (name := file.controller) not in NAMES:
+            raise InputError(
+                f"{path}: controller: found {name!r}; give one of {', '.join(NAMES)}{suggestion(name, NAMES)}"
+            )
+        return file
+
+    def write(self, path: Path) -> None:
+        path.write_text(tomlkit.dumps(self.model_dump()), encoding="utf-8")

@@ -1,0 +1,123 @@
+"""Search settings with CMA-ES on training days, and choose among the best on validation days.
+
+A generation's candidates share their episodes, so that luck cancels. Each generation gets new ones, so that
+the search cannot fit them. The episodes depend on nothing else, so every controller meets the same.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import controllers
+from controllers.agents.recipe import VALIDATION_SEED
+from controllers.catalogue import make_named
+from controllers.ranges import Range
+from experiments.jobs import Job
+from experiments.search import GENERATION, Values, search
+from rail_env import InputError, Plan
+from rail_env.plan import Split
+from rail_env.simulation.plant import Plant
+from rail_env.simulation.task import Task
+from rail_env.vector import RailVectorEnv
+
+FINALISTS = 4
+"""The last generations. The centre and the best candidate of each are validated, beside the start."""
+VALIDATION_FACTOR = 4
+"""So many times a trial's episodes."""
+FIRST_SEED = 2**32
+LARGEST_BATCH = 120
+
+
+@dataclass(frozen=True)
+class Named:
+    """A controller and its settings, as a job's argument."""
+
+    name: str
+    settings: Values
+
+    def policy(self, envs: RailVectorEnv) -> Any:
+        return controllers.make(self.name, envs, **self.settings)
+
+
+@dataclass(frozen=True)
+class Tuned:
+    values: Values
+    """All of the start's keys."""
+    saving: float
+    """Over idle, in a validation episode."""
+    start_saving: float
+    trials: list[Values]
+    """Each one's searched values, `generation` and `saving`."""
+
+
+@dataclass(frozen=True)
+class Tuner:
+    """All that it finds follows from the seed and the jobs' results, so kept jobs resume it."""
+
+    plan: Plan
+    version: int
+    trials: int
+    episodes: int
+    """In each trial."""
+    run_jobs: Callable[[Sequence[Job]], list[Any]]
+    say: Callable[[str], None]
+    seed: int = 0
+
+    def settings(self, name: str, fixed: Mapping[str, Any]) -> Tuned:
+        """A controller's, from its defaults. Those in `fixed` are held."""
+        start, ranges = search_space(name, self.plan, self.version, fixed)
+        return self.tune(name, start, ranges, lambda values: Named(name, values))
+
+    def tune(
+        self, label: str, start: Values, ranges: Mapping[str, Range], rival: Callable[[Values], Any]
+    ) -> Tuned:
+        """`rival` makes something like `Named` of a candidate."""
+
+        def savings(candidates: list[Values], split: Split, first_seed: int, count: int) -> list[float]:
+            shared = {"plan": self.plan, "version": self.version, "split": split}
+            shared |= {"seeds": range(first_seed, first_seed + count)}
+            rivals = [Named("idle", {}), *(rival(start | each) for each in candidates)]
+            idle, *bills = self.run_jobs([Job("", mean_bill, shared | {"rival": each}) for each in rivals])
+            return [idle - bill for bill in bills]
+
+        def judge(generation: int, candidates: list[Values]) -> list[float]:
+            return savings(candidates, "train", FIRST_SEED + generation * self.episodes, self.episodes)
+
+        trials: list[Values] = []
+        finalists: list[Values] = []
+        count, currency = math.ceil(self.trials / GENERATION), self.plan.scenario.tariff.currency
+        for number, (candidates, merits, centre) in zip(
+            range(count), search(ranges, start, judge, self.seed), strict=False
+        ):
+            trials += [
+                each | {"generation": number, "saving": merit}
+                for each, merit in zip(candidates, merits, strict=True)
+            ]
+            finalists += [candidates[int(np.argmax(merits))], centre]
+            most = f"{max(merits):z,.0f} {currency}"
+            self.say(f"{label}: trial {len(trials)} of {count * GENERATION}, saving up to {most}")
+        self.say(f"{label}: choosing on validation days")
+        finalists = [{}, *finalists[-2 * FINALISTS :]]
+        validated = savings(finalists, "validation", VALIDATION_SEED, VALIDATION_FACTOR * self.episodes)
+        best = int(np.argmax(validated))
+        return Tuned(start | finalists[best], validated[best], validated[0], trials)
+
+
+def search_space(
+    name: str, plan: Plan, version: int, fixed: Mapping[str, Any]
+) -> tuple[Values, dict[str, Range]]:
+    """All of a controller's settings, and the ranges of those that are searched."""
+    plant = Plant(Task(plan, "validation", True, False, version))
+    settings = make_named(name, plant, fixed).settings
+    ranges = {key: each for key, each in settings.ranges(plant).items() if key not in fixed}
+    if not ranges:
+        raise InputError(f"{name} has no setting left to tune on this plan")
+    return settings.model_dump(), ranges
+
+
+def mean_bill(plan: Plan, version: int, split: Split, seeds: range, rival: Any) -> float:
+    envs = RailVectorEnv(min(len(seeds), LARGEST_BATCH), plan, split, version=version)
+    return float(controllers.evaluate(rival.policy(envs), envs, seeds)["bill"].mean())

@@ -1,0 +1,103 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+import controllers
+from controllers.agents.recipe import VALIDATION_SEED
+from controllers.ranges import Range
+from experiments import tuning
+from experiments.search import search
+from rail_env import InputError, Plan
+from rail_env.env import RailEnv
+from tests import sketched_plans
+
+
+@pytest.fixture
+def tune(cli, tmp_path):
+    sketched_plans.plan_of(sketched_plans.scenario("ABCDE"), "AE").save(tmp_path / "my.npz")
+    task = ("--env", "RailEnv-v1", "--plan", "my.npz", "--episodes", 2, "--workers", 1)
+    return lambda name="threshold", *more: cli("tune", name, *task, *more)
+
+
+@pytest.mark.parametrize("size", [1, 4])
+def test_the_search_finds_a_known_optimum_through_noise_that_a_generation_shares(size):
+    ranges = {f"x{n}": Range(0, 100, knee=0.1) for n in range(size)}
+
+    def judge(generation, candidates):
+        return [
+            1e3 * (-1) ** generation - sum(np.log(x / 7 + 1e-9) ** 2 for x in each.values())
+            for each in candidates
+        ]
+
+    *_, last = itertools.islice(search(ranges, dict.fromkeys(ranges, 1.0), judge, 0), 30)
+    assert list(last.centre.values()) == pytest.approx([7] * size, rel=0.05)
+
+
+def test_the_written_settings_give_the_reported_saving_in_make_and_run_in_evaluate(
+    tune, cli, tmp_path, reports
+):
+    finished = tune("awc-mpc", "--trials", 20, "--set", "smoothing=0.01", "--set", "reserve=0.5", "--json")
+    found, path = json.loads(finished.out), "results/tune-awc-mpc/settings.toml"
+    assert "trial 10 of 20" in finished.err and len(found["trials"]) == 20
+    assert found["validation_saving"] > found["default_validation_saving"]
+    env, seeds = (
+        RailEnv(Plan.load("my.npz"), "validation", version=1),
+        range(VALIDATION_SEED, VALIDATION_SEED + 8),
+    )
+    policy = controllers.make(path, env)
+    assert (policy.settings.smoothing, policy.settings.reserve) == (0.01, 0.5)
+    idle, ours = (controllers.evaluate(each, env, seeds)["bill"].mean() for each in ("idle", policy))
+    assert idle - ours == pytest.approx(found["validation_saving"])
+    assert controllers.make(path, env, reserve=0.1).settings.reserve == 0.1
+    task = ("--env", "RailEnv-v1", "--plan", "my.npz", "--shift", "load_scale=1.1")
+    evaluated = json.loads(cli("evaluate", path, *task, "--episodes", 1, "--json").out)
+    assert "v1, load_scale 1.1" in evaluated["episodes"][path][0]["task"]
+
+
+def test_a_stopped_search_resumes_to_the_same_end_and_sees_no_test_day(tune, monkeypatch):
+    whole = json.loads(tune("threshold", "--trials", 30, "--out", "whole", "--json").out)
+    calls, made = [], tuning.RailVectorEnv
+
+    def counted(count, plan, split, **options):
+        calls.append(split)
+        if len(calls) == 16:
+            raise KeyboardInterrupt
+        return made(count, plan, split, **options)
+
+    monkeypatch.setattr(tuning, "RailVectorEnv", counted)
+    assert tune("threshold", "--trials", 30).status == 130
+    resumed = json.loads(tune("threshold", "--trials", 30, "--json").out)
+    assert (resumed["settings"], resumed["trials"]) == (whole["settings"], whole["trials"])
+    assert calls.count("train") == 3 * 11 + 1 and set(calls) == {"train", "validation"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["treshold"], "did you mean 'threshold'"),
+        (["idle"], "no setting left to tune"),
+        (["threshold", "--set", "reserv=1"], "did you mean 'reserve'"),
+    ],
+)
+def test_a_mistake_is_named_before_a_folder_is_made(tune, tmp_path, arguments, message):
+    finished = tune(*arguments)
+    assert finished.status == 2 and message in finished.err and not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('controller = "awc_mpc"', "did you mean 'awc-mpc'"),
+        ('controller = "threshold"\n[settings]\nreserve = 7', "reserve is 7"),
+        ('controller = "threshold"\n[setings]', "setings"),
+        ("format_version = 2", "format 2 is newer"),
+        ('name = "a scenario"', "names no controller"),
+        ("controller = ", "line 1"),
+    ],
+)
+def test_a_bad_settings_file_is_refused_by_name(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text + "\n")
+    with pytest.raises(InputError, match=rf"mine\.toml.*{message}"):
+        controllers.make(tmp_path / "mine.toml", RailEnv())

@@ -1,0 +1,89 @@
+"""Search one table of controllers/defaults.toml, so that it serves all of the given plans.
+
+    python tools/search_defaults.py awc-mpc forecast step regional:24 case-study mine.npz
+
+A plan may have its episodes in a trial after a colon; there are 8 otherwise. It counts by their square root.
+Only training days are used, with the seeds of "rail-env tune". A plan's figure is the saving over the rule's
+saving. The merit is their mean, less the mean shortfall from 1, so that no plan is given up for the others.
+"""
+
+import argparse
+import itertools
+import math
+
+import numpy as np
+import tomlkit
+
+import controllers
+from controllers.catalogue import KINDS
+from controllers.defaults import PATH
+from experiments.search import GENERATION, Values, search
+from experiments.tuning import FIRST_SEED
+from rail_env.basics.files import atomic_path
+from rail_env.simulation.plant import Plant
+from rail_env.vector import RailVectorEnv
+
+AVERAGED = 5
+"""The result is the median of the last generations' centres."""
+
+
+class Trial:
+    def __init__(self, name: str, given: str, version: int) -> None:
+        plan, _, episodes = given.partition(":")
+        self.name, self.envs = name, RailVectorEnv(int(episodes or 8), plan, version=version)
+        self.plant = Plant(self.envs.task)
+
+    def settings(self, table: Values) -> Values:
+        return KINDS[self.name][1].defaults(self.plant, table, {})
+
+    def shares(self, generation: int, tables: list[Values]) -> list[float]:
+        first = FIRST_SEED + generation * self.envs.num_envs
+        named = [("idle", {}), ("threshold", {}), *((self.name, self.settings(each)) for each in tables)]
+        idle, rule, *bills = (
+            controllers.evaluate(
+                controllers.make(name, self.envs, **settings),
+                self.envs,
+                range(first, first + self.envs.num_envs),
+            )["bill"].mean()
+            for name, settings in named
+        )
+        return [(idle - bill) / (idle - rule) for bill in bills]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("name", choices=controllers.NAMES[2:])
+    parser.add_argument("knowledge", choices=["exact", "forecast"])
+    parser.add_argument("window", choices=["step", "window"])
+    parser.add_argument("plans", nargs="+")
+    parser.add_argument("--trials", type=int, default=200)
+    options = parser.parse_args()
+    name, knowledge, window = options.name, options.knowledge, options.window
+    trials = [Trial(name, given, int(knowledge == "forecast")) for given in options.plans]
+    weights = np.sqrt([each.envs.num_envs for each in trials])
+    start = tomlkit.parse(PATH.read_text("utf-8")).unwrap()[name][knowledge][window]
+    ranges = {}
+    for each in trials:
+        ranges |= controllers.make(name, each.envs).settings.ranges(each.plant)
+
+    def judge(generation: int, candidates: list[Values]) -> list[float]:
+        shares = np.array([each.shares(generation, [start | one for one in candidates]) for each in trials])
+        merits = np.average(shares + np.minimum(shares - 1, 0), axis=0, weights=weights)
+        print(
+            f"{generation}: median {np.median(merits):.3f}, best {shares[:, merits.argmax()].round(2)}",
+            flush=True,
+        )
+        return merits.tolist()
+
+    generations = itertools.islice(search(ranges, start, judge, 0), math.ceil(options.trials / GENERATION))
+    centres = [each.centre for each in generations][-AVERAGED:]
+    found = {key: float(f"{np.median([each[key] for each in centres]):.3g}") for key in ranges}
+    document = tomlkit.parse(PATH.read_text("utf-8"))
+    document[name][knowledge][window].update(found)  # type: ignore[index, union-attr]
+    with atomic_path(PATH) as scratch:
+        scratch.write_text(tomlkit.dumps(document), "utf-8")
+    print(found)
+
+
+if __name__ == "__main__":
+    main()
