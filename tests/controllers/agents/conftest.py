@@ -27,7 +27,7 @@ def start(small_plan):
         settings = {"steps": 1080, "envs": 2, "learning_rate": 0.01, "validate_every": 360, "model": model}
         return Training(
             plan,
-            Recipe(algorithm=algorithm, validation_episodes=2, layers=(8,), **settings | changes),
+            Recipe(algorithm=algorithm, validation_episodes=2, **{"layers": (8,)} | settings | changes),
             seed,
             version,
         )

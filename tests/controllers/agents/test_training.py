@@ -188,12 +188,12 @@ def test_a_policy_starts_from_the_given_action(start):
     assert training.model.predict(seen, deterministic=True)[0] == pytest.approx(action, abs=1e-6)
 
 
-def test_after_imitation_alone_a_policy_pays_about_what_its_teacher_does(start, small_plan):
-    from controllers.agents.training import VALIDATION_SEED
-
-    training = start(version=1, envs=32, per_unit=True, imitation_rounds=3, base="threshold")
+def test_after_imitation_alone_a_policy_acts_like_its_teacher(start, small_plan, tmp_path):
+    training = start(version=1, envs=32, per_unit=True, imitation_rounds=4, base="threshold", layers=(32, 32))
     training.advance()
-    env, seeds = RailEnv(small_plan, "validation", version=1), [VALIDATION_SEED, VALIDATION_SEED + 1]
-    teacher, idle = (evaluate(each, env, seeds)["bill"].mean() for each in ("threshold", "idle"))
-    assert abs(idle - teacher) > 100
-    assert training.savings[0] == pytest.approx(idle - teacher, rel=0.2)
+    (tmp_path / "model.zip").write_bytes(training.best)
+    env, seen = RailEnv(small_plan, "validation", version=1), []
+    pupil = make(tmp_path / "model.zip", env)
+    evaluate(lambda observation: seen.append(observation) or pupil.predict(observation)[0], env, range(4))
+    ours, theirs = (each.predict(np.array(seen))[0] for each in (pupil, make("threshold", env)))
+    assert np.abs(ours - theirs).mean() < 0.25 * np.abs(theirs).mean()  # before it, every action is 0
