@@ -68,6 +68,7 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             terminal.show_input_warnings()
+            warnings.filterwarnings("ignore", ".*-v0 is out of date")  # Gymnasium's note; those ids stay
             app(prog_name="rail-env")
     except InputError as error:
         terminal.note(f"Error: {error}")
