@@ -54,6 +54,8 @@ def _settings(name: str, plant: Plant, given: Mapping[str, Any]) -> Settings:
             raise InputError(
                 f"{name} takes {', '.join(known) or 'no settings'}, not {key!r}{suggestion(key, known)}"
             )
+    for key in (key for key, value in given.items() if isinstance(value, bool)):
+        raise InputError(f"{name}: {key} is {given[key]}, but no setting is true or false")
     try:
         return model(**model.defaults(plant, searched_defaults(name, plant), given) | dict(given))
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """A controller from its name, its settings file or a model's file."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from controllers.agents import load_agent
 from controllers.base import plant_behind
 from controllers.catalogue import KINDS, NAMES, make_named
 from controllers.settings_file import SettingsFile
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, InputWarning
 from rail_env.scenario.problems import suggestion
 
 
@@ -33,6 +34,13 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         )
     if SettingsFile.is_one(Path(name)):
         file, plant = SettingsFile.read(Path(name)), plant_behind(env)
+        if file.tuned_on and file.tuned_on.endswith(", v1") == plant.foresight:
+            there, here = ("-v1", "-v0") if plant.foresight else ("-v0", "-v1")
+            warnings.warn(
+                f"{name}: was tuned on a {there} id, but runs on {here}, where a controller knows other things",
+                InputWarning,
+                stacklevel=2,
+            )
         try:
             return make_named(file.controller, plant, file.settings | settings)
         except InputError as error:

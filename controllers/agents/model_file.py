@@ -33,7 +33,7 @@ class ModelFile:
         try:
             return cls.of(Path(path).read_bytes(), str(path))
         except OSError as error:
-            hint = "; a folder from rail-env train holds a model.zip" if Path(path).is_dir() else ""
+            hint = "; give its model.zip or settings.toml" if Path(path).is_dir() else ""
             raise InputError(f"{path}: cannot be read: {error.strerror or error}{hint}") from None
 
     @classmethod

@@ -53,7 +53,7 @@ class TrackingSettings(ProblemSettings, LevelSettings):
 
     @classmethod
     def defaults(cls, plant: Plant, searched: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-        if given.get("references", cls.model_fields["references"].default) != "level":
+        if not searched or given.get("references", "level") != "level":
             return {}
         # With this scale, an error in the SOC asks for the same share of the power rating on any plan.
         units, forecast_h = plant.units, plant.forecast_steps * plant.units.step_h

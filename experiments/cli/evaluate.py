@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.options import EnvOption, JsonOption, PlanOption, changes_of, plan_and_version
+from experiments.cli.options import EnvOption, JsonOption, PlanOption, pairs_of, plan_and_version
 from experiments.outputs import OutputFolder
 
 if TYPE_CHECKING:
@@ -65,7 +65,9 @@ def evaluate(
     from rail_env.simulation.shifts import known_shifts
 
     chosen, version = _plan_and_version(names, env, plan)
-    environment = RailEnv(chosen, split.value, version=version, **known_shifts(changes_of(shifts)))
+    environment = RailEnv(
+        chosen, split.value, version=version, **known_shifts(pairs_of(shifts, "--shift", "delay_scale=2"))
+    )
     policies = policies_for(names, environment)
     folder = OutputFolder(out, "evaluate")
     seeds = range(episodes or max(len(environment.task.days), _LEAST_EPISODES))

@@ -79,7 +79,12 @@ def changes_of(
     if date is not None:
         one_day = {"days": None, "planning.sizing_days": None, "planning.day_weights": None}
         changes |= {"horizon.date": date, **one_day}
-    return changes | dict(map(_setting, settings or ()))
+    return changes | pairs_of(settings, "--set", "storage.max_sites=2")
+
+
+def pairs_of(texts: list[str] | None, option: str, example: str) -> dict[str, Any]:
+    """The values of a repeated KEY=VALUE option."""
+    return dict(_setting(text, option, example) for text in texts or ())
 
 
 def plan_and_version(env: str | None, plan: str | None) -> tuple["Plan", int]:
@@ -105,10 +110,10 @@ def workers_of(workers: int | None) -> int:
     return workers or min(cpu_count(), 4)
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _setting(text: str, option: str, example: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in unicodedata.normalize("NFC", text).partition("="))
     if not (key and equals and value):
-        raise InputError(f"--set {text}: write KEY=VALUE without spaces, as in storage.max_sites=2")
+        raise InputError(f"{option} {text}: write KEY=VALUE without spaces, as in {example}")
     if value.lower() in _WORDS:
         return key, _WORDS[value.lower()]
     try:
@@ -116,7 +121,7 @@ def _setting(text: str) -> tuple[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError):
         if value[0] in "[{":
             raise InputError(
-                f"--set {text}: not a TOML list or table. Text in it needs quotes, and so does the whole for "
+                f"{option} {text}: not a TOML list or table. Text in it needs quotes, and so does the whole for "
                 'the shell, as in \'storage.candidates=["North", "South"]\''
             ) from None
         return key, value

@@ -12,7 +12,7 @@ from experiments.cli.options import (
     JsonOption,
     PlanOption,
     WorkersOption,
-    changes_of,
+    pairs_of,
     plan_and_version,
     workers_of,
 )
@@ -67,7 +67,7 @@ def tune(
     if name not in NAMES:
         raise InputError(f"{name}: the controllers are {', '.join(NAMES)}{suggestion(name, NAMES)}")
     chosen, version = plan_and_version(env, plan)
-    fixed = changes_of(settings)
+    fixed = pairs_of(settings, "--set", "reserve=0.5")
     search_space(name, chosen, version, fixed)  # a mistake is refused before the folder is made
     folder = OutputFolder(out or Path("results", f"tune-{name}"), "tune")
     run = partial(run_jobs, folder=folder.cache, workers=workers_of(workers))
@@ -75,6 +75,7 @@ def tune(
         tuned = Tuner(chosen, version, trials, episodes, run, say, seed).settings(name, fixed)
     currency, task = chosen.scenario.tariff.currency, Task(chosen, "train", True, False, version).label
     config = {"controller": name, "task": task, "fixed": fixed, "episodes": episodes}
+    config |= {"resolved_scenario": chosen.scenario}
     found = {"currency": currency, "settings": tuned.values, "validation_saving": tuned.saving}
     found |= {"default_validation_saving": tuned.start_saving, "trials": tuned.trials}
     with folder.replacing() as staging:
@@ -84,9 +85,15 @@ def tune(
     if as_json:
         terminal.show_json(results)
         return
-    gain = f"the defaults save {tuned.start_saving:z,.0f}"
+    start = "the defaults" + f" with the given {', '.join(fixed)}" * bool(fixed)
+    gain = (
+        f"{start} save {tuned.start_saving:z,.2f}"
+        if tuned.saving > tuned.start_saving
+        else f"they are {start}"
+    )
+    days = "validation days" if chosen.scenario.days else "other episodes of the plan's one day"
     terminal.show(
-        f"On validation days the chosen settings save {tuned.saving:z,.0f} {currency} an episode over idle "
-        f"storage, and {gain if tuned.saving > tuned.start_saving else 'they are the defaults'}.\n"
+        f"On {days} the chosen settings save {tuned.saving:z,.2f} {currency} an episode over idle "
+        f"storage, and {gain}.\n"
         f"Settings: {folder.path / SETTINGS}"
     )

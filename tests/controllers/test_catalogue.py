@@ -78,6 +78,8 @@ def test_stable_baselines_evaluates_a_controller_to_its_bill(name, short_plan):
         ("awc-mpc", {"horizon": 4}, "did you mean 'horizon_steps'"),
         ("mpc", {"price_gain": 1}, "price_gain is 1"),
         ("idle", {"reserve": 1}, "no settings"),
+        ("awc-mpc-paper", {"references": "level"}, "references is 'level'"),
+        ("threshold", {"reserve": True}, "no setting is true or false"),
         ("threshold", {"reserve": 2}, "reserve is 2"),
         ("economic-mpc", {"risk": float("nan")}, "risk is nan"),
     ],

@@ -9,7 +9,7 @@ from controllers.agents.recipe import VALIDATION_SEED
 from controllers.ranges import Range
 from experiments import tuning
 from experiments.search import search
-from rail_env import InputError, Plan
+from rail_env import InputError, InputWarning, Plan
 from rail_env.env import RailEnv
 from tests import sketched_plans
 
@@ -51,6 +51,8 @@ def test_the_written_settings_give_the_reported_saving_in_make_and_run_in_evalua
     idle, ours = (controllers.evaluate(each, env, seeds)["bill"].mean() for each in ("idle", policy))
     assert idle - ours == pytest.approx(found["validation_saving"])
     assert controllers.make(path, env, reserve=0.1).settings.reserve == 0.1
+    with pytest.warns(InputWarning, match="tuned on a -v1 id, but runs on -v0"):
+        controllers.make(path, RailEnv(env.plan))
     task = ("--env", "RailEnv-v1", "--plan", "my.npz", "--shift", "load_scale=1.1")
     evaluated = json.loads(cli("evaluate", path, *task, "--episodes", 1, "--json").out)
     assert "v1, load_scale 1.1" in evaluated["episodes"][path][0]["task"]
@@ -77,6 +79,7 @@ def test_a_stopped_search_resumes_to_the_same_end_and_sees_no_test_day(tune, mon
     ("arguments", "message"),
     [
         (["treshold"], "did you mean 'threshold'"),
+        (["threshold", "--set", "reserve"], "as in reserve=0.5"),
         (["idle"], "no setting left to tune"),
         (["threshold", "--set", "reserv=1"], "did you mean 'reserve'"),
     ],
