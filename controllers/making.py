@@ -37,7 +37,7 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         if file.tuned_on and file.tuned_on.endswith(", v1") == plant.foresight:
             there, here = ("-v1", "-v0") if plant.foresight else ("-v0", "-v1")
             warnings.warn(
-                f"{name}: was tuned on a {there} id, but runs on {here}, where a controller knows other things",
+                f"{name}: was tuned on a {there} id, but runs on {here}, which observes other things",
                 InputWarning,
                 stacklevel=2,
             )

@@ -121,8 +121,8 @@ def _setting(text: str, option: str, example: str) -> tuple[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError):
         if value[0] in "[{":
             raise InputError(
-                f"{option} {text}: not a TOML list or table. Text in it needs quotes, and so does the whole for "
-                'the shell, as in \'storage.candidates=["North", "South"]\''
+                f"{option} {text}: not a TOML list or table. Text in it needs quotes, and so does the "
+                'whole for the shell, as in \'storage.candidates=["North", "South"]\''
             ) from None
         return key, value
     return key, value if isinstance(parsed, dt.date | dt.time) else parsed
