@@ -7,7 +7,7 @@ import tomlkit
 from pydantic import ValidationError
 
 from controllers.catalogue import NAMES
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.scenario.fields import Keys
 from rail_env.scenario.loading import read_toml
 from rail_env.scenario.problems import schema_problems, suggestion
@@ -29,8 +29,7 @@ class SettingsFile(Keys):
     @classmethod
     def read(cls, path: str | Path) -> Self:
         data = read_toml(Path(path))
-        if isinstance(version := data.get("format_version"), int) and version > FORMAT_VERSION:
-            raise InputError(f"{path}: format {version} is newer than this release reads; upgrade rail-env")
+        refuse_newer(data.get("format_version"), FORMAT_VERSION, path)
         if "controller" not in data:
             raise InputError(
                 f'{path}: names no controller, so it is not a settings file from "rail-env tune"'

@@ -30,7 +30,7 @@ class Agent:
         # A model file may hold a horizon that its training cut to the forecast.
         settings = recipe.base_settings | within_forecast(recipe.base, plant, recipe.base_settings)
         base = recipe.model_copy(update={"base_settings": settings}).make_base(plant)
-        self.policy, self.header, self.plant, self._size = policy, header, plant, plant.layout.size
+        self.policy, self.header, self.plant = policy, header, plant
         self._compact = Compact(plant) if recipe.observation == "compact" else None
         self._transform = recipe.action_transform(plant, base)
         self._base = base
@@ -58,12 +58,13 @@ class Agent:
         return action.astype(np.float32), state
 
     def _checked(self, observation: Any) -> Singles:
+        size = self.plant.layout.size
         with suppress(TypeError, ValueError):
             raw = np.asarray(observation, np.float32)
-            if raw.ndim in (1, 2) and raw.shape[-1] == self._size and np.isfinite(raw).all():
+            if raw.ndim in (1, 2) and raw.shape[-1] == size and np.isfinite(raw).all():
                 return raw
         raise InputError(
-            f"the observation must be the {self._size} finite numbers that the plain environment's reset() "
+            f"the observation must be the {size} finite numbers that the plain environment's reset() "
             "and step() return as their first value; the model applies its wrappers itself"
         )
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from controllers.agents.recipe import Recipe
 from controllers.catalogue import KINDS
-from rail_env.basics.errors import InputError
+from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.simulation.task import Task
 
 FORMAT_VERSION = 2
@@ -30,8 +30,7 @@ class Header(BaseModel):
     def of(cls, data: Any, label: str) -> Self:
         """From any format so far. What is no header raises pydantic's `ValidationError`."""
         version = data.get("format_version") if isinstance(data, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")
+        refuse_newer(version, FORMAT_VERSION, label)
         header = cls.model_validate(data)
         if header.format_version == 1 and header.recipe.has_base:
             # Its AWC-MPC had only the plan's references, and later settings get the values that do nothing.

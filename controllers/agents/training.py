@@ -61,7 +61,7 @@ class Training:
         self.savings: dict[int, float] = {}
         """The mean saving over idle in a validation episode, by the steps taken."""
         self.best = b""
-        self._members, self._fingerprint = {PLAN: plan_bytes(plan)}, plan.fingerprint
+        self._members = {PLAN: plan_bytes(plan)}
 
     @property
     def steps(self) -> int:
@@ -167,7 +167,7 @@ class Training:
         moments: Any = self.env.obs_rms if self.recipe.normalise else None
         return Header(
             plan_name=self.plan.scenario.name,
-            plan_fingerprint=self._fingerprint,
+            plan_fingerprint=self._envs.task.fingerprint,
             version=self.version,
             recipe=self.recipe,
             seed=self.seed,

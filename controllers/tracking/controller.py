@@ -66,7 +66,7 @@ class Tracking(Predictive):
         return Situation(soc, mean_mw, summed, soc_ref[:, self._ends], on_soc)
 
 
-class Outlook(NamedTuple):
+class Ahead(NamedTuple):
     """What a decision's solves share. The arrays by meter are [observation, step, meter]."""
 
     soc: Floats
@@ -87,7 +87,7 @@ class Level(Tracking):
     settings: TrackingSettings
 
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
-        ahead = self._outlook(observations)
+        ahead = self._ahead(observations)
         ahead = ahead._replace(on_soc=ahead.on_soc * soc_factor)
         first_mw, rows = np.empty_like(ahead.soc), np.arange(len(observations))
         outside = self._outside(ahead, 0)
@@ -98,12 +98,12 @@ class Level(Tracking):
             again = (outside[:, 0] != before[:, 0]).any(axis=1)
             if not again.any():
                 break
-            rows, outside, ahead = rows[again], outside[again], Outlook(*(each[again] for each in ahead))
+            rows, outside, ahead = rows[again], outside[again], Ahead(*(each[again] for each in ahead))
         return first_mw
 
     def situation(self, observations: Singles) -> Situation:
         """Of the first solve."""
-        ahead = self._outlook(observations)
+        ahead = self._ahead(observations)
         return self._situation(ahead, self._outside(ahead, 0))
 
     def weights(self, observations: Singles) -> tuple[Floats, Floats]:
@@ -115,7 +115,7 @@ class Level(Tracking):
         )
         return now.grid_weight[:, 0, own].mean(axis=1).reshape(shape), now.soc_weight.reshape(*shape, -1)
 
-    def _outlook(self, observations: Singles) -> Outlook:
+    def _ahead(self, observations: Singles) -> Ahead:
         plant, settings, units, steps = self.plant, self.settings, self.plant.units, self.design.steps
         band = band_of(plant, settings, observations, self.load_mw(observations)[:, :steps])
         soc, level = plant.soc(observations), target_level(plant, settings, observations)
@@ -128,16 +128,16 @@ class Level(Tracking):
         on_soc *= factors.headroom_factor(
             needed_mwh, plant.level(soc) * plant.usable_mwh, settings.headroom_gain
         )
-        return Outlook(soc, units.soc_min + (units.soc_max - units.soc_min) * level, on_soc, on_grid, *band)
+        return Ahead(soc, units.soc_min + (units.soc_max - units.soc_min) * level, on_soc, on_grid, *band)
 
-    def _outside(self, ahead: Outlook, relief_mw: Floats | float) -> Ints:
+    def _outside(self, ahead: Ahead, relief_mw: Floats | float) -> Ints:
         """1 where a meter would be above its band, -1 below, and 0 within it or where that has no gain."""
         grid_mw = ahead.load_mw - relief_mw
         above = (grid_mw > ahead.top_mw) & bool(self.settings.peak_gain)
         below = (grid_mw < 0) & bool(self.settings.export_gain and self.plant.storing_export_pays)
         return above.astype(np.int64) - below
 
-    def _situation(self, ahead: Outlook, outside: Ints) -> Situation:
+    def _situation(self, ahead: Ahead, outside: Ints) -> Situation:
         """The added weight tracks the band's edge, so the reference is a weighted mean."""
         gain = np.array([0, self.settings.peak_gain, self.settings.export_gain])[outside]
         weight, edge_mw = self._meter_weight + gain, np.where(outside > 0, ahead.top_mw, 0)

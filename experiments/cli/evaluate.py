@@ -102,6 +102,6 @@ def _plan_and_version(names: list[str], env: str | None, plan: str | None) -> tu
     if not models or env is not None:
         return chosen, version
     model = read_model(models[0])
-    return plan_of_model(models[0]) if plan is None and isinstance(
-        model, ModelFile
-    ) else chosen, model.header.version
+    if plan is None and isinstance(model, ModelFile):
+        chosen = plan_of_model(models[0])
+    return chosen, model.header.version

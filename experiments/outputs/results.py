@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rail_env import InputError, __version__
+from rail_env.basics.errors import refuse_newer
 
 FORMAT_VERSION = 1
 _NAME = "results.json"
@@ -42,8 +43,7 @@ def read_results(path: str | Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is cut short, or is not JSON: {error}") from None
     version = results.get("format_version") if isinstance(results, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"{path}: format {version} is newer than this release reads; upgrade rail-env")
+    refuse_newer(version, FORMAT_VERSION, path)
     if version != FORMAT_VERSION or not {"config", "versions", "seeds"} <= results.keys():
         raise InputError(f"{path}: does not hold results of rail-env")
     return results

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from experiments.studies.study import StudyConfig
 from rail_env import InputError
+from rail_env.basics.errors import refuse_newer
 from rail_env.scenario import Scenario, load_scenario
 from rail_env.scenario import loading as scenarios
 from rail_env.scenario.problems import schema_problems, suggestion
@@ -72,8 +73,7 @@ def _config_path(source: str) -> Path:
 
 def _study_of(data: dict[str, Any], source: str) -> ModuleType:
     version, name = data.get("format_version"), data.get("study")
-    if isinstance(version, int) and version > StudyConfig.model_fields["format_version"].default:
-        raise InputError(f"{source}: format {version} is newer than this release reads; upgrade rail-env")
+    refuse_newer(version, StudyConfig.model_fields["format_version"].default, source)
     if name is None and "horizon" in data:
         raise InputError(
             f'{source}: is a scenario, not a config. Plan it with "rail-env plan", or study it as in '

@@ -7,3 +7,9 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that is usable, but holds something that the user should know of."""
+
+
+def refuse_newer(version: object, newest: int, label: object) -> None:
+    """For a file's `format_version`. What is no whole number is left to the format's own check."""
+    if isinstance(version, int) and version > newest:
+        raise InputError(f"{label}: format {version} is newer than this release reads; upgrade rail-env")

@@ -36,8 +36,8 @@ def run(config: Config, context: Context) -> Findings:
     }
     if len({recipe.validation_episodes for recipe in recipes.values()}) > 1:
         raise InputError("learners: give all the same validation_episodes, since those decide which is best")
-    for name in (name for name, recipe in recipes.items() if recipe.steers and not recipe.per_unit):
-        if config.tune.constants:
+    for name, recipe in recipes.items():
+        if config.tune.constants and recipe.steers and not recipe.per_unit:
             raise InputError(f"learners.{name}: to start from its best constant action, it needs per_unit")
     if recipes:
         require_extra("rl", "training", "stable_baselines3")
@@ -60,16 +60,19 @@ def run(config: Config, context: Context) -> Findings:
     runs = _runs(rivals, common, compared).join(_seeds_against_the_rule(episodes), on=["learner", "seed"])
     best = str(runs.groupby("learner", sort=False)["validation_saving"].mean().idxmax()) if recipes else None
     currency, days = plan.scenario.tariff.currency, min(len(task.days), config.episodes)
-    tables = [telling.paired_table(paired, currency)] * bool(len(paired))
-    tables += [telling.shift_table(under)] * bool(under) + [
-        telling.tuning_table(rivals.tuned, currency)
-    ] * bool(rivals.tuned)
+    tables = [telling.paired_table(paired, currency)] if len(paired) else []
+    if under:
+        tables.append(telling.shift_table(under))
+    if rivals.tuned:
+        tables.append(telling.tuning_table(rivals.tuned, currency))
+    if best:
+        tables.append(telling.training_table(runs, currency))
     report = Content(
         title=f"Controllers and learned policies on {plan.scenario.name}",
         command=context.command,
         plan=plan,
         answer=telling.answer(compared, paired, best, currency),
-        tables=(*tables, *[telling.training_table(runs, currency)] * bool(best)),
+        tables=tuple(tables),
         comparison=compared,
         comparison_note=f"Over {config.episodes} episodes on {days} test days.",
     )
