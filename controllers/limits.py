@@ -7,13 +7,21 @@ from pydantic import Field
 
 from controllers.base import ForecastSettings
 from controllers.ranges import Range
-from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.compiled import rule
 from rail_env.simulation.plant import Plant
 
 
 class LimitSettings(ForecastSettings):
     peak_factor: float = Field(1.3, ge=0, le=10)
     """The share of the planned peak below which a meter is left alone."""
+    peak_reach: float = Field(1000, ge=0, le=1000)
+    """The most that `peak_factor` adds to the planned peak, as a share of what the storage can take off."""
+    usual_factor: float = Field(0, ge=0, le=10)
+    """A meter is also left alone below this share of the least peak that the storage can usually attain.
+
+    A unit cannot refill within a peak window, so shaving one that a later one exceeds is a cycle lost.
+    """
     peak_margin: float = Field(0.008, ge=0, le=0.5)
     """How far under the peak so far to aim, as a share of what the storage can take off the meter.
 
@@ -27,12 +35,13 @@ class LimitSettings(ForecastSettings):
     """The share of the plan's stored energy that it holds on top."""
 
     def ranges(self, plant: Plant) -> dict[str, Range]:
+        of_windows = {"window_rest": Range(0, 1), "usual_factor": Range(0.7, 1.2)}
         of_peaks = {
             "peak_factor": Range(0.6, 2),
             "peak_margin": Range(0, 0.4, knee=0.03),
             "reserve": Range(0, 1),
             "plan_share": Range(0, 1.2),
-        } | ({"window_rest": Range(0, 1)} if plant.window_steps > 1 else {})
+        } | (of_windows if plant.window_steps > 1 else {})
         return super().ranges(plant) | (of_peaks if plant.peak_price else {})
 
 
@@ -40,7 +49,13 @@ def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles, by_
     """[..., meter]: the window mean up to which import is taken to add nothing to the day's peak."""
     peak_mw, planned_mw = (plant.layout.read(observations, name) for name in ("peak_mw", "planned_peak_mw"))
     margin_mw = settings.peak_margin * plant.reach_mw
-    ceiling = np.maximum(peak_mw - margin_mw, by_meter * settings.peak_factor * planned_mw)
+    least_mw = np.minimum(
+        by_meter * settings.peak_factor * planned_mw, planned_mw + settings.peak_reach * plant.reach_mw
+    )
+    if settings.usual_factor and plant.overshoot_mw is not None:
+        attainable_mw = planned_mw + plant.overshoot_mw - plant.lasting_mw @ np.abs(plant.share)
+        least_mw = np.maximum(least_mw, settings.usual_factor * attainable_mw)
+    ceiling = np.maximum(peak_mw - margin_mw, least_mw)
     if plant.foresight:
         return ceiling
     return ceiling - settings.caution / plant.window_steps * plant.layout.read(observations, "due_mw")
@@ -61,15 +76,16 @@ def allowance_mw(plant: Plant, settings: LimitSettings, observations: Singles) -
         return ceiling
     step = plant.step(observations)[..., np.newaxis]
     filled = step % plant.window_steps
-    size = window_size(plant, step - filled)
+    size = window_size(plant.steps, plant.window_steps, step - filled)
     past_mw = plant.window_steps * plant.layout.read(observations, "window_mw")
     return np.maximum(ceiling * (size - settings.window_rest * (size - filled - 1)) - past_mw, 0)
 
 
-def window_size(plant: Plant, first_step: Ints) -> Ints:
+@rule
+def window_size(steps: int, window_steps: int, first_step: Any) -> Any:
     """The steps of the window that starts there. The episode's end cuts its last window short."""
-    left = plant.steps - first_step
-    return np.where(left > 0, np.minimum(left, plant.window_steps), plant.window_steps)
+    left = steps - first_step
+    return window_steps - (left > 0) * np.maximum(window_steps - left, 0)
 
 
 def target_level(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:

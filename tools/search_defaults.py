@@ -3,8 +3,9 @@
     python tools/search_defaults.py awc-mpc forecast step regional:24 case-study mine.npz
 
 A plan may have its episodes in a trial after a colon; there are 8 otherwise. It counts by their square root.
-Only training days are used, with the seeds of "rail-env tune". A plan's figure is the saving over the rule's
-saving. The merit is their mean, less the mean shortfall from 1, so that no plan is given up for the others.
+Only training days are used, with the seeds of "rail-env tune". A plan's figure is the saving over the rule's.
+Where the rule saves next to nothing, it is 1 plus the lead over the better of the rule and idle, in small
+shares of the bill. The merit is the figures' mean, less their mean shortfall from 1, so that no plan is given up.
 """
 
 import argparse
@@ -25,6 +26,8 @@ from rail_env.vector import RailVectorEnv
 
 AVERAGED = 5
 """The result is the median of the last generations' centres."""
+LEAST_SAVING = 0.005
+"""That share. Without it, the noise of a plan that barely pays would decide the search."""
 
 
 class Trial:
@@ -47,7 +50,7 @@ class Trial:
             )["bill"].mean()
             for name, settings in named
         )
-        return [(idle - bill) / (idle - rule) for bill in bills]
+        return [1 + (min(idle, rule) - bill) / max(idle - rule, LEAST_SAVING * idle) for bill in bills]
 
 
 def main() -> None:

@@ -101,7 +101,7 @@ class Economic(Predictive):
         now = plant.step(observations)[:, np.newaxis, np.newaxis]
         step = now + np.arange(lengths.sum())
         first = (now + np.cumsum(lengths)[:, np.newaxis] - 1) // window * window
-        size = window_size(plant, first)
+        size = window_size(plant.steps, window, first)
         weight = (np.diff(first, axis=1, append=np.inf) > 0) / size
         is_inside = (step >= first) & (step < first + size)
         past_mw = window * plant.layout.read(observations, "window_mw")[:, np.newaxis, self._meters]

@@ -1,5 +1,6 @@
 """Mehrotra's predictor-corrector method, with one programme to a lane. No lane affects another."""
 
+import math
 from typing import Any, NamedTuple
 
 from controllers.qp.envelope import Envelope, add_product, factorise, substitute
@@ -57,8 +58,9 @@ class Work(NamedTuple):
 def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: Ints) -> None:
     """A row of `data` is a programme's cost, weights, targets, limits and changing values.
 
-    `rounds` starts at -1, and stays there for a programme that was not solved.
+    A programme that is not solved gets NaN, and -1 rounds.
     """
+    answers[:], rounds[:] = math.nan, -1
     for first in range(0, len(data), LANES):
         count = min(LANES, len(data) - first)
         for lane in range(LANES):

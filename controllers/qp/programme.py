@@ -54,8 +54,12 @@ class Programme:
         ends = np.cumsum(np.arange(size) - first + 1)
         numbers = np.repeat(np.arange(rows.shape[0]), np.diff(starts)) * size + columns
         changed = np.searchsorted(numbers, [] if changing is None else changing @ [size, 1]).astype(np.int64)
-        envelope = Envelope(first, ends - 1 - np.arange(size))
-        self._tries = [
+        # Unsigned, so that the kernels need not look for an index that counts from the end.
+        starts, columns, first, base = (
+            each.astype(np.uint32) for each in (starts, columns, first, ends - 1 - np.arange(size))
+        )
+        envelope = Envelope(first, base)
+        self._first, self._second = [
             Packed(Shape(starts, columns, changed, envelope, wider * gap, wider * _GAP_BY_COST, stride))
             for wider, stride in _TRIES
         ]
@@ -86,15 +90,16 @@ class Programme:
         data = np.concatenate(parts, axis=1, dtype=float)
         if data.shape[1] != self._width:
             raise ValueError(f"the programme takes {self._width} numbers, not {data.shape[1]}")
-        answers, left = np.empty((count, self._size)), np.arange(count)
-        with self._turn:
-            for shape in self._tries:
-                found, rounds = np.full((len(left), self._size), np.nan), np.full(len(left), -1)
-                solve_all(shape, self._work, data[left], found, rounds)
-                answers[left], left = found, left[rounds < 0]
-                if not len(left):
-                    break
+        answers, rounds = self._attempt(self._first, data)
+        if rounds.min() < 0:
+            answers[rounds < 0] = self._attempt(self._second, data[rounds < 0])[0]
         return answers
+
+    def _attempt(self, shape: Any, data: Floats) -> tuple[Floats, Ints]:
+        answers, rounds = np.empty((len(data), self._size)), np.empty(len(data), np.int64)
+        with self._turn:
+            solve_all(shape, self._work, data, answers, rounds)
+        return answers, rounds
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Programme, self._arguments

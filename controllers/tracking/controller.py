@@ -8,10 +8,11 @@ from controllers.limits import target_level
 from controllers.predictive import Predictive, block_lengths, in_block
 from controllers.threshold import RuleSettings, Threshold
 from controllers.tracking import weights as factors
+from controllers.tracking.edges import Edges, Weighed
 from controllers.tracking.problem import Design, FastProblem, Situation
-from controllers.tracking.references import band_of
+from controllers.tracking.references import Band, Bands
 from controllers.tracking.settings import ProblemSettings, TrackingSettings
-from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.plant import Plant
 
 MOST_SOLVES = 4
@@ -34,11 +35,20 @@ class Tracking(Predictive):
         self._soc_weight = settings.soc_weight * (60 * plant.units.energy_mwh.mean()) ** 2
 
     def situation(self, observations: Singles) -> Situation:
-        load_mw = self.load_mw(observations)[:, : self.design.steps]
+        """At constant power, a block's squared errors differ only by a constant from that of their mean."""
+        load_mw, lengths = (
+            self.load_mw(observations)[:, : self.design.steps],
+            self.design.lengths[:, np.newaxis],
+        )
         on_grid, on_soc = self._paper_weights(observations)
-        by_step = np.broadcast_to(on_grid[:, np.newaxis, np.newaxis] * self._meter_weight, load_mw.shape)
         grid_ref_mw, soc_ref = self.references(observations, load_mw)
-        return self._in_blocks(self.plant.soc(observations), load_mw - grid_ref_mw, by_step, soc_ref, on_soc)
+        return Situation(
+            self.plant.soc(observations),
+            self._in_block @ (load_mw - grid_ref_mw) / lengths,
+            on_grid[:, np.newaxis, np.newaxis] * lengths * self._meter_weight,
+            soc_ref[:, self._ends],
+            on_soc,
+        )
 
     def references(self, observations: Singles, load_mw: Floats) -> tuple[Floats, Floats]:
         """y_DA of (34)."""
@@ -57,25 +67,19 @@ class Tracking(Predictive):
         soc_weight = self._soc_weight * by_soc * by_sun[..., np.newaxis]
         return factors.price_factor(price, mean_price, settings.price_gain), soc_weight
 
-    def _in_blocks(
-        self, soc: Floats, excess_mw: Floats, on_grid: Floats, soc_ref: Floats, on_soc: Floats
-    ) -> Situation:
-        """At constant power, a block's squared errors differ only by a constant from that of their mean."""
-        summed = self._in_block @ on_grid
-        mean_mw = self._in_block @ (on_grid * excess_mw) / np.maximum(summed, 1e-300)
-        return Situation(soc, mean_mw, summed, soc_ref[:, self._ends], on_soc)
-
 
 class Ahead(NamedTuple):
-    """What a decision's solves share. The arrays by meter are [observation, step, meter]."""
+    """What a decision's solves share, beside the band."""
 
     soc: Floats
     soc_ref: Floats
     on_soc: Floats
-    on_grid: Floats
-    load_mw: Floats
-    reference_mw: Floats
-    top_mw: Floats
+    by_price: Floats
+
+    def situation(self, weighed: Weighed) -> Situation:
+        return Situation(
+            self.soc, weighed.excess_mw, self.by_price * weighed.grid_weight, self.soc_ref, self.on_soc
+        )
 
 
 class Level(Tracking):
@@ -86,25 +90,30 @@ class Level(Tracking):
 
     settings: TrackingSettings
 
+    def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
+        super().__init__(plant, settings)
+        self.bands = Bands(plant, settings)
+        self._edges = Edges(self.design.lengths, self._meter_weight, settings, plant.storing_export_pays)
+
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
-        ahead = self._ahead(observations)
+        band, ahead, weighed = self._at_rest(observations)
         ahead = ahead._replace(on_soc=ahead.on_soc * soc_factor)
         first_mw, rows = np.empty_like(ahead.soc), np.arange(len(observations))
-        outside = self._outside(ahead, 0)
         for _ in range(MOST_SOLVES):
-            moves_mw = self.problem.moves(self._situation(ahead, outside))
+            moves_mw = self.problem.moves(ahead.situation(weighed))
             first_mw[rows] = moves_mw[:, 0]
-            before, outside = outside, self._outside(ahead, self._in_block.T @ (moves_mw @ self.plant.share))
-            again = (outside[:, 0] != before[:, 0]).any(axis=1)
-            if not again.any():
+            before, weighed = weighed, self._edges.weigh(band, rows, moves_mw @ self.plant.share)
+            again = np.flatnonzero((weighed.side != before.side).any(axis=1))
+            if not len(again):
                 break
-            rows, outside, ahead = rows[again], outside[again], Ahead(*(each[again] for each in ahead))
+            rows, ahead = rows[again], Ahead(*(each[again] for each in ahead))
+            weighed = Weighed(*(each[again] for each in weighed))
         return first_mw
 
     def situation(self, observations: Singles) -> Situation:
         """Of the first solve."""
-        ahead = self._ahead(observations)
-        return self._situation(ahead, self._outside(ahead, 0))
+        _, ahead, weighed = self._at_rest(observations)
+        return ahead.situation(weighed)
 
     def weights(self, observations: Singles) -> tuple[Floats, Floats]:
         """ω_P differs by step and meter. This is the first solve's first, as a mean over own meters."""
@@ -115,34 +124,20 @@ class Level(Tracking):
         )
         return now.grid_weight[:, 0, own].mean(axis=1).reshape(shape), now.soc_weight.reshape(*shape, -1)
 
-    def _ahead(self, observations: Singles) -> Ahead:
-        plant, settings, units, steps = self.plant, self.settings, self.plant.units, self.design.steps
-        band = band_of(plant, settings, observations, self.load_mw(observations)[:, :steps])
-        soc, level = plant.soc(observations), target_level(plant, settings, observations)
+    def _at_rest(self, observations: Singles) -> tuple[Band, Ahead, Weighed]:
+        plant, settings, units = self.plant, self.settings, self.plant.units
+        band = self.bands.of(observations, self.load_mw(observations)[:, : self.design.steps])
+        soc, level = plant.soc(observations), target_level(plant, settings, observations)[:, self._ends]
         by_price, on_soc = self._paper_weights(observations)
-        on_grid = (
-            by_price[:, np.newaxis, np.newaxis] * np.where(np.arange(steps), settings.trust, 1)[:, np.newaxis]
-        )
         above_mw = np.maximum(band.load_mw - band.top_mw, 0).sum(axis=1)[:, plant.own_meter]
         needed_mwh = above_mw * units.step_h * units.power_mw / plant.own_reach_mw
         on_soc *= factors.headroom_factor(
             needed_mwh, plant.level(soc) * plant.usable_mwh, settings.headroom_gain
         )
-        return Ahead(soc, units.soc_min + (units.soc_max - units.soc_min) * level, on_soc, on_grid, *band)
-
-    def _outside(self, ahead: Ahead, relief_mw: Floats | float) -> Ints:
-        """1 where a meter would be above its band, -1 below, and 0 within it or where that has no gain."""
-        grid_mw = ahead.load_mw - relief_mw
-        above = (grid_mw > ahead.top_mw) & bool(self.settings.peak_gain)
-        below = (grid_mw < 0) & bool(self.settings.export_gain and self.plant.storing_export_pays)
-        return above.astype(np.int64) - below
-
-    def _situation(self, ahead: Ahead, outside: Ints) -> Situation:
-        """The added weight tracks the band's edge, so the reference is a weighted mean."""
-        gain = np.array([0, self.settings.peak_gain, self.settings.export_gain])[outside]
-        weight, edge_mw = self._meter_weight + gain, np.where(outside > 0, ahead.top_mw, 0)
-        excess_mw = ahead.load_mw - (self._meter_weight * ahead.reference_mw + gain * edge_mw) / weight
-        return self._in_blocks(ahead.soc, excess_mw, ahead.on_grid * weight, ahead.soc_ref, ahead.on_soc)
+        soc_ref = units.soc_min + plant.soc_range * level
+        no_relief = np.zeros((len(soc), len(self._ends), len(self._meter_weight)))
+        weighed = self._edges.weigh(band, np.arange(len(soc)), no_relief)
+        return band, Ahead(soc, soc_ref, on_soc, by_price[:, np.newaxis, np.newaxis]), weighed
 
 
 def awc_mpc(plant: Plant, settings: TrackingSettings) -> Tracking:

@@ -55,6 +55,7 @@ class FastProblem:
         picks = variables([("discharge", count), ("gained", count)] * blocks)
         self._storage = storage = StorageRows(plant.units, lengths, picks["discharge"], picks["gained"])
         self._full_mw = plant.units.energy_mwh / plant.units.step_h
+        self._stored_weight = lengths[:, np.newaxis] / self._full_mw**2
         increments = [each[count:] - each[:-count] for each in (storage.charge, storage.discharge)]
         squared = sparse.vstack(
             [each_block(blocks, plant.share.T) @ storage.power, storage.gained, *increments]
@@ -70,9 +71,9 @@ class FastProblem:
     def moves(self, now: Situation) -> Floats:
         """The same for each block."""
         design, soc, none = self.design, now.soc[:, np.newaxis], np.zeros((len(now.soc), self._increments))
-        stored_weight = design.lengths[:, np.newaxis] * (now.soc_weight / self._full_mw**2)[:, np.newaxis]
+        stored_weight = self._stored_weight * now.soc_weight[:, np.newaxis]
         answers = self._programme.solve(
-            np.broadcast_to(self._cost, (len(soc), len(self._cost))),
+            self._cost[np.newaxis].repeat(len(soc), axis=0),
             weights=[now.grid_weight, stored_weight, none + design.smoothing],
             targets=[now.excess_mw, (now.soc_ref - soc) * self._full_mw, none],
             limits=[self._storage.limits((now.soc - design.plant.units.soc_min) * self._full_mw)],

@@ -6,15 +6,23 @@ import numpy as np
 from pydantic import Field
 
 from controllers.limits import LimitSettings, ceiling_mw, hedged, window_size
-from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.compiled import entry_point, kernel
+from rail_env.compiled.packed import Packed
 from rail_env.simulation.plant import Plant
+
+FILLED_REACH = 3.0
+"""The most room that `fill` counts, in times what the storage can take off the meter.
+
+Beyond that, a small unit on a large meter would cycle after every swing of the load.
+"""
 
 
 class LevelSettings(LimitSettings):
     neighbour_factor: float = Field(1, ge=0, le=10)
     """Multiplies `peak_factor` at a meter that is no unit's own."""
     fill: float = Field(1, ge=0, le=1)
-    """How far the reference lies from a load below the level towards it. At 1 it is the level itself."""
+    """How far the reference lies from a load below the level towards it."""
     trust: float = Field(1, ge=0, le=1)
     """The weight of the forecast's later steps, beside the coming one."""
 
@@ -28,36 +36,86 @@ class Band(NamedTuple):
     """The import up to which a step leaves its peak window within the level."""
 
 
-def band_of(plant: Plant, settings: LevelSettings, observations: Singles, load_mw: Floats) -> Band:
-    """Its floor is 0 where export is better stored. Only a window's mean is held to the level."""
-    by_meter = np.where(plant.is_own.any(axis=0), 1, settings.neighbour_factor)
-    load_mw, level_mw = hedged(load_mw, ceiling_mw(plant, settings, observations, by_meter))
-    import_mw, level_mw = np.maximum(load_mw, 0), level_mw[:, np.newaxis]
-    floor_mw = 0 if plant.storing_export_pays else np.minimum(load_mw, 0)
-    if not plant.peak_price:
-        return Band(load_mw, import_mw + floor_mw, np.full_like(load_mw, np.inf))
-    if plant.window_steps == 1:
-        room_mw = level_mw - import_mw
-    else:
-        room_mw = _room_in_windows(plant, settings, observations, import_mw, level_mw)
-    top_mw = np.maximum(import_mw + room_mw, 0)
-    filled_mw = import_mw + settings.fill * np.clip(room_mw, 0, level_mw)
-    return Band(load_mw, np.minimum(filled_mw, top_mw) + floor_mw, top_mw)
+class _Rules(NamedTuple):
+    steps: int
+    window_steps: int
+    has_top: bool
+    has_floor: bool
+    """At 0, where export is better stored."""
+    fill: float
+    most_room_mw: Floats
+    window_rest: float
+    trust: float
 
 
-def _room_in_windows(
-    plant: Plant, settings: LevelSettings, observations: Singles, import_mw: Floats, level_mw: Floats
-) -> Floats:
-    """What a window lacks of the level, shared evenly among the steps that it has left."""
-    window, now = plant.window_steps, plant.step(observations)[:, np.newaxis, np.newaxis]
-    step = now + np.arange(import_mw.shape[1])[:, np.newaxis]
-    first = step // window * window
-    end = first + window_size(plant, first)
-    rest_mw = settings.window_rest * level_mw
-    expected_mw = np.where(step == now, import_mw, rest_mw + settings.trust * (import_mw - rest_mw))
-    total_mw = (
-        (first <= now) * window * plant.layout.read(observations, "window_mw")[:, np.newaxis]
-        + ((step.mT >= first) & (step.mT < end)) @ expected_mw
-        + np.maximum(end - step[:, -1:] - 1, 0) * rest_mw
-    )
-    return (level_mw * (end - first) - total_mw) / np.maximum(end - np.maximum(first, now), 1)
+class Bands:
+    """Only a window's mean is held to the level."""
+
+    def __init__(self, plant: Plant, settings: LevelSettings) -> None:
+        self.plant, self.settings = plant, settings
+        self._by_meter = np.where(plant.is_own.any(axis=0), 1, settings.neighbour_factor)
+        rules = _Rules(
+            plant.steps,
+            plant.window_steps,
+            has_top=bool(plant.peak_price),
+            has_floor=plant.storing_export_pays,
+            fill=settings.fill,
+            most_room_mw=FILLED_REACH * plant.reach_mw,
+            window_rest=settings.window_rest,
+            trust=settings.trust if plant.window_steps > 1 else 1.0,
+        )
+        self._rules = Packed(rules)
+
+    def of(self, observations: Singles, load_mw: Floats) -> Band:
+        plant = self.plant
+        load_mw, level_mw = hedged(load_mw, ceiling_mw(plant, self.settings, observations, self._by_meter))
+        band = Band(load_mw, np.empty_like(load_mw), np.empty_like(load_mw))
+        _draw(
+            self._rules,
+            plant.step(observations),
+            plant.layout.read(observations, "window_mw"),
+            level_mw,
+            *band,
+        )
+        return band
+
+
+@entry_point
+def _draw(
+    rules: _Rules,
+    now: Ints,
+    window_mw: Floats,
+    level_mw: Floats,
+    load_mw: Floats,
+    reference_mw: Floats,
+    top_mw: Floats,
+) -> None:
+    count, horizon, meters = load_mw.shape
+    for row in range(count):
+        start = 0
+        while start < horizon:
+            first = (now[row] + start) // rules.window_steps * rules.window_steps
+            stop = min(first + rules.window_steps - now[row], horizon)
+            size = window_size(rules.steps, rules.window_steps, first)
+            for meter in range(meters):
+                level, loads = level_mw[row, meter], load_mw[row, :, meter]
+                past = rules.window_steps * window_mw[row, meter] if start == 0 else 0.0
+                room = _room(rules, level, level * size - past, loads, start, first + size - now[row])
+                filling = rules.fill * min(max(room, 0.0), level, rules.most_room_mw[meter]) * rules.has_top
+                for step in range(start, stop):
+                    imported, exported = max(loads[step], 0.0), min(loads[step], 0.0)
+                    top_mw[row, step, meter] = top = max(imported + room, 0.0) if rules.has_top else np.inf
+                    reference_mw[row, step, meter] = min(imported + filling, top) + exported * (
+                        not rules.has_floor
+                    )
+            start = stop
+
+
+@kernel
+def _room(rules: _Rules, level_mw: float, lacking_mw: float, load_mw: Floats, start: int, end: int) -> float:
+    """What a window will lack of the level, shared evenly among the steps that it has left."""
+    rest_mw = rules.window_rest * level_mw
+    lacking_mw -= (end - start) * rest_mw
+    for step in range(start, min(end, len(load_mw))):
+        lacking_mw -= (rules.trust if step else 1.0) * (max(load_mw[step], 0.0) - rest_mw)
+    return lacking_mw / max(end - start, 1)

@@ -28,4 +28,4 @@ class Updated(Tracking):
         plant, units = self.plant, self.plant.units
         level = target_level(plant, self.settings, observation)[:, : self.design.steps]
         grid_ref_mw = load_mw - self.rule.schedule_mw(observation, load_mw) @ plant.share
-        return grid_ref_mw, units.soc_min + (units.soc_max - units.soc_min) * level
+        return grid_ref_mw, units.soc_min + plant.soc_range * level

@@ -6,10 +6,17 @@ import cvxpy as cp
 
 _SETTINGS = {"direct_solve_method": "qdldl", "tol_gap_rel": 2e-6, "tol_gap_abs": 1e-4, "tol_feas": 1e-7}
 # Clarabel perturbs its equations to factorise them, and only iterative refinement takes that error out again.
-# Without it the last steps stall, where most cones are tight. The second attempt also keeps off their edges.
+# Without it the last steps stall, where most cones are tight. The second attempt also keeps off their edges,
+# and the third perturbs more, for equations that are nearly singular. All are held to the same tolerances.
+_CAREFUL = {
+    "iterative_refinement_max_iter": 50,
+    "iterative_refinement_stop_ratio": 1.1,
+    "max_step_fraction": 0.9,
+}
 _ATTEMPTS = (
     {"iterative_refinement_enable": True},
-    {"iterative_refinement_max_iter": 50, "iterative_refinement_stop_ratio": 1.1, "max_step_fraction": 0.9},
+    _CAREFUL,
+    _CAREFUL | {"static_regularization_constant": 1e-7},
 )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -26,9 +27,13 @@ class Field:
     low: float
     high: float
 
-    @property
+    @cached_property
     def slice(self) -> slice:
         return slice(self.start, self.start + math.prod(self.shape))
+
+    @cached_property
+    def is_scaled(self) -> bool:
+        return bool(np.any(self.scale != 1))
 
 
 class Fields(NamedTuple, Generic[Each]):
@@ -142,8 +147,10 @@ class Layout:
             raise InputError(f"the observation has no field {name!r}; it has {', '.join(self.fields)}")
         if array.shape[-1:] != (self.size,):
             raise InputError(f"the layout reads a raw observation of {self.size} entries, not {array.shape}")
-        entries = array[..., field.slice].astype(float)
-        return field.offset + field.scale * entries.reshape(entries.shape[:-1] + field.shape)
+        values = array[..., field.slice].astype(float).reshape(array.shape[:-1] + field.shape)
+        if field.is_scaled:
+            values = values * field.scale
+        return values + field.offset if field.offset else values[()]
 
     def decode(self, observation: Any) -> dict[str, Floats]:
         """Every field in physical units."""

@@ -8,6 +8,7 @@ import numpy as np
 from rail_env.basics.arrays import Flags, Floats, Ints, Singles
 from rail_env.basics.errors import InputWarning
 from rail_env.simulation.task import Task
+from rail_env.simulation.usual import usual_overshoot_mw
 
 
 class Plant:
@@ -29,6 +30,10 @@ class Plant:
         self.steps, self.export_share = tables.rates.steps, tables.rates.export_share
         self.peak_price, self.window_steps = task.model.charges.demand[0].price_per_mw, tables.window_steps
         """Of the demand charge that the observation shows."""
+        self.overshoot_mw: Floats | None = None
+        """By meter: how far the peak with idle storage lies above the plan's. None for a window of a step."""
+        if self.peak_price and self.window_steps > 1:
+            self.overshoot_mw = usual_overshoot_mw(task.model, bool(task.disturbances))
 
     def warn_if_foreign(self, controller: object) -> None:
         """One of ours that was made for another plan reads the observation in that plan's scales."""
@@ -50,13 +55,17 @@ class Plant:
 
     def level(self, soc: Floats) -> Floats:
         """The SOC on a scale from 0 at its lower limit to 1 at its upper one."""
-        return np.clip((soc - self.units.soc_min) / (self.units.soc_max - self.units.soc_min), 0, 1)
+        return np.minimum(np.maximum((soc - self.units.soc_min) / self.soc_range, 0.0), 1.0)
 
     def soc(self, observations: Singles) -> Floats:
         """Within its limits, which single precision can put it just beyond."""
         return np.minimum(
             np.maximum(self.layout.read(observations, "soc"), self.units.soc_min), self.units.soc_max
         )
+
+    @cached_property
+    def soc_range(self) -> Floats:
+        return self.units.soc_max - self.units.soc_min
 
     @cached_property
     def is_own(self) -> Flags:
@@ -93,4 +102,4 @@ class Plant:
 
     @cached_property
     def usable_mwh(self) -> Floats:
-        return self.units.energy_mwh * (self.units.soc_max - self.units.soc_min)
+        return self.units.energy_mwh * self.soc_range

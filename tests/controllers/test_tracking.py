@@ -3,7 +3,6 @@ import pytest
 
 from controllers import evaluate, make
 from controllers.tracking.problem import Situation
-from controllers.tracking.references import band_of
 from controllers.tracking.statement import StatedProblem
 from controllers.tracking.weights import price_factor, soc_factor, uncertainty_factor
 from rail_env.env import RailEnv
@@ -52,7 +51,7 @@ def test_the_reference_brings_each_billed_window_to_the_level(step, short_plan, 
         np.newaxis
     ]
     policy = make("awc-mpc", env, peak_factor=1, fill=1, trust=1)
-    band = band_of(policy.plant, policy.settings, observations, policy.load_mw(observations))
+    band = policy.bands.of(observations, policy.load_mw(observations))
     followed = np.append(readings[:step], band.reference_mw)[
         step - step % 12 : min((step + 30) // 12 * 12, 360)
     ]
@@ -65,7 +64,7 @@ def test_with_a_window_of_a_step_the_reference_is_the_level_whenever_the_trains_
     observations = edited(env, load_mw=np.linspace(-2, 5, 30)[:, None], planned_peak_mw=2, peak_mw=0)[
         np.newaxis
     ]
-    band = band_of(policy.plant, policy.settings, observations, policy.load_mw(observations))
+    band = policy.bands.of(observations, policy.load_mw(observations))
     np.testing.assert_allclose(band.reference_mw, 2.2, atol=1e-5)
 
 
