@@ -27,6 +27,8 @@ class LimitSettings(ForecastSettings):
 
     Without it, each step at the ceiling would add the linear network's error to the peak.
     """
+    cloud_caution: float = Field(0, ge=0, le=10)
+    """Times σ_pv, the share of the PV output for which room is kept under a ceiling. Not with foresight."""
     window_rest: float = Field(0.5, ge=0, le=1)
     """The import expected in the rest of a peak window, as a share of the ceiling. Less shaves later."""
     reserve: float = Field(0.6, ge=0, le=1)
@@ -42,6 +44,8 @@ class LimitSettings(ForecastSettings):
             "reserve": Range(0, 1),
             "plan_share": Range(0, 1.2),
         } | (of_windows if plant.window_steps > 1 else {})
+        if plant.sun_share.any() and not plant.foresight:
+            of_peaks["cloud_caution"] = Range(0, 3, knee=0.5)
         return super().ranges(plant) | (of_peaks if plant.peak_price else {})
 
 
@@ -58,7 +62,17 @@ def ceiling_mw(plant: Plant, settings: LimitSettings, observations: Singles, by_
     ceiling = np.maximum(peak_mw - margin_mw, least_mw)
     if plant.foresight:
         return ceiling
-    return ceiling - settings.caution / plant.window_steps * plant.layout.read(observations, "due_mw")
+    return ceiling - _hedge_mw(plant, settings, observations) / plant.window_steps
+
+
+def _hedge_mw(plant: Plant, settings: LimitSettings, observations: Singles) -> Floats:
+    """[..., meter]: the room to keep in the coming step for a departure and for a cloud."""
+    read = plant.layout.read
+    hedge_mw = settings.caution * read(observations, "due_mw")
+    if settings.cloud_caution:
+        unsure_mw = read(observations, "pv_uncertainty") * read(observations, "pv_mw")[..., 0]
+        hedge_mw += unsure_mw[..., np.newaxis] * (settings.cloud_caution * plant.sun_share)
+    return hedge_mw
 
 
 def hedged(load_mw: Floats, ceiling: Floats) -> tuple[Floats, Floats]:

@@ -25,6 +25,8 @@ class Plant:
         """[unit, meter]: what a discharged MW takes off each meter."""
         self.reactive_share: Floats = share.imag.copy()
         """The same for an injected Mvar."""
+        self.sun_share: Floats = tables.pv.metered_mw / (tables.pv.total_mw or 1.0)
+        """By meter: what a MW of the PV plants' summed output takes off it."""
         self.own_meter: Ints = self.share.argmax(axis=1)
         """By unit: the meter that it moves most. Units may share one."""
         self.steps, self.export_share = tables.rates.steps, tables.rates.export_share

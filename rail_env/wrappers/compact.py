@@ -21,7 +21,7 @@ FOR_EACH_UNIT = (
     "soc", "soc_ref", "soc_ref_ahead", "load", "over_plan", "over_peak", "over_level", "to_absorb",
     "neighbours", "most_ahead", "mean_ahead", "energy_soon", "energy_ahead", "surplus_ahead",
 )  # fmt: skip
-OF_READINGS = ("due", "error")
+OF_READINGS = ("due", "error", "cloud")
 """More for each unit, where there is no foresight."""
 _SHARED_COUNT = len(SHARED)
 
@@ -34,6 +34,7 @@ class Scales(NamedTuple):
     relief: Floats
     neighbour_relief: Floats
     """[unit, meter], and 0 where the meter is no neighbour."""
+    sun_share: Floats
     drain: Floats
     """The tenths of its usable energy that a unit gives in a step at full power."""
     soc_min: Floats
@@ -52,6 +53,7 @@ class Compact(Transform):
             reach=plant.own_reach_mw / scale_mw,
             relief=plant.relief_mw / scale_mw,
             neighbour_relief=is_neighbour * plant.relief_mw / scale_mw,
+            sun_share=plant.sun_share,
             drain=10 * units.power_mw * units.step_h / plant.usable_mwh,
             soc_min=units.soc_min,
             soc_max=units.soc_max,
@@ -97,7 +99,8 @@ def _of_readings(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple
     error = np.float64(raw[at.meter_mw + own]) - raw[at.modelled_mw + own]
     for unit in range(len(scales.own)):
         error += raw[at.power_mw + unit] * scales.relief[unit, own]
-    return raw[at.due_mw + own] / scales.reach[n], error / scales.reach[n]
+    cloud = raw[at.pv_uncertainty] * raw[at.pv_mw] * scales.sun_share[own]
+    return raw[at.due_mw + own] / scales.reach[n], error / scales.reach[n], cloud / scales.reach[n]
 
 
 @kernel

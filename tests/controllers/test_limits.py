@@ -41,6 +41,13 @@ def test_the_usual_peak_knows_nothing_of_the_split_or_a_shift(short_plan):
     assert plain == shifted != calm
 
 
+def test_room_is_kept_for_a_cloud_at_the_meters_that_see_the_sun(short_plan, edited):
+    env = RailEnv(short_plan("case-study"), version=1)
+    seen = edited(env, planned_peak_mw=1, peak_mw=2, due_mw=0, pv_mw=0.8, pv_uncertainty=0.5)
+    bold, wary = (ceiling(env, seen, cloud_caution=each) for each in (0, 1))
+    assert bold - wary == pytest.approx(0.4, rel=0.02)
+
+
 def test_a_small_unit_on_a_large_meter_does_not_follow_its_swings(short_plan, edited):
     env = RailEnv(short_plan("case-study"))
     swings = np.resize([8.0, 2.0], 30)[:, None]

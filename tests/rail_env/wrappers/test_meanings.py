@@ -214,17 +214,18 @@ def test_the_compact_features_are_those_of_the_decoded_observation(plan):
             np.testing.assert_allclose(got[name], values.clip(-3, 3), atol=1e-4, err_msg=name)
 
 
-def test_the_compact_observation_adds_the_due_load_and_the_readings_error(plan):
-    env = wrappers.CompactObservation(gym.make("rail_env:RailEnv-v1", plan=plan, meter_noise=0.1))
+def test_the_compact_observation_adds_the_due_load_the_readings_error_and_the_unsure_sun():
+    env = wrappers.CompactObservation(gym.make("rail_env:RailEnv-v1", plan="regional", meter_noise=0.1))
     plant, seen, raws = Plant(env.unwrapped.task), [], []
-    env.reset(seed=0)
+    env.reset(seed=0, options={"day": len(env.unwrapped.task.days) // 2})
     for _ in range(plant.steps):
         seen.append(env.step(np.full(env.action_space.shape, 0.1))[0])
         raws.append(env._raw)
     fields = plant.layout.decode(np.array(raws))
     error_mw = fields["meter_mw"] + fields["power_mw"] @ plant.share - fields["modelled_mw"]
+    unsure_mw = np.outer(fields["pv_uncertainty"] * fields["pv_mw"][:, 0], plant.sun_share)
     expected = np.hstack(
-        [each[:, plant.own_meter] / plant.own_reach_mw for each in (fields["due_mw"], error_mw)]
+        [each[:, plant.own_meter] / plant.own_reach_mw for each in (fields["due_mw"], error_mw, unsure_mw)]
     )
     assert np.abs(expected).max(axis=0).min() > 0.01
     np.testing.assert_allclose(np.array(seen)[:, -expected.shape[1] :], expected.clip(-3, 3), atol=1e-5)
