@@ -39,13 +39,16 @@ def files_in(value: Any) -> list[Path]:
 
 @cache
 def code_key() -> str:
-    """A hash of our source, and of the versions of the libraries that do the sums."""
-    sources = {}
+    """A hash of our source, defaults, plans and agents, and of the numerical libraries' versions."""
+    sources: dict[str, str | bytes] = {}
     for package in PACKAGES:
         spec = find_spec(package)
         root = Path(spec.origin).parent if spec and spec.origin else Path(package)
-        for path in sorted(root.rglob("*.py")):
-            sources[f"{package}/{path.relative_to(root).as_posix()}"] = path.read_text("utf-8")
+        # An experiment's config reaches its jobs as their arguments.
+        for pattern in ("*.py",) if package == "experiments" else ("*.py", "*.toml", "*.npz"):
+            for path in sorted(root.rglob(pattern)):
+                content = path.read_bytes() if pattern == "*.npz" else path.read_text("utf-8")
+                sources[f"{package}/{path.relative_to(root).as_posix()}"] = content
     return key_of([sources, {name: _version(name) for name in LIBRARIES}])
 
 

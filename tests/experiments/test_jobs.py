@@ -104,6 +104,19 @@ def test_changed_code_reuses_nothing(work, tmp_path, monkeypatch):
     assert logged(log) == [5, 5]
 
 
+@pytest.mark.parametrize("name", ["defaults.toml", "agent.npz", "rule.py"])
+def test_the_codes_key_follows_its_defaults_and_agents_too(name, tmp_path, monkeypatch):
+    (package := tmp_path / "keyed").mkdir()
+    (package / "__init__.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("experiments.keys.PACKAGES", ("keyed",))
+    keys = set()
+    for text in ("a = 1", "a = 2"):
+        (package / name).write_text(text)
+        keys.add(jobs_module.code_key.__wrapped__())
+    assert len(keys) == 2
+
+
 def test_a_key_follows_the_scenario_and_the_content_of_its_files(tmp_path):
     prices = tmp_path / "prices.csv"
     prices.write_text("first")
