@@ -25,7 +25,7 @@ def train(
         str,
         typer.Argument(
             metavar="ALGORITHM",
-            help="ppo, sac or td3; or ppo-targets, ppo-steering, ppo-mpc or ppo-imitation.",
+            help="ppo, sac or td3; or ppo-targets, ppo-steering, ppo-mpc, ppo-economic or ppo-imitation.",
         ),
     ],
     env: EnvOption = None,
