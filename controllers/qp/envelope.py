@@ -2,18 +2,24 @@
 
 from typing import NamedTuple
 
-from rail_env.basics.arrays import Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from rail_env.basics.arrays import Floats
 from rail_env.compiled import kernel
 from rail_env.compiled.lanes import get, higher, put
 
 _LEAST_PIVOT = 1e-15  # of the diagonal; anything less is rounding
 
+Places = NDArray[np.uint32]
+"""Unsigned, so that a kernel need not look for an index that counts from the end."""
+
 
 class Envelope(NamedTuple):
     """Entry (i, j) lies at `base[i] + j`, for j from `first[i]` to i. A factor needs no other place."""
 
-    first: Ints
-    base: Ints
+    first: Places
+    base: Places
 
 
 @kernel

@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-from controllers.qp.envelope import Envelope, add_product, factorise, substitute
+from controllers.qp.envelope import Envelope, Places, add_product, factorise, substitute
 from rail_env.basics.arrays import Floats, Ints
 from rail_env.compiled import entry_point, kernel
-from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
+from rail_env.compiled.lanes import get, higher, lower, put, root
 
 MOST_ROUNDS = 80
 _FEASIBLE = 1e-7  # the residuals, as a share of the largest cost and of the largest limit
@@ -15,8 +15,8 @@ _FEASIBLE = 1e-7  # the residuals, as a share of the largest cost and of the lar
 class Shape(NamedTuple):
     """The rows in compressed form: first the limited ones, and then the squared ones."""
 
-    starts: Ints
-    columns: Ints
+    starts: Places
+    columns: Places
     changing: Ints
     """The entries whose values come with each programme."""
     envelope: Envelope
@@ -61,9 +61,10 @@ def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: I
     A programme that is not solved gets NaN, and -1 rounds.
     """
     answers[:], rounds[:] = math.nan, -1
-    for first in range(0, len(data), LANES):
-        count = min(LANES, len(data) - first)
-        for lane in range(LANES):
+    lanes = work.point.shape[1]
+    for first in range(0, len(data), lanes):
+        count = min(lanes, len(data) - first)
+        for lane in range(lanes):
             _load(shape, work, lane, data[first + min(lane, count - 1)])
         cost_size, limit_size = _start(shape, work)
         wanted_gap = higher(shape.gap_by_cost * cost_size, shape.gap)

@@ -10,7 +10,7 @@ from scipy import sparse
 from controllers.qp.envelope import Envelope
 from controllers.qp.interior_point import Shape, Work, solve_all
 from rail_env.basics.arrays import Floats, Ints
-from rail_env.compiled.lanes import lane_zeros
+from rail_env.compiled.lanes import column_zeros, lane_zeros
 from rail_env.compiled.packed import Packed
 
 _GAP_BY_COST = 2e-9
@@ -54,13 +54,10 @@ class Programme:
         ends = np.cumsum(np.arange(size) - first + 1)
         numbers = np.repeat(np.arange(rows.shape[0]), np.diff(starts)) * size + columns
         changed = np.searchsorted(numbers, [] if changing is None else changing @ [size, 1]).astype(np.int64)
-        # Unsigned, so that the kernels need not look for an index that counts from the end.
-        starts, columns, first, base = (
-            each.astype(np.uint32) for each in (starts, columns, first, ends - 1 - np.arange(size))
-        )
-        envelope = Envelope(first, base)
+        envelope = Envelope(first.astype(np.uint32), (ends - 1 - np.arange(size)).astype(np.uint32))
+        pattern = starts.astype(np.uint32), columns.astype(np.uint32)
         self._first, self._second = [
-            Packed(Shape(starts, columns, changed, envelope, wider * gap, wider * _GAP_BY_COST, stride))
+            Packed(Shape(*pattern, changed, envelope, wider * gap, wider * _GAP_BY_COST, stride))
             for wider, stride in _TRIES
         ]
 
@@ -68,9 +65,11 @@ class Programme:
         sizes |= dict.fromkeys(("cost", "point", "gradient", "move"), size)
         sizes |= dict.fromkeys(("weight", "target"), squared.shape[0])
         sizes |= dict.fromkeys(("hessian", "factor"), int(ends[-1]))
-        work = Work(**{name: lane_zeros(count) for name, count in sizes.items()})
-        work.values[:] = rows.data[:, np.newaxis]
-        self._work, self._turn = Packed(work), threading.Lock()
+        lone, wide = (
+            Work(**{name: zeros(sizes[name]) for name in sizes}) for zeros in (column_zeros, lane_zeros)
+        )
+        lone.values[:] = wide.values[:] = rows.data[:, np.newaxis]
+        self._lone, self._wide, self._turn = Packed(lone), Packed(wide), threading.Lock()
         self._size, self._width = size, size + 2 * squared.shape[0] + limited.shape[0] + len(changed)
 
     def solve(
@@ -98,7 +97,7 @@ class Programme:
     def _attempt(self, shape: Any, data: Floats) -> tuple[Floats, Ints]:
         answers, rounds = np.empty((len(data), self._size)), np.empty(len(data), np.int64)
         with self._turn:
-            solve_all(shape, self._work, data, answers, rounds)
+            solve_all(shape, self._lone if len(data) == 1 else self._wide, data, answers, rounds)
         return answers, rounds
 
     def __reduce__(self) -> tuple[Any, ...]:

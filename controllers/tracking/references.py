@@ -43,7 +43,7 @@ class _Rules(NamedTuple):
     has_floor: bool
     """At 0, where export is better stored."""
     fill: float
-    most_room_mw: Floats
+    reach_mw: Floats
     window_rest: float
     trust: float
 
@@ -60,7 +60,7 @@ class Bands:
             has_top=bool(plant.peak_price),
             has_floor=plant.storing_export_pays,
             fill=settings.fill,
-            most_room_mw=FILLED_REACH * plant.reach_mw,
+            reach_mw=plant.reach_mw.copy(),
             window_rest=settings.window_rest,
             trust=settings.trust if plant.window_steps > 1 else 1.0,
         )
@@ -98,13 +98,15 @@ def _draw(
             stop = min(first + rules.window_steps - now[row], horizon)
             size = window_size(rules.steps, rules.window_steps, first)
             for meter in range(meters):
-                level, loads = level_mw[row, meter], load_mw[row, :, meter]
+                level, loads, reach = level_mw[row, meter], load_mw[row, :, meter], rules.reach_mw[meter]
                 past = rules.window_steps * window_mw[row, meter] if start == 0 else 0.0
                 room = _room(rules, level, level * size - past, loads, start, first + size - now[row])
-                filling = rules.fill * min(max(room, 0.0), level, rules.most_room_mw[meter]) * rules.has_top
+                filling = rules.fill * min(max(room, 0.0), level, FILLED_REACH * reach) * rules.has_top
                 for step in range(start, stop):
                     imported, exported = max(loads[step], 0.0), min(loads[step], 0.0)
-                    top_mw[row, step, meter] = top = max(imported + room, 0.0) if rules.has_top else np.inf
+                    # A forecast far out of reach would outweigh a real peak in the coming step.
+                    allowed = imported + (max(room, -reach) if step else room)
+                    top_mw[row, step, meter] = top = max(allowed, 0.0) if rules.has_top else np.inf
                     reference_mw[row, step, meter] = min(imported + filling, top) + exported * (
                         not rules.has_floor
                     )

@@ -1,6 +1,7 @@
 """Eight numbers side by side, for kernels. Arithmetic on them uses the processor's vector instructions.
 
 They add, subtract, multiply and divide, with each other and with floats, each lane on its own.
+Given `Column`s in place of arrays of eight lanes, the same kernel is compiled for a single lane.
 """
 
 import operator
@@ -16,15 +17,19 @@ from numba.extending import intrinsic, lower_builtin, lower_cast, models, regist
 
 from rail_env.basics.arrays import Floats
 from rail_env.compiled.decorators import IS_PLAIN
-from rail_env.compiled.packed import aligned_zeros
+from rail_env.compiled.packed import Column, aligned_zeros
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 def lane_zeros(*shape: int) -> Floats:
     """Zeros with a last axis of lanes, placed so that no row straddles two cache lines."""
     return aligned_zeros((*shape, LANES))
+
+
+def column_zeros(rows: int) -> Floats:
+    """The same with one lane."""
+    return aligned_zeros((rows, 1)).view(Column)
 
 
 def instruction(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -33,47 +38,50 @@ def instruction(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any
 
 
 class _LanesType(types.Type):
-    pass
+    def __init__(self, count: int) -> None:
+        self.vector = ir.VectorType(ir.DoubleType(), count)
+        super().__init__(f"lanes{count}")
 
 
-_LANES = _LanesType("lanes")
+def _lanes_in(array: Any) -> _LanesType:
+    return _LanesType(1 if array.layout == Column.LAYOUT else LANES)
 
 
 @register_model(_LanesType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
 @lower_cast(types.Float, _LanesType)
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    vector = _VECTOR(None)
-    for lane in range(LANES):
+    vector = target.vector(None)
+    for lane in range(target.vector.count):
         vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
     return vector
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, _lanes_in(kind).vector.as_pointer()), [row])
 
 
-@instruction(lambda array, row: array.reshape(-1, LANES)[row].copy())
+@instruction(lambda array, row: array.reshape(-1, array.shape[-1])[row].copy())
 def get(typing: Any, array: Any, row: Any) -> Any:
     """`get(array, row)` is `array[row]` of an array [row, lane]. An array [lane] has the one row 0."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), align=8)
 
-    return _LANES(array, types.int64), emit
+    return _lanes_in(array)(array, types.int64), emit
 
 
-@instruction(lambda array, row, value: np.copyto(array.reshape(-1, LANES)[row], value))
+@instruction(lambda array, row, value: np.copyto(array.reshape(-1, array.shape[-1])[row], value))
 def put(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """`put(array, row, value)` is `array[row] = value`, for lanes or a float."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = context.cast(builder, arguments[2], value, _LANES)
+        vector = context.cast(builder, arguments[2], value, _lanes_in(array))
         builder.store(vector, _address(context, builder, array, *arguments[:2]), align=8)
 
     return types.void(array, types.int64, value), emit
@@ -83,9 +91,11 @@ def _define(
     functions: list[Callable[..., Any]], operation: Callable[..., Any], for_floats: bool = False
 ) -> None:
     def result_type(a: Any, b: Any) -> Any:
-        if {a, b} <= {_LANES, types.float64} and (for_floats or _LANES in (a, b)):
-            return _LANES if _LANES in (a, b) else types.float64
-        return None
+        others = {a, b} - {types.float64}
+        if not others:
+            return types.float64 if for_floats else None
+        kind = others.pop()
+        return kind if isinstance(kind, _LanesType) and not others else None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs, result = zip(arguments, signature.args, strict=True), signature.return_type
@@ -103,10 +113,10 @@ def root(typing: Any, value: Any) -> Any:
     """The square root in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64"), arguments)
+        kind, name = ir.FunctionType(value.vector, [value.vector]), f"llvm.sqrt.v{value.vector.count}f64"
+        return builder.call(get_or_insert_function(builder.module, kind, name), arguments)
 
-    return _LANES(_LANES), emit
+    return value(value), emit
 
 
 def lower(a: Any, b: Any) -> Any:

@@ -55,6 +55,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
     return room[start : start + size].view(dtype).reshape(shape)
 
 
+class Column(np.ndarray):
+    """An array [row, 1]. Both orders describe it, so Fortran's can tell the compiler that it has one lane."""
+
+    LAYOUT = "F"
+
+
 class Packed:
     """One or more named tuples of one kind, which hold arrays, numbers, and further ones, packed or not.
 
@@ -112,7 +118,7 @@ def _words_of(field: Any) -> tuple[int, ...]:
 
 def _type_of(field: Any) -> types.Type:
     if isinstance(field, np.ndarray):
-        return _array_type(field.dtype, field.ndim)
+        return _array_type(field.dtype, field.ndim, Column.LAYOUT if isinstance(field, Column) else "C")
     if isinstance(field, Packed):
         return field._numba_type_
     return types.float64 if isinstance(field, float) else types.int64
@@ -124,8 +130,8 @@ def _tuple_type(kind: Any, *fields: types.Type) -> types.Type:
 
 
 @cache
-def _array_type(dtype: np.dtype, dimensions: int) -> types.Type:
-    return types.Array(from_dtype(dtype), dimensions, "C")
+def _array_type(dtype: np.dtype, dimensions: int, layout: str) -> types.Type:
+    return types.Array(from_dtype(dtype), dimensions, layout)
 
 
 @register_model(_PackedType)

@@ -55,3 +55,13 @@ def test_a_small_unit_on_a_large_meter_does_not_follow_its_swings(short_plan, ed
     policy = make("awc-mpc", env, fill=0.1)
     band = policy.bands.of(seen, policy.load_mw(seen))
     assert np.ptp(band.reference_mw - band.load_mw) < 1e-9
+
+
+def test_a_forecast_far_out_of_reach_does_not_outweigh_the_peak_at_hand(short_plan, edited):
+    env = RailEnv(short_plan("case-study"))
+    policy = make("awc-mpc", env, peak_factor=1, peak_margin=0)
+    reach, units = policy.plant.reach_mw.item(), policy.plant.units
+    seen = edited(
+        env, load_mw=np.array([[2 + 0.8 * reach]] + [[15]] * 29), planned_peak_mw=2, peak_mw=2, soc=0.3
+    )
+    assert policy.predict(seen)[0] @ units.power_mw > 0.4 * reach
