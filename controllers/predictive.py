@@ -69,17 +69,18 @@ class StorageRows:
             + sparse.diags_array(1 / efficiency**2) @ discharge
         )
         self.power = discharge - self.charge
-        self.limited = sparse.vstack([-self.charge, -discharge, self.charge, discharge, -gained, gained])
+        self.limited = sparse.vstack([self.charge, discharge, gained])
         self._moves, self._count = self.power.toarray().T, count
         self._blocks, self._rating_mw = len(lengths), units.power_mw
         self._capacity = units.energy_mwh * (units.soc_max - units.soc_min) / units.step_h
 
-    def limits(self, stored: Floats) -> Floats:
-        """Those of `limited`, from the energy above each unit's least, [programme, unit]."""
-        limits = np.zeros((len(stored), 6, self._blocks, stored.shape[1]))
-        limits[:, 2:4] = self._rating_mw
-        limits[:, 4], limits[:, 5] = stored[:, np.newaxis], (self._capacity - stored)[:, np.newaxis]
-        return limits
+    def limits(self, stored: Floats) -> tuple[Floats, Floats]:
+        """Of `limited` and its negation, from the energy above each unit's least, [programme, unit]."""
+        upper, lower = np.zeros((2, len(stored), 3, self._blocks, stored.shape[1]))
+        upper[:, :2] = self._rating_mw
+        lower[:, 2] = stored[:, np.newaxis]
+        upper[:, 2] = self._capacity - lower[:, 2]
+        return upper, lower
 
     def moves(self, answers: Floats) -> Floats:
         """[programme, block, unit]: the net power."""

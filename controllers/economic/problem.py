@@ -85,10 +85,10 @@ class FastProblem:
             @ imported
         )
         limited = [
+            storage.limited,
             window - sparse.vstack([rise, *[whole_rise] * (blocks - 1)]),
             -relief - imported,
             -gained - shortfall,
-            storage.limited,
             sparse.vstack([-imported, -rise, rise - whole_rise, -shortfall]),
         ]
         rows, columns = (np.add.outer(meters * each, np.arange(meters)).ravel() for each in self._in_window)
@@ -96,7 +96,8 @@ class FastProblem:
             sparse.vstack([storage.charge, storage.discharge, shortfall]),
             sparse.vstack(limited),
             max(GAP, GAP_BY_PEAK * design.peak_price) * units.power_mw.mean(),
-            changing=np.column_stack([rows, imported.indices[columns]]),
+            mirrored=storage.limited.shape[0],
+            changing=np.column_stack([storage.limited.shape[0] + rows, imported.indices[columns]]),
         )
         losses = np.outer(lengths, design.loss_price).ravel()
         self._weight, self._zeros = np.concatenate([losses, losses, design.risk_price]), limited[-1].shape[0]
@@ -123,16 +124,18 @@ class FastProblem:
             now.stored_price,
             now.shortfall_price,
         ]
+        upper, lower = self._storage.limits(now.stored)
         answers = self._programme.solve(
             self._fixed_cost + by_row(np.hstack(prices), self._priced),
             weights=[np.broadcast_to(self._weight, (count, len(self._weight)))],
             targets=[np.zeros((count, len(self._weight)))],
             limits=[
+                upper,
                 now.ceiling_mw[:, np.newaxis] - now.carried_mw,
                 -now.load_mw,
                 now.stored - now.reserve,
-                self._storage.limits(now.stored),
                 np.zeros((count, self._zeros)),
+                lower,
             ],
             changes=[np.repeat(now.window[:, self._in_window[0], self._in_window[1]], meters, axis=1)],
         )

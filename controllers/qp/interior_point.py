@@ -17,6 +17,9 @@ class Shape(NamedTuple):
 
     starts: Places
     columns: Places
+    limited: int
+    mirrored: int
+    """So many of the first rows are also limited from below. Those limits come last, for the negated rows."""
     changing: Ints
     """The entries whose values come with each programme."""
     envelope: Envelope
@@ -55,13 +58,13 @@ class Work(NamedTuple):
 
 
 @entry_point
-def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: Ints) -> None:
+def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: Ints) -> int:
     """A row of `data` is a programme's cost, weights, targets, limits and changing values.
 
-    A programme that is not solved gets NaN, and -1 rounds.
+    A programme that is not solved gets NaN, and -1 rounds. Gives the number of those.
     """
     answers[:], rounds[:] = math.nan, -1
-    lanes = work.point.shape[1]
+    lanes, failed = work.point.shape[1], 0
     for first in range(0, len(data), lanes):
         count = min(lanes, len(data) - first)
         for lane in range(lanes):
@@ -79,6 +82,8 @@ def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: I
             if not left:
                 break
             _advance(shape, work, gap, wanted_gap)
+        failed += left
+    return failed
 
 
 @kernel
@@ -100,8 +105,8 @@ def _start(shape: Shape, work: Work) -> tuple[Any, Any]:
         put(work.hessian, n, 0.0)
     for n in range(len(work.weight)):
         weight = 2.0 * get(work.weight, n)
-        _add_square(shape, work, limits + n, weight, work.hessian)
-        _add_row(shape, work, limits + n, 0.0 - weight * get(work.target, n), work.cost)
+        _add_square(shape, work, shape.limited + n, weight, work.hessian)
+        _add_row(shape, work, shape.limited + n, 0.0 - weight * get(work.target, n), work.cost)
     put(work.error, 0, 1.0)
     cost_size = limit_size = get(work.error, 0)
     for n in range(len(work.point)):
@@ -121,11 +126,12 @@ def _measure(shape: Shape, work: Work, wanted_gap: Any, cost_size: Any, limit_si
     for n in range(len(work.point)):
         put(work.gradient, n, get(work.cost, n))
     add_product(shape.envelope, work.hessian, work.point, work.gradient)
+    _add_limited(shape, work, work.price, work.gradient)
+    _limited_times(shape, work, work.point, work.excess)
     gap = excess = gradient = 0.0 * cost_size
     for n in range(len(work.limit)):
         slack, price = get(work.slack, n), get(work.price, n)
-        _add_row(shape, work, n, price, work.gradient)
-        put(work.excess, n, _times(shape, work, n, work.point) + slack - get(work.limit, n))
+        put(work.excess, n, get(work.excess, n) + slack - get(work.limit, n))
         put(work.ratio, n, price / slack)
         gap, excess = gap + slack * price, higher(excess, _size(get(work.excess, n)))
     for n in range(len(work.point)):
@@ -139,8 +145,9 @@ def _advance(shape: Shape, work: Work, gap: Any, wanted_gap: Any) -> None:
     limits = len(work.limit)
     for n in range(len(work.factor)):
         put(work.factor, n, get(work.hessian, n))
+    for n in range(shape.limited):
+        _add_square(shape, work, n, _paired(shape, work.ratio, n, 1.0), work.factor)
     for n in range(limits):
-        _add_square(shape, work, n, get(work.ratio, n), work.factor)
         put(work.price_move, n, 0.0 - get(work.price, n))
     factorise(shape.envelope, work.factor)
 
@@ -168,12 +175,13 @@ def _direction(shape: Shape, work: Work) -> Any:
     for n in range(len(work.point)):
         put(work.move, n, 0.0 - get(work.gradient, n))
     for n in range(len(work.limit)):
-        pull = get(work.price_move, n) + get(work.ratio, n) * get(work.excess, n)
-        _add_row(shape, work, n, 0.0 - pull, work.move)
+        put(work.slack_move, n, 0.0 - get(work.price_move, n) - get(work.ratio, n) * get(work.excess, n))
+    _add_limited(shape, work, work.slack_move, work.move)
     substitute(shape.envelope, work.factor, work.move)
+    _limited_times(shape, work, work.move, work.slack_move)
     fall = 0.0 * get(work.ratio, 0) - 1e-3
     for n in range(len(work.limit)):
-        slack_move = 0.0 - get(work.excess, n) - _times(shape, work, n, work.move)
+        slack_move = 0.0 - get(work.excess, n) - get(work.slack_move, n)
         price_move = get(work.price_move, n) - get(work.ratio, n) * slack_move
         put(work.slack_move, n, slack_move)
         put(work.price_move, n, price_move)
@@ -182,12 +190,29 @@ def _direction(shape: Shape, work: Work) -> Any:
 
 
 @kernel
-def _times(shape: Shape, work: Work, row: int, vector: Floats) -> Any:
-    start = shape.starts[row]
-    total = get(work.values, start) * get(vector, shape.columns[start])
-    for at in range(start + 1, shape.starts[row + 1]):
-        total += get(work.values, at) * get(vector, shape.columns[at])
-    return total
+def _limited_times(shape: Shape, work: Work, vector: Floats, out: Floats) -> None:
+    """Each limit's row times `vector`."""
+    for row in range(shape.limited):
+        start = shape.starts[row]
+        total = get(work.values, start) * get(vector, shape.columns[start])
+        for at in range(start + 1, shape.starts[row + 1]):
+            total += get(work.values, at) * get(vector, shape.columns[at])
+        put(out, row, total)
+        if row < shape.mirrored:
+            put(out, shape.limited + row, 0.0 - total)
+
+
+@kernel
+def _add_limited(shape: Shape, work: Work, factors: Floats, vector: Floats) -> None:
+    """Add each limit's row times its factor."""
+    for row in range(shape.limited):
+        _add_row(shape, work, row, _paired(shape, factors, row, -1.0), vector)
+
+
+@kernel
+def _paired(shape: Shape, by_limit: Floats, row: int, sign: float) -> Any:
+    own = get(by_limit, row)
+    return own + sign * get(by_limit, shape.limited + row) if row < shape.mirrored else own
 
 
 @kernel

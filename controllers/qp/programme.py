@@ -35,12 +35,15 @@ class Programme:
     """Minimise `cost @ x + weight @ (squared @ x - target) ** 2` with `limited @ x <= limit`.
 
     An answer's objective is within `gap` of the least, or within what `_GAP_BY_COST` and `_TRIES` make of it.
+    The first `mirrored` rows also have `-limited @ x <= limit`, and those limits follow all the others.
     `changing` has the row and the column of each entry of `limited` whose value comes with a solve.
     An answer depends on its own data alone, and not on an earlier one or on the rest of its batch.
     """
 
-    def __init__(self, squared: Rows, limited: Rows, gap: float, changing: Ints | None = None) -> None:
-        self._arguments = squared, limited, gap, changing
+    def __init__(
+        self, squared: Rows, limited: Rows, gap: float, mirrored: int = 0, changing: Ints | None = None
+    ) -> None:
+        self._arguments = squared, limited, gap, mirrored, changing
         rows, size = sparse.csr_array(sparse.vstack([limited, squared])), limited.shape[1]
         # Each row gets an entry, since the kernels expect one.
         empty = np.flatnonzero(np.diff(rows.indptr) == 0)
@@ -55,13 +58,14 @@ class Programme:
         numbers = np.repeat(np.arange(rows.shape[0]), np.diff(starts)) * size + columns
         changed = np.searchsorted(numbers, [] if changing is None else changing @ [size, 1]).astype(np.int64)
         envelope = Envelope(first.astype(np.uint32), (ends - 1 - np.arange(size)).astype(np.uint32))
-        pattern = starts.astype(np.uint32), columns.astype(np.uint32)
+        pattern = starts.astype(np.uint32), columns.astype(np.uint32), limited.shape[0], mirrored
         self._first, self._second = [
             Packed(Shape(*pattern, changed, envelope, wider * gap, wider * _GAP_BY_COST, stride))
             for wider, stride in _TRIES
         ]
 
-        sizes = dict.fromkeys(Work._fields, limited.shape[0]) | {"values": len(columns), "error": 1}
+        limits = limited.shape[0] + mirrored
+        sizes = dict.fromkeys(Work._fields, limits) | {"values": len(columns), "error": 1}
         sizes |= dict.fromkeys(("cost", "point", "gradient", "move"), size)
         sizes |= dict.fromkeys(("weight", "target"), squared.shape[0])
         sizes |= dict.fromkeys(("hessian", "factor"), int(ends[-1]))
@@ -70,7 +74,7 @@ class Programme:
         )
         lone.values[:] = wide.values[:] = rows.data[:, np.newaxis]
         self._lone, self._wide, self._turn = Packed(lone), Packed(wide), threading.Lock()
-        self._size, self._width = size, size + 2 * squared.shape[0] + limited.shape[0] + len(changed)
+        self._size, self._width = size, size + 2 * squared.shape[0] + limits + len(changed)
 
     def solve(
         self,
@@ -89,16 +93,17 @@ class Programme:
         data = np.concatenate(parts, axis=1, dtype=float)
         if data.shape[1] != self._width:
             raise ValueError(f"the programme takes {self._width} numbers, not {data.shape[1]}")
-        answers, rounds = self._attempt(self._first, data)
-        if rounds.min() < 0:
-            answers[rounds < 0] = self._attempt(self._second, data[rounds < 0])[0]
+        answers, failed = self._attempt(self._first, data)
+        if failed:
+            again = np.isnan(answers[:, 0])
+            answers[again] = self._attempt(self._second, data[again])[0]
         return answers
 
-    def _attempt(self, shape: Any, data: Floats) -> tuple[Floats, Ints]:
+    def _attempt(self, shape: Any, data: Floats) -> tuple[Floats, int]:
         answers, rounds = np.empty((len(data), self._size)), np.empty(len(data), np.int64)
+        work: Any = self._lone if len(data) == 1 else self._wide
         with self._turn:
-            solve_all(shape, self._lone if len(data) == 1 else self._wide, data, answers, rounds)
-        return answers, rounds
+            return answers, solve_all(shape, work, data, answers, rounds)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Programme, self._arguments

@@ -7,11 +7,11 @@ import numpy as np
 from controllers.limits import target_level
 from controllers.predictive import Predictive, block_lengths, in_block
 from controllers.threshold import RuleSettings, Threshold
-from controllers.tracking import weights as factors
 from controllers.tracking.edges import Edges, Weighed
 from controllers.tracking.problem import Design, FastProblem, Situation
 from controllers.tracking.references import Band, Bands
 from controllers.tracking.settings import ProblemSettings, TrackingSettings
+from controllers.tracking.weights import Weights
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.plant import Plant
 
@@ -32,7 +32,7 @@ class Tracking(Predictive):
         self.problem = FastProblem(self.design)
         self._in_block, self._ends = in_block(lengths), np.cumsum(lengths) - 1
         self._meter_weight = np.where(plant.is_own.any(axis=0), 1.0, settings.neighbour_weight)
-        self._soc_weight = settings.soc_weight * (60 * plant.units.energy_mwh.mean()) ** 2
+        self._weights = Weights(plant, settings)
 
     def situation(self, observations: Singles) -> Situation:
         """At constant power, a block's squared errors differ only by a constant from that of their mean."""
@@ -40,7 +40,7 @@ class Tracking(Predictive):
             self.load_mw(observations)[:, : self.design.steps],
             self.design.lengths[:, np.newaxis],
         )
-        on_grid, on_soc = self._paper_weights(observations)
+        on_grid, on_soc = self._weights.of(observations)
         grid_ref_mw, soc_ref = self.references(observations, load_mw)
         return Situation(
             self.plant.soc(observations),
@@ -57,15 +57,14 @@ class Tracking(Predictive):
 
     def weights(self, observations: Singles) -> tuple[Floats, Floats]:
         """ω_P and ω_SOC, [..., unit], of (36, 37), for an observation or a batch. ω⁰_P is 1 per MW²."""
-        return self._paper_weights(observations)
+        shape, (on_grid, on_soc) = (
+            np.shape(observations)[:-1],
+            self._first_weights(np.atleast_2d(self._checked(observations))),
+        )
+        return on_grid.reshape(shape)[()], on_soc.reshape(*shape, -1)
 
-    def _paper_weights(self, observations: Singles) -> tuple[Floats, Floats]:
-        settings, read = self.settings, self.plant.layout.read
-        price, mean_price = read(observations, "price_per_mwh"), read(observations, "mean_price_per_mwh")
-        by_soc = factors.soc_factor(self.plant.level(read(observations, "soc")), settings.soc_gain)
-        by_sun = factors.uncertainty_factor(read(observations, "pv_uncertainty"), settings.uncertainty_gain)
-        soc_weight = self._soc_weight * by_soc * by_sun[..., np.newaxis]
-        return factors.price_factor(price, mean_price, settings.price_gain), soc_weight
+    def _first_weights(self, observations: Singles) -> tuple[Floats, Floats]:
+        return self._weights.of(observations)
 
 
 class Ahead(NamedTuple):
@@ -92,20 +91,20 @@ class Level(Tracking):
 
     def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
         super().__init__(plant, settings)
-        self.bands = Bands(plant, settings)
+        self.bands, self._weights = Bands(plant, settings), Weights(plant, settings, settings.headroom_gain)
         self._edges = Edges(self.design.lengths, self._meter_weight, settings, plant.storing_export_pays)
 
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
         band, ahead, weighed = self._at_rest(observations)
-        ahead = ahead._replace(on_soc=ahead.on_soc * soc_factor)
+        ahead.on_soc[:] *= soc_factor
         first_mw, rows = np.empty_like(ahead.soc), np.arange(len(observations))
         for _ in range(MOST_SOLVES):
             moves_mw = self.problem.moves(ahead.situation(weighed))
             first_mw[rows] = moves_mw[:, 0]
             before, weighed = weighed, self._edges.weigh(band, rows, moves_mw @ self.plant.share)
-            again = np.flatnonzero((weighed.side != before.side).any(axis=1))
-            if not len(again):
+            if weighed.side.tobytes() == before.side.tobytes():
                 break
+            again = (weighed.side != before.side).any(axis=1)
             rows, ahead = rows[again], Ahead(*(each[again] for each in ahead))
             weighed = Weighed(*(each[again] for each in weighed))
         return first_mw
@@ -115,25 +114,16 @@ class Level(Tracking):
         _, ahead, weighed = self._at_rest(observations)
         return ahead.situation(weighed)
 
-    def weights(self, observations: Singles) -> tuple[Floats, Floats]:
+    def _first_weights(self, observations: Singles) -> tuple[Floats, Floats]:
         """ω_P differs by step and meter. This is the first solve's first, as a mean over own meters."""
-        now, shape, own = (
-            self.situation(np.atleast_2d(observations)),
-            np.shape(observations)[:-1],
-            self.plant.own_meter,
-        )
-        return now.grid_weight[:, 0, own].mean(axis=1).reshape(shape), now.soc_weight.reshape(*shape, -1)
+        now = self.situation(observations)
+        return now.grid_weight[:, 0, self.plant.own_meter].mean(axis=1), now.soc_weight
 
     def _at_rest(self, observations: Singles) -> tuple[Band, Ahead, Weighed]:
         plant, settings, units = self.plant, self.settings, self.plant.units
         band = self.bands.of(observations, self.load_mw(observations)[:, : self.design.steps])
         soc, level = plant.soc(observations), target_level(plant, settings, observations)[:, self._ends]
-        by_price, on_soc = self._paper_weights(observations)
-        above_mw = np.maximum(band.load_mw - band.top_mw, 0).sum(axis=1)[:, plant.own_meter]
-        needed_mwh = above_mw * units.step_h * units.power_mw / plant.own_reach_mw
-        on_soc *= factors.headroom_factor(
-            needed_mwh, plant.level(soc) * plant.usable_mwh, settings.headroom_gain
-        )
+        by_price, on_soc = self._weights.of(observations, band.above_mw)
         soc_ref = units.soc_min + plant.soc_range * level
         no_relief = np.zeros((len(soc), len(self._ends), len(self._meter_weight)))
         weighed = self._edges.weigh(band, np.arange(len(soc)), no_relief)

@@ -37,7 +37,7 @@ class Edges:
     def weigh(self, band: Band, rows: Ints, relief_mw: Floats) -> Weighed:
         """For these rows of the band, if the storage took off `relief_mw`, [row, block, meter]."""
         weighed = Weighed(np.empty_like(relief_mw), np.empty_like(relief_mw), np.empty_like(relief_mw[:, 0]))
-        _weigh(self._rules, *band, rows, relief_mw, *weighed)
+        _weigh(self._rules, band.load_mw, band.reference_mw, band.top_mw, rows, relief_mw, *weighed)
         return weighed
 
 

@@ -60,7 +60,12 @@ class FastProblem:
         squared = sparse.vstack(
             [each_block(blocks, plant.share.T) @ storage.power, storage.gained, *increments]
         )
-        self._programme = Programme(squared, storage.limited, GAP * plant.units.power_mw.mean() ** 2)
+        self._programme = Programme(
+            squared,
+            storage.limited,
+            GAP * plant.units.power_mw.mean() ** 2,
+            mirrored=storage.limited.shape[0],
+        )
         self._cost = design.throughput_mw * np.repeat(lengths, count) @ (storage.charge + storage.discharge)
         self._increments = 2 * count * (blocks - 1)
 
@@ -76,6 +81,6 @@ class FastProblem:
             self._cost[np.newaxis].repeat(len(soc), axis=0),
             weights=[now.grid_weight, stored_weight, none + design.smoothing],
             targets=[now.excess_mw, (now.soc_ref - soc) * self._full_mw, none],
-            limits=[self._storage.limits((now.soc - design.plant.units.soc_min) * self._full_mw)],
+            limits=self._storage.limits((now.soc - design.plant.units.soc_min) * self._full_mw),
         )
         return self._storage.moves(answers)

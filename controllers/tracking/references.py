@@ -34,6 +34,8 @@ class Band(NamedTuple):
     reference_mw: Floats
     top_mw: Floats
     """The import up to which a step leaves its peak window within the level."""
+    above_mw: Floats
+    """[observation, meter]: the load above that, summed over the steps."""
 
 
 class _Rules(NamedTuple):
@@ -69,7 +71,7 @@ class Bands:
     def of(self, observations: Singles, load_mw: Floats) -> Band:
         plant = self.plant
         load_mw, level_mw = hedged(load_mw, ceiling_mw(plant, self.settings, observations, self._by_meter))
-        band = Band(load_mw, np.empty_like(load_mw), np.empty_like(load_mw))
+        band = Band(load_mw, np.empty_like(load_mw), np.empty_like(load_mw), np.zeros(level_mw.shape))
         _draw(
             self._rules,
             plant.step(observations),
@@ -89,6 +91,7 @@ def _draw(
     load_mw: Floats,
     reference_mw: Floats,
     top_mw: Floats,
+    above_mw: Floats,
 ) -> None:
     count, horizon, meters = load_mw.shape
     for row in range(count):
@@ -110,6 +113,7 @@ def _draw(
                     reference_mw[row, step, meter] = min(imported + filling, top) + exported * (
                         not rules.has_floor
                     )
+                    above_mw[row, meter] += max(loads[step] - top, 0.0)
             start = stop
 
 

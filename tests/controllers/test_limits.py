@@ -62,6 +62,6 @@ def test_a_forecast_far_out_of_reach_does_not_outweigh_the_peak_at_hand(short_pl
     policy = make("awc-mpc", env, peak_factor=1, peak_margin=0)
     reach, units = policy.plant.reach_mw.item(), policy.plant.units
     seen = edited(
-        env, load_mw=np.array([[2 + 0.8 * reach]] + [[15]] * 29), planned_peak_mw=2, peak_mw=2, soc=0.3
+        env, load_mw=np.array([[2 + 0.8 * reach]] + [[15]] * 29), planned_peak_mw=2, peak_mw=2, soc=0.2
     )
     assert policy.predict(seen)[0] @ units.power_mw > 0.4 * reach

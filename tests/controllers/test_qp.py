@@ -40,6 +40,15 @@ def test_each_answer_is_feasible_and_as_good_as_clarabels(seed):
         assert np.all(limited @ answer <= limit + 1e-6)
 
 
+def test_a_mirrored_row_is_the_same_as_the_row_and_its_negation():
+    squared, limited, data = random_programmes(3)
+    count, size = limited.shape
+    order = np.r_[count - 2 * size : count - size, : count - 2 * size, count - size : count]
+    mirrored = Programme(squared, limited[order[:-size]], 1e-9, mirrored=size)
+    expected = solved(Programme(squared, limited, 1e-9), *data)
+    np.testing.assert_allclose(solved(mirrored, *data[:3], data[3][:, order]), expected, atol=1e-6)
+
+
 def test_an_answer_does_not_depend_on_its_batch():
     squared, limited, data = random_programmes(0)
     programme = Programme(squared, limited, 1e-7)

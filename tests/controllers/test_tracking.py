@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from controllers import evaluate, make
+from controllers.qp.interior_point import solve_all
 from controllers.tracking.problem import Situation
 from controllers.tracking.statement import StatedProblem
 from controllers.tracking.weights import price_factor, soc_factor, uncertainty_factor
@@ -50,7 +51,7 @@ def test_the_reference_brings_each_billed_window_to_the_level(step, short_plan, 
     observations = edited(env, load_mw=readings[step:, None], planned_peak_mw=2, peak_mw=0, **past)[
         np.newaxis
     ]
-    policy = make("awc-mpc", env, peak_factor=1, fill=1, trust=1)
+    policy = make("awc-mpc", env, peak_factor=1, usual_factor=0, fill=1, trust=1)
     band = policy.bands.of(observations, policy.load_mw(observations))
     followed = np.append(readings[:step], band.reference_mw)[
         step - step % 12 : min((step + 30) // 12 * 12, 360)
@@ -61,7 +62,7 @@ def test_the_reference_brings_each_billed_window_to_the_level(step, short_plan, 
 def test_with_a_window_of_a_step_the_reference_is_the_level_whenever_the_trains_come(short_plan, edited):
     env = RailEnv(short_plan("case-study"))
     policy = make("awc-mpc", env, peak_factor=1.1, fill=1)
-    observations = edited(env, load_mw=np.linspace(-2, 5, 30)[:, None], planned_peak_mw=2, peak_mw=0)[
+    observations = edited(env, load_mw=np.linspace(-2, 4, 30)[:, None], planned_peak_mw=2, peak_mw=0)[
         np.newaxis
     ]
     band = policy.bands.of(observations, policy.load_mw(observations))
@@ -144,7 +145,11 @@ def test_the_soc_weight_rises_towards_the_limits_and_with_uncertainty():
 @pytest.mark.parametrize("name", ["awc-mpc", "economic-mpc"])
 def test_a_failed_solve_takes_the_rules_action_and_is_counted(name, env, monkeypatch):
     policy = make(name, env)
-    monkeypatch.setattr("controllers.qp.programme.solve_all", lambda *_: None)  # no round ends in an answer
+
+    def without_answers(shape, work, data, answers, rounds):
+        return solve_all(shape, work, data * np.nan, answers, rounds)
+
+    monkeypatch.setattr("controllers.qp.programme.solve_all", without_answers)
     failed, rule = (evaluate(each, env, [0, 1]) for each in (policy, policy.rule))
     assert failed["fallbacks"].tolist() == [180, 180]
     assert failed["cost"].tolist() == pytest.approx(rule["cost"].tolist())
