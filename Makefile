@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint plans
+.PHONY: run test lint plans agents
 
 run: .venv/installed
 	$(BIN)/rail-env run case-study
@@ -17,6 +17,11 @@ lint: .venv/installed-dev
 
 plans: .venv/installed
 	$(BIN)/python tools/build_plans.py
+
+agents: .venv/installed-dev
+	$(BIN)/rail-env train ppo-economic --env RailEnvRegional-v1 --out results/agents/regional
+	$(BIN)/rail-env train ppo-economic --env RailEnv-v1 --out results/agents/case-study
+	for plan in regional case-study; do cp results/agents/$$plan/model.npz controllers/agents/shipped/$$plan.npz; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

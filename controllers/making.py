@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from controllers.agents import load_agent
+from controllers.agents.shipped import LEARNED, shipped_agent
 from controllers.base import plant_behind
 from controllers.catalogue import KINDS, NAMES, make_named
 from controllers.settings_file import SettingsFile
@@ -16,6 +17,7 @@ from rail_env.scenario.problems import suggestion
 def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
     """The controller of this name, or the settings file or saved model at this path, for the plan of `env`.
 
+    "learned" is the agent that ships for a bundled plan on its -v1 id.
     `env` is single or vector, Gymnasium's or Stable-Baselines3's. The result has the latter's `predict`.
     It reads the environment's own observation and gives its own action.
     """
@@ -23,14 +25,17 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         raise InputError(f"a controller is given by its name or a model's path, not by {name!r:.80}")
     if name in KINDS:
         return make_named(str(name), plant_behind(env), settings)
+    if name == LEARNED:
+        _require_none(settings, LEARNED)
+        return shipped_agent(env)
     if name == "oracle":
         raise InputError(
             'the oracle needs a whole episode in advance; use controllers.evaluate("oracle", env)'
         )
     if not name or not os.path.exists(name):  # noqa: PTH110  (Path.exists raises on a name that is too long)
         raise InputError(
-            f"a controller is a model's path or one of {', '.join(NAMES)}, "
-            f"not {str(name)!r}{suggestion(str(name), (*NAMES, 'oracle'))}"
+            f"a controller is a model's path or one of {', '.join(NAMES)}, {LEARNED}, "
+            f"not {str(name)!r}{suggestion(str(name), (*NAMES, LEARNED, 'oracle'))}"
         )
     if SettingsFile.is_one(Path(name)):
         file, plant = SettingsFile.read(Path(name)), plant_behind(env)
@@ -45,6 +50,10 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
             return make_named(file.controller, plant, file.settings | settings)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+    _require_none(settings, name)
+    return load_agent(Path(name), env)
+
+
+def _require_none(settings: dict[str, Any], name: object) -> None:
     if settings:
         raise InputError(f"the model {name} takes no settings, but got {', '.join(settings)}")
-    return load_agent(Path(name), env)

@@ -28,9 +28,9 @@ def evaluate(
         list[str],
         typer.Argument(
             metavar="CONTROLLER...",
-            help="open-loop, threshold, mpc, awc-mpc, awc-mpc-paper, awc-mpc-updated, economic-mpc, or the "
-            "path of settings or of a model. Loading a model.zip runs code from it, so give only those that "
-            "you trust.",
+            help="open-loop, threshold, mpc, awc-mpc, awc-mpc-paper, awc-mpc-updated, economic-mpc, "
+            "learned, or the path of settings or of a model. Loading a model.zip runs code from it, so give "
+            "only those that you trust.",
         ),
     ],
     env: EnvOption = None,
@@ -94,11 +94,12 @@ def _plan_and_version(names: list[str], env: str | None, plan: str | None) -> tu
     from controllers.agents import plan_of_model
     from controllers.agents.agent import read_model
     from controllers.agents.model_file import ModelFile
+    from controllers.agents.shipped import LEARNED
     from controllers.settings_file import SettingsFile
 
-    paths = [name for name in names if name not in (*NAMES, "oracle") and os.path.exists(name)]  # noqa: PTH110
+    paths = [name for name in names if name not in (*NAMES, LEARNED, "oracle") and os.path.exists(name)]  # noqa: PTH110
     models = [path for path in paths if not SettingsFile.is_one(path)]
-    chosen, version = plan_and_version(env, plan)
+    chosen, version = plan_and_version("RailEnv-v1" if env is None and LEARNED in names else env, plan)
     if not models or env is not None:
         return chosen, version
     model = read_model(models[0])

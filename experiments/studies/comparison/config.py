@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from controllers import NAMES
+from controllers.agents.shipped import LEARNED
 from experiments.studies.study import StudyConfig
 from rail_env.scenario.fields import Keys
 from rail_env.scenario.problems import suggestion
@@ -40,7 +41,7 @@ class Config(StudyConfig):
     @field_validator("controllers")
     @classmethod
     def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        known = (*NAMES, "oracle")
+        known = (*NAMES, LEARNED, "oracle")
         for name in names:
             if name not in known:
                 raise ValueError(f"{name!r} is not one of {', '.join(known)}{suggestion(name, known)}")
@@ -50,7 +51,7 @@ class Config(StudyConfig):
     @classmethod
     def _can_be_tuned(cls, tune: Searches) -> Searches:
         cls._are_known(tune.controllers)
-        if fixed := set(tune.controllers) & {"idle", "open-loop", "oracle"}:
+        if fixed := set(tune.controllers) & {"idle", "open-loop", LEARNED, "oracle"}:
             raise ValueError(f"{fixed.pop()} has no settings to tune")
         return tune
 

@@ -1,0 +1,26 @@
+"""The agents that come with the bundled plans. `make agents` trains them anew."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from controllers.agents.agent import Agent, agent_of
+from controllers.agents.weights_file import WeightsFile
+from rail_env.basics.errors import InputError
+from rail_env.simulation.task import task_of
+
+LEARNED = "learned"
+FOLDER = Path(__file__).parent
+
+
+def shipped_agent(env: Any) -> Agent:
+    task, files = task_of(env), [WeightsFile.read(path) for path in sorted(FOLDER.glob("*.npz"))]
+    for file in files:
+        if (file.header.plan_fingerprint, file.header.version) == (task.fingerprint, task.version):
+            return agent_of(replace(file, label=LEARNED), env)
+    ours = " and ".join(f"{each.header.plan_name} ({each.header.plan_fingerprint})" for each in files)
+    raise InputError(
+        f"{LEARNED}: agents ship for the -v1 ids with the bundled plans {ours}, but this is "
+        f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use RailEnv-v1 or "
+        'RailEnvRegional-v1, or train your own with "rail-env train ppo-economic --env ID --plan PLAN"'
+    )
