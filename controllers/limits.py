@@ -37,7 +37,7 @@ class LimitSettings(ForecastSettings):
     """The share of the plan's stored energy that it holds on top."""
 
     def ranges(self, plant: Plant) -> dict[str, Range]:
-        of_windows = {"window_rest": Range(0, 1), "usual_factor": Range(0.7, 1.2)}
+        of_windows = {"window_rest": Range(0, 1), "usual_factor": Range(0, 1.2)}
         of_peaks = {
             "peak_factor": Range(0.6, 2),
             "peak_margin": Range(0, 0.4, knee=0.03),

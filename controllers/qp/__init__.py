@@ -1,4 +1,4 @@
-"""Small quadratic programmes of one shape, solved eight at a time.
+"""Small quadratic programmes of one shape, solved alone or eight at a time.
 
 A library's solver takes one at a time, and at this size most of its time goes into the call. Tuning and
 training need millions of decisions. Tests hold the answers to Clarabel's.

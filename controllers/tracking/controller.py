@@ -36,10 +36,8 @@ class Tracking(Predictive):
 
     def situation(self, observations: Singles) -> Situation:
         """At constant power, a block's squared errors differ only by a constant from that of their mean."""
-        load_mw, lengths = (
-            self.load_mw(observations)[:, : self.design.steps],
-            self.design.lengths[:, np.newaxis],
-        )
+        load_mw = self.load_mw(observations)[:, : self.design.steps]
+        lengths = self.design.lengths[:, np.newaxis]
         on_grid, on_soc = self._weights.of(observations)
         grid_ref_mw, soc_ref = self.references(observations, load_mw)
         return Situation(
@@ -57,10 +55,8 @@ class Tracking(Predictive):
 
     def weights(self, observations: Singles) -> tuple[Floats, Floats]:
         """ω_P and ω_SOC, [..., unit], of (36, 37), for an observation or a batch. ω⁰_P is 1 per MW²."""
-        shape, (on_grid, on_soc) = (
-            np.shape(observations)[:-1],
-            self._first_weights(np.atleast_2d(self._checked(observations))),
-        )
+        shape = np.shape(observations)[:-1]
+        on_grid, on_soc = self._first_weights(np.atleast_2d(self._checked(observations)))
         return on_grid.reshape(shape)[()], on_soc.reshape(*shape, -1)
 
     def _first_weights(self, observations: Singles) -> tuple[Floats, Floats]:

@@ -72,13 +72,8 @@ class Bands:
         plant = self.plant
         load_mw, level_mw = hedged(load_mw, ceiling_mw(plant, self.settings, observations, self._by_meter))
         band = Band(load_mw, np.empty_like(load_mw), np.empty_like(load_mw), np.zeros(level_mw.shape))
-        _draw(
-            self._rules,
-            plant.step(observations),
-            plant.layout.read(observations, "window_mw"),
-            level_mw,
-            *band,
-        )
+        window_mw = plant.layout.read(observations, "window_mw")
+        _draw(self._rules, plant.step(observations), window_mw, level_mw, *band)
         return band
 
 
@@ -106,13 +101,11 @@ def _draw(
                 room = _room(rules, level, level * size - past, loads, start, first + size - now[row])
                 filling = rules.fill * min(max(room, 0.0), level, FILLED_REACH * reach) * rules.has_top
                 for step in range(start, stop):
-                    imported, exported = max(loads[step], 0.0), min(loads[step], 0.0)
+                    imported, floor = max(loads[step], 0.0), 0.0 if rules.has_floor else min(loads[step], 0.0)
                     # A forecast far out of reach would outweigh a real peak in the coming step.
                     allowed = imported + (max(room, -reach) if step else room)
                     top_mw[row, step, meter] = top = max(allowed, 0.0) if rules.has_top else np.inf
-                    reference_mw[row, step, meter] = min(imported + filling, top) + exported * (
-                        not rules.has_floor
-                    )
+                    reference_mw[row, step, meter] = min(imported + filling, top) + floor
                     above_mw[row, meter] += max(loads[step] - top, 0.0)
             start = stop
 
