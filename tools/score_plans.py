@@ -18,7 +18,7 @@ RIVALS = ("threshold", "awc-mpc")
 def scores(plan: Plan, version: int, episodes: int) -> list[str]:
     envs = RailVectorEnv(episodes, plan, "test", version=version)
     tables = {name: controllers.evaluate(name, envs, range(episodes)) for name in ("idle", *RIVALS, "oracle")}
-    rule, ours = (compare(tables).loc[name] for name in RIVALS)
+    rule, ours = compare(tables).loc[list(RIVALS)].itertuples()
     return [f"{rule.score:z.2f}", f"{ours.score:z.2f} ({ours.score_low:z.2f} to {ours.score_high:z.2f})"]
 
 

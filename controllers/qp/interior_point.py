@@ -58,12 +58,12 @@ class Work(NamedTuple):
 
 
 @entry_point
-def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: Ints) -> int:
+def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats) -> int:
     """A row of `data` is a programme's cost, weights, targets, limits and changing values.
 
-    A programme that is not solved gets NaN, and -1 rounds. Gives the number of those.
+    A programme that is not solved gets NaN. Gives the number of those.
     """
-    answers[:], rounds[:] = math.nan, -1
+    answers[:] = math.nan
     lanes, failed = work.point.shape[1], 0
     for first in range(0, len(data), lanes):
         count = min(lanes, len(data) - first)
@@ -71,14 +71,13 @@ def solve_all(shape: Shape, work: Work, data: Floats, answers: Floats, rounds: I
             _load(shape, work, lane, data[first + min(lane, count - 1)])
         cost_size, limit_size = _start(shape, work)
         wanted_gap = higher(shape.gap_by_cost * cost_size, shape.gap)
-        for done in range(MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             gap, left = _measure(shape, work, wanted_gap, cost_size, limit_size), 0
             for lane in range(count):
-                if rounds[first + lane] < 0 and work.error[0, lane] < 1:
-                    rounds[first + lane] = done
+                if math.isnan(answers[first + lane, 0]) and work.error[0, lane] < 1:
                     for n in range(len(work.point)):
                         answers[first + lane, n] = work.point[n, lane]
-                left += rounds[first + lane] < 0
+                left += math.isnan(answers[first + lane, 0])
             if not left:
                 break
             _advance(shape, work, gap, wanted_gap)

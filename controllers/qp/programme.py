@@ -100,10 +100,10 @@ class Programme:
         return answers
 
     def _attempt(self, shape: Any, data: Floats) -> tuple[Floats, int]:
-        answers, rounds = np.empty((len(data), self._size)), np.empty(len(data), np.int64)
+        answers = np.empty((len(data), self._size))
         work: Any = self._lone if len(data) == 1 else self._wide
         with self._turn:
-            return answers, solve_all(shape, work, data, answers, rounds)
+            return answers, solve_all(shape, work, data, answers)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Programme, self._arguments

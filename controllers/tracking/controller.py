@@ -87,7 +87,7 @@ class Level(Tracking):
 
     def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
         super().__init__(plant, settings)
-        self.bands, self._weights = Bands(plant, settings), Weights(plant, settings, settings.headroom_gain)
+        self.bands = Bands(plant, settings)
         self._edges = Edges(self.design.lengths, self._meter_weight, settings, plant.storing_export_pays)
 
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controllers.tracking.settings import ProblemSettings
+from controllers.tracking.settings import ProblemSettings, TrackingSettings
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import entry_point, rule
 from rail_env.compiled.packed import Packed, owned
@@ -53,7 +53,7 @@ class _Rules(NamedTuple):
 
 
 class Weights:
-    def __init__(self, plant: Plant, settings: ProblemSettings, headroom_gain: float = 0.0) -> None:
+    def __init__(self, plant: Plant, settings: ProblemSettings) -> None:
         units = plant.units
         rules = _Rules(
             plant.layout.starts,
@@ -67,7 +67,7 @@ class Weights:
             settings.price_gain,
             settings.soc_gain,
             settings.uncertainty_gain,
-            headroom_gain,
+            settings.headroom_gain if isinstance(settings, TrackingSettings) else 0.0,
         )
         self._rules, self._shape = Packed(owned(rules)), plant.share.shape
 

@@ -146,8 +146,8 @@ def test_the_soc_weight_rises_towards_the_limits_and_with_uncertainty():
 def test_a_failed_solve_takes_the_rules_action_and_is_counted(name, env, monkeypatch):
     policy = make(name, env)
 
-    def without_answers(shape, work, data, answers, rounds):
-        return solve_all(shape, work, data * np.nan, answers, rounds)
+    def without_answers(shape, work, data, answers):
+        return solve_all(shape, work, data * np.nan, answers)
 
     monkeypatch.setattr("controllers.qp.programme.solve_all", without_answers)
     failed, rule = (evaluate(each, env, [0, 1]) for each in (policy, policy.rule))
