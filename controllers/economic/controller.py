@@ -68,8 +68,8 @@ class Economic(Predictive):
             settings.trust,
             wear_price=plant.units.wear_cost_per_mwh / self._typical_price,
             loss_price=settings.losses / rating_mw,
-            risk_price=settings.risk * peak_price * rating_mw / capacity**2,
         )
+        self._risk_price = settings.risk * peak_price * rating_mw / capacity**2
         self.problem = FastProblem(self.design)
         self._in_block = in_block(lengths)
 
@@ -90,6 +90,7 @@ class Economic(Predictive):
             ceiling,
             *self._windows(observations, ceiling),
             *self._terminal_value(observations, price[:, np.newaxis]),
+            np.tile(self._risk_price, (len(observations), 1)),
         )
 
     def _windows(self, observations: Singles, ceiling: Floats) -> tuple[Floats, Floats]:

@@ -31,8 +31,6 @@ class Design:
     wear_price: Floats
     loss_price: Floats
     """On each unit's squared power."""
-    risk_price: Floats
-    """On each unit's squared shortfall from its reserve at the horizon's end."""
 
 
 class Situation(NamedTuple):
@@ -55,9 +53,13 @@ class Situation(NamedTuple):
     """What energy left at the horizon's end is worth."""
     shortfall_price: Floats
     """On top of that, on what is missing from the reserve."""
+    risk_price: Floats
+    """On the square of what is missing."""
 
     def with_soc_factor(self, factor: Floats) -> "Situation":
-        return self._replace(shortfall_price=factor * self.shortfall_price)
+        return self._replace(
+            shortfall_price=factor * self.shortfall_price, risk_price=factor * self.risk_price
+        )
 
 
 class FastProblem:
@@ -99,8 +101,8 @@ class FastProblem:
             mirrored=storage.limited.shape[0],
             changing=np.column_stack([storage.limited.shape[0] + rows, imported.indices[columns]]),
         )
-        losses = np.outer(lengths, design.loss_price).ravel()
-        self._weight, self._zeros = np.concatenate([losses, losses, design.risk_price]), limited[-1].shape[0]
+        self._losses = np.tile(np.outer(lengths, design.loss_price).ravel(), 2)
+        self._zeros = limited[-1].shape[0]
         steps = np.repeat(lengths, meters)
         self._fixed_cost = np.outer(lengths, design.wear_price).ravel() @ storage.discharge + (
             design.peak_price * ((1 - design.trust) * rise + design.trust * whole_rise).sum(axis=0)
@@ -127,8 +129,8 @@ class FastProblem:
         upper, lower = self._storage.limits(now.stored)
         answers = self._programme.solve(
             self._fixed_cost + by_row(np.hstack(prices), self._priced),
-            weights=[np.broadcast_to(self._weight, (count, len(self._weight)))],
-            targets=[np.zeros((count, len(self._weight)))],
+            weights=[np.broadcast_to(self._losses, (count, len(self._losses))), now.risk_price],
+            targets=[np.zeros((count, len(self._losses) + now.risk_price.shape[1]))],
             limits=[
                 upper,
                 now.ceiling_mw[:, np.newaxis] - now.carried_mw,

@@ -27,7 +27,7 @@ def stated_move(design: Design, now: Situation) -> Floats | None:
     worth = (
         now.stored_price @ stored[-1]
         - now.shortfall_price @ shortfall
-        - design.risk_price @ cp.square(shortfall)
+        - now.risk_price @ cp.square(shortfall)
     )
     window_mean = now.carried_mw + now.window @ cp.pos(grid)
     constraints = [

@@ -167,12 +167,10 @@ def test_a_training_ends_once_validation_stops_rising_and_slows_before(start):
     assert training.model.learning_rate == pytest.approx(0.006)
 
 
-@pytest.mark.parametrize(("base", "settings"), [("awc-mpc", {}), ("economic-mpc", {"reserve_value": 1})])
-def test_steering_by_nothing_is_the_mpc_itself_and_each_entry_matters(
-    base, settings, short_plan, observations_of
-):
+@pytest.mark.parametrize("base", ["awc-mpc", "economic-mpc"])
+def test_steering_by_nothing_is_the_mpc_itself_and_each_entry_matters(base, short_plan, observations_of):
     env = RailEnv(short_plan(), version=1)
-    mpc, seen = make(base, env, **settings), observations_of(env, every=2)
+    mpc, seen = make(base, env), observations_of(env, every=2)
     steering = MpcSteering(mpc.plant, mpc)
     plain = steering.combined(seen, np.zeros((len(seen), 24)), None, None)[0]
     np.testing.assert_array_equal(plain, mpc.predict(seen)[0])
