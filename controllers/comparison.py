@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri, stdtrit
 
 from rail_env.basics.arrays import Floats
 from rail_env.basics.errors import InputError, InputWarning
@@ -114,14 +115,19 @@ def _require_one_task(tables: Mapping[str, pd.DataFrame]) -> None:
 
 
 def _resamples(days: Floats, rng: np.random.Generator) -> Floats:
-    """[resample, episode]: weights that sum to 1. Row 0 is the sample itself."""
+    """[resample, episode]: weights that sum to 1. Row 0 is the sample itself.
+
+    A plain bootstrap of 12 days covers 91 %, so each resample is moved out as far as Student's law asks.
+    """
     _, group = np.unique(days, return_inverse=True)
     if not group.any():
         group = np.arange(len(days))
     count = group.max() + 1
     drawn = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
     weights = np.vstack([np.ones(count), drawn])[:, group]
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights /= weights.sum(axis=1, keepdims=True)
+    wider = stdtrit(count - 1, 0.975) / ndtri(0.975) * np.sqrt(count / (count - 1)) if count > 1 else 1.0
+    return weights[0] + wider * (weights - weights[0])
 
 
 def _luck_of_training(table: pd.DataFrame, rng: np.random.Generator) -> Floats | float:

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers.base import Controller
+from controllers.defaults import searched_defaults
 from controllers.limits import LimitSettings, allowance_mw, target_level
 from controllers.ranges import Range
 from rail_env.basics.arrays import Floats, Singles
@@ -70,3 +71,7 @@ class Threshold(Controller):
         spare_mwh = (level - target_level(plant, settings, observations)[..., :steps, :]) * plant.usable_mwh
         settle_h = np.where(spare_mwh > 0, settings.release_s, settings.refill_s) / 3600
         return spare_mwh / np.maximum(settle_h, plant.units.step_h)
+
+
+def default_rule(plant: Plant) -> Threshold:
+    return Threshold(plant, RuleSettings(**searched_defaults("threshold", plant)))

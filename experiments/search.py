@@ -29,6 +29,7 @@ def search(
     start: Values,
     judge: Callable[[int, list[Values]], Sequence[float]],
     seed: int,
+    spread: float = SPREAD,
 ) -> Iterator[Generation]:
     """Without end. `judge` takes a generation's number and candidates, and gives merits to be raised."""
 
@@ -38,7 +39,7 @@ def search(
     # The library needs two dimensions, so a lone setting gets a dummy beside it.
     centre = np.resize([each.share(start[key]) for key, each in ranges.items()], max(len(ranges), 2))
     strategy = CMA(
-        centre, SPREAD, np.tile([0.0, 1.0], (len(centre), 1)), seed=seed, population_size=GENERATION
+        centre, spread, np.tile([0.0, 1.0], (len(centre), 1)), seed=seed, population_size=GENERATION
     )
     for number in itertools.count():
         asked = [strategy.ask() for _ in range(GENERATION)]

@@ -6,7 +6,7 @@ the search cannot fit them. The episodes depend on nothing else, so every contro
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from controllers.agents.recipe import VALIDATION_SEED
 from controllers.catalogue import make_named
 from controllers.ranges import Range
 from experiments.jobs import Job
-from experiments.search import GENERATION, Values, search
+from experiments.search import GENERATION, SPREAD, Values, search
 from rail_env import InputError, Plan
 from rail_env.plan import Split
 from rail_env.simulation.plant import Plant
@@ -72,25 +72,25 @@ class Tuner:
         return self.tune(name, start, ranges, lambda values: Named(name, values))
 
     def tune(
-        self, label: str, start: Values, ranges: Mapping[str, Range], rival: Callable[[Values], Any]
+        self,
+        label: str,
+        start: Values,
+        ranges: Mapping[str, Range],
+        rival: Callable[[Values], Any],
+        spread: float = SPREAD,
     ) -> Tuned:
         """`rival` makes something like `Named` of a candidate."""
 
-        def savings(candidates: list[Values], split: Split, first_seed: int, count: int) -> list[float]:
-            shared = {"plan": self.plan, "version": self.version, "split": split}
-            shared |= {"seeds": range(first_seed, first_seed + count)}
-            rivals = [Named("idle", {}), *(rival(start | each) for each in candidates)]
-            idle, *bills = self.run_jobs([Job("", mean_bill, shared | {"rival": each}) for each in rivals])
-            return [idle - bill for bill in bills]
-
         def judge(generation: int, candidates: list[Values]) -> list[float]:
-            return savings(candidates, "train", FIRST_SEED + generation * self.episodes, self.episodes)
+            first = FIRST_SEED + generation * self.episodes
+            rivals = [rival(start | each) for each in candidates]
+            return self._savings(rivals, "train", range(first, first + self.episodes))
 
         trials: list[Values] = []
         finalists: list[Values] = []
         count, currency = math.ceil(self.trials / GENERATION), self.plan.scenario.tariff.currency
         for number, (candidates, merits, centre) in zip(
-            range(count), search(ranges, start, judge, self.seed), strict=False
+            range(count), search(ranges, start, judge, self.seed, spread), strict=False
         ):
             trials += [
                 each | {"generation": number, "saving": merit}
@@ -100,10 +100,25 @@ class Tuner:
             most = f"{max(merits):z,.0f} {currency}"
             self.say(f"{label}: trial {len(trials)} of {count * GENERATION}, saving up to {most}")
         self.say(f"{label}: choosing on validation days")
-        finalists = [{}, *finalists[-2 * FINALISTS :]]
-        validated = savings(finalists, "validation", VALIDATION_SEED, VALIDATION_FACTOR * self.episodes)
-        best = int(np.argmax(validated))
-        return Tuned(start | finalists[best], validated[best], validated[0], trials)
+        (saving,) = self._validated([rival(start)])
+        tuned = Tuned(start, saving, saving, trials)
+        return self.challenge(tuned, [start | each for each in finalists[-2 * FINALISTS :]], rival)
+
+    def challenge(self, tuned: Tuned, candidates: list[Values], rival: Callable[[Values], Any]) -> Tuned:
+        """The best on validation days of what was chosen and these."""
+        savings = [tuned.saving, *self._validated([rival(each) for each in candidates])]
+        best = int(np.argmax(savings))
+        return replace(tuned, values=[tuned.values, *candidates][best], saving=savings[best])
+
+    def _validated(self, rivals: list[Any]) -> list[float]:
+        seeds = range(VALIDATION_SEED, VALIDATION_SEED + VALIDATION_FACTOR * self.episodes)
+        return self._savings(rivals, "validation", seeds)
+
+    def _savings(self, rivals: list[Any], split: Split, seeds: range) -> list[float]:
+        shared = {"plan": self.plan, "version": self.version, "split": split, "seeds": seeds}
+        jobs = [Job("", mean_bill, shared | {"rival": each}) for each in (Named("idle", {}), *rivals)]
+        idle, *bills = self.run_jobs(jobs)
+        return [idle - bill for bill in bills]
 
 
 def search_space(

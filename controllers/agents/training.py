@@ -150,7 +150,7 @@ class Training:
 
     def _validate(self) -> None:
         envs, header = self._validation, self._header()
-        days = np.arange(envs.num_envs) % len(envs.task.days)
+        days = (VALIDATION_SEED + np.arange(envs.num_envs)) % len(envs.task.days)  # as in `evaluate`
         observations, _ = envs.reset(seed=VALIDATION_SEED, options={"day": days})
         agent, state, total = Agent(self.model.policy, header, Plant(envs.task)), None, 0.0
         for step in range(self.plan.scenario.horizon.steps):

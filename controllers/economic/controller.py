@@ -7,7 +7,7 @@ from controllers.economic.problem import Design, FastProblem, Situation
 from controllers.limits import LimitSettings, ceiling_mw, hedged, target_level, window_size
 from controllers.predictive import Predictive, block_lengths, in_block
 from controllers.ranges import Range
-from controllers.threshold import RuleSettings, Threshold
+from controllers.threshold import default_rule
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.plant import Plant
 
@@ -52,7 +52,7 @@ class Economic(Predictive):
     settings: EconomicSettings
 
     def __init__(self, plant: Plant, settings: EconomicSettings) -> None:
-        super().__init__(plant, settings, Threshold(plant, RuleSettings()))
+        super().__init__(plant, settings, default_rule(plant))
         step_h, rating_mw = plant.units.step_h, plant.units.power_mw
         self._typical_price = float(plant.layout.fields["price_per_mwh"].scale)
         self._meters = np.flatnonzero(np.abs(plant.share).max(axis=0) >= LEAST_SHARE)

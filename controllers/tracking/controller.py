@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.limits import target_level
 from controllers.predictive import Predictive, block_lengths, in_block
-from controllers.threshold import RuleSettings, Threshold
+from controllers.threshold import RuleSettings, Threshold, default_rule
 from controllers.tracking.edges import Edges, Weighed
 from controllers.tracking.problem import Design, FastProblem, Situation
 from controllers.tracking.references import Band, Bands
@@ -24,8 +24,8 @@ class Tracking(Predictive):
     settings: ProblemSettings
 
     def __init__(self, plant: Plant, settings: ProblemSettings) -> None:
-        rule = settings if isinstance(settings, RuleSettings) else RuleSettings()
-        super().__init__(plant, settings, Threshold(plant, rule))
+        rule = Threshold(plant, settings) if isinstance(settings, RuleSettings) else default_rule(plant)
+        super().__init__(plant, settings, rule)
         lengths = block_lengths(settings.horizon_steps, settings.blocks)
         throughput_mw = settings.throughput * float(plant.units.power_mw.mean())
         self.design = Design(plant, lengths, settings.smoothing, throughput_mw)

@@ -80,7 +80,7 @@ def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
     }
     note = (
         "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "
-        "which are too narrow with fewer than about ten episodes or days."
+        "widened by Student's law where those are few."
     )
     note += _oracles_doubt(compared, currency)
     return Table("Controllers", pd.DataFrame({"Controller": compared.index, **cells}), note)

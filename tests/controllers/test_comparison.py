@@ -70,3 +70,11 @@ def test_a_learners_interval_is_students_for_the_spread_between_its_seeds():
     expected = stats.t.interval(0.95, 2, offsets.mean(), stats.sem(offsets))
     assert row["vs_rule"] == pytest.approx(-8)
     assert row[["vs_rule_low", "vs_rule_high"]].tolist() == pytest.approx(expected, abs=0.8)
+
+
+@pytest.mark.parametrize("days", [6, 12])
+def test_the_interval_of_a_few_days_is_students(days):
+    cost = np.random.default_rng(0).normal(100, 10, days)
+    row = compare({"a": table(np.tile(cost, 3), days)}).loc["a"]
+    low, high = stats.t.interval(0.95, days - 1, cost.mean(), stats.sem(cost))
+    assert row["cost_high"] - row["cost_low"] == pytest.approx(high - low, rel=0.04)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from controllers.agents.recipe import Recipe
 from controllers.ranges import Range
 from experiments.jobs import Job
@@ -17,6 +19,8 @@ from rail_env.simulation.plant import Plant
 from rail_env.simulation.task import Task
 
 RULE = "threshold"
+CONSTANT_SPREAD = 0.025
+"""A constant is searched closely around 0, since the controller that it steers is tuned already."""
 
 
 def constant_of(learner: str) -> str:
@@ -31,6 +35,12 @@ class Rivals:
     trained: dict[tuple[str, int], work.Trained]
     players: dict[tuple[str, int | None], Any]
     """By name and training seed, in the order of the table. The oracle is not among them."""
+
+    @property
+    def best_for_numpy(self) -> tuple[str, int] | None:
+        """Of the models that have that form, the one that saved most on validation days."""
+        savings = {key: each.saving for key, each in self.trained.items() if each.weights}
+        return max(savings, key=savings.__getitem__, default=None)
 
 
 def prepare(config: Config, context: Context, plan: Plan, recipes: dict[str, Recipe]) -> Rivals:
@@ -60,7 +70,11 @@ def prepare(config: Config, context: Context, plan: Plan, recipes: dict[str, Rec
     }
     for name, recipe in recipes.items():
         if constant_of(name) in tuned:
-            players[constant_of(name), None] = work.Unlearned(recipe)
+            models = [trained[name, seed].model for seed in config.training_seeds]
+            found = tuned[constant_of(name)] = _or_a_mean_action(
+                tuner, tuned[constant_of(name)], recipe, models
+            )
+            players[constant_of(name), None] = _constant(recipe, found.values)
         players |= {(name, seed): work.Learned(trained[name, seed].model) for seed in config.training_seeds}
     return Rivals(tuned, recipes, trained, players)
 
@@ -75,11 +89,25 @@ def _best_constant(tuner: Tuner, label: str, recipe: Recipe) -> Tuned:
     plant = Plant(Task(tuner.plan, "train", True, False, tuner.version))
     steering: Any = recipe.action_transform(plant, recipe.make_base(plant))
     keys = [str(n) for n in range(steering.action_space.shape[0])]
+    ranges, start = dict.fromkeys(keys, Range(-1, 1)), dict.fromkeys(keys, 0.0)
+    return tuner.tune(label, start, ranges, partial(_constant, recipe), CONSTANT_SPREAD)
+
+
+def _or_a_mean_action(tuner: Tuner, searched: Tuned, recipe: Recipe, models: list[bytes]) -> Tuned:
+    """Training may only have found a better constant, which is no gain from acting on the observation."""
+    shared = {"plan": tuner.plan, "version": tuner.version, "episodes": tuner.episodes}
+    means = tuner.run_jobs([Job("", work.mean_action, shared | {"model": each}) for each in models])
+    candidates = [
+        dict(zip(searched.values, each, strict=True)) for each in (*means, np.mean(means, 0).tolist())
+    ]
+    return tuner.challenge(searched, candidates, partial(_constant, recipe))
+
+
+def _constant(recipe: Recipe, values: dict[str, float]) -> work.Unlearned:
     # Only the wrappers decide a trial, so kept trials outlast a change to the learner's other settings.
     wrappers = recipe.model_dump(include={"action", "base", "base_settings", "per_unit"})
     plain = Recipe(algorithm="ppo", steps=1, envs=1, learning_rate=1, validate_every=1, **wrappers)
-    ranges, start = dict.fromkeys(keys, Range(-1, 1)), dict.fromkeys(keys, 0.0)
-    return tuner.tune(label, start, ranges, lambda values: work.Unlearned(_starting_at(plain, values)))
+    return work.Unlearned(_starting_at(plain, values))
 
 
 def _starting_at(recipe: Recipe, values: dict[str, float]) -> Recipe:

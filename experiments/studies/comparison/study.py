@@ -52,7 +52,7 @@ def run(config: Config, context: Context) -> Findings:
 
     episodes = _test(config, context, plan, rivals, {}, max(config.episodes, config.paired_episodes))
     common = episodes[episodes["seed"] < config.episodes]
-    compared, paired = compare(_tables(common)), _paired(episodes)
+    compared, paired = compare(_tables(common)), _paired(episodes, rivals.best_for_numpy)
     under = {
         str(each.shifts): compare(_tables(_test(config, context, plan, rivals, shifts, config.episodes)))
         for each, shifts in zip(shifted, config.shifts, strict=True)
@@ -82,6 +82,7 @@ def run(config: Config, context: Context) -> Findings:
         "currency": currency,
         "controllers": rows.to_dict("index"),
         "best_learner": best,
+        "best_npz": rivals.best_for_numpy,
         "against_the_rule": paired.to_dict("index"),
         "shifts": {name: each.drop(columns="decision_ms").to_dict("index") for name, each in under.items()},
         "tuned": {name: vars(each) for name, each in rivals.tuned.items()},
@@ -134,16 +135,22 @@ def _tables(episodes: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return dict(list(episodes.groupby("controller", sort=False)))
 
 
-def _paired(episodes: pd.DataFrame) -> pd.DataFrame:
+def _paired(episodes: pd.DataFrame, shipped: tuple[str, int] | None) -> pd.DataFrame:
     """On all the episodes: each against the usual rivals, and a learner that steers against its constant."""
     tables = _tables(episodes[~episodes["controller"].isin(["idle", "oracle"])])
+    constants = {name: constant_of(name) for name in tables}
+    if shipped:
+        learner, seed = shipped
+        label = f"best.npz ({learner}, seed {seed})"
+        tables[label], constants[label] = (
+            tables[learner].query(f"training_seed == {seed}"),
+            constant_of(learner),
+        )
     paired = compare(tables).filter(regex=f"^(episodes|{'|'.join(RIVALS)})").drop(RULE)
     own = [
-        compare(
-            {key: tables[key] for key in (name, constant_of(name))}, rivals={"vs_constant": constant_of(name)}
-        ).loc[[name]]
-        for name in tables
-        if constant_of(name) in tables
+        compare({key: tables[key] for key in (name, constant)}, rivals={"vs_constant": constant}).loc[[name]]
+        for name, constant in constants.items()
+        if constant in tables
     ]
     return paired.join(pd.concat(own).filter(like="vs_constant")) if own else paired
 
@@ -172,8 +179,8 @@ def _runs(rivals: Rivals, episodes: pd.DataFrame, compared: pd.DataFrame) -> pd.
 def _files(config: Config, rivals: Rivals, task: str) -> dict[str, Callable[[Path], object]]:
     """Each tuned controller's settings and each model. `best.npz` is the NumPy one that validated best."""
     contents = {f"models/{name}-{seed}.zip": each.model for (name, seed), each in rivals.trained.items()}
-    by_saving = sorted((each.saving, each.weights) for each in rivals.trained.values() if each.weights)
-    contents |= {"models/best.npz": by_saving[-1][1]} if by_saving else {}
+    if rivals.best_for_numpy:
+        contents["models/best.npz"] = rivals.trained[rivals.best_for_numpy].weights or b""
     files: dict[str, Callable[[Path], object]] = {
         f"settings/{name}.toml": SettingsFile(
             controller=name, tuned_on=task, settings=rivals.tuned[name].values

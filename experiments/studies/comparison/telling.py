@@ -21,7 +21,9 @@ def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, curre
         sentences.append(f"{subject} {scoring}. Its bill is {versus}.")
     if {"mpc", "awc-mpc"} <= set(compared.index):
         fixed = _difference(paired.loc["mpc"], "vs_awc_mpc", currency)
-        sentences.append(f"With fixed weights in place of adaptive ones, the bill is {fixed}.")
+        sentences.append(
+            f"With every weight fixed, whatever the price, SOC, sun and load, the bill is {fixed}."
+        )
     return tuple(sentences)
 
 

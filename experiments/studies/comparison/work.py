@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from controllers import evaluate
@@ -12,7 +13,7 @@ from controllers.agents.agent import Agent, Constant, agent_of
 from controllers.agents.header import Header
 from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import Recipe
-from experiments.tuning import LARGEST_BATCH
+from experiments.tuning import FIRST_SEED, LARGEST_BATCH
 from rail_env import Plan
 from rail_env.simulation.plant import Plant
 from rail_env.vector import RailVectorEnv
@@ -69,6 +70,29 @@ def train(plan: Plan, recipe: Recipe, seed: int, version: int) -> Trained:
     return Trained(
         training.best, as_weights(training.best), training.savings, time.process_time() - started_s
     )
+
+
+def mean_action(plan: Plan, version: int, model: bytes, episodes: int) -> list[float]:
+    """Of the model's own network, on training days."""
+    from controllers.agents.learner import one_thread
+
+    envs = RailVectorEnv(min(episodes, LARGEST_BATCH), plan, "train", version=version)
+    agent = Learned(model).policy(envs)
+    agent.policy = noted = _Noted(agent.policy)
+    with one_thread():
+        evaluate(agent, envs, range(FIRST_SEED, FIRST_SEED + episodes))
+    return np.mean(noted.means, axis=0, dtype=float).tolist()
+
+
+class _Noted:
+    def __init__(self, policy: Any) -> None:
+        self.policy = policy
+        self.means: list[Any] = []
+
+    def predict(self, observation: Any, deterministic: bool) -> Any:
+        answer = self.policy.predict(observation, deterministic=deterministic)
+        self.means.append(answer[0].mean(axis=0))
+        return answer
 
 
 def run_on_test_days(plan: Plan, options: dict[str, Any], rival: Any, seeds: Sequence[int]) -> pd.DataFrame:

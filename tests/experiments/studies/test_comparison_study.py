@@ -4,8 +4,11 @@ import pandas as pd
 import pytest
 
 from controllers.comparison import compare
-from experiments.studies.comparison import study, telling
+from experiments.recipes import load_recipe
+from experiments.studies.comparison import study, telling, work
+from experiments.studies.comparison.rivals import _or_a_mean_action
 from experiments.studies.loading import load_study
+from experiments.tuning import Tuned, Tuner
 from tests import sketched_plans
 
 CONFIG = """
@@ -112,7 +115,7 @@ def test_a_comparison_tunes_finds_constants_and_tries_shifts_in_one_command(run,
     assert list(results["controllers"]) == ["idle", "threshold", constant, "ppo-steering", "oracle"]
     tuned, recipe = results["tuned"], results["recipes"]["ppo-steering"]
     assert recipe["base_settings"] == tuned["threshold"]["values"]
-    assert recipe["start"] == list(tuned[constant]["values"].values())
+    assert len(recipe["start"]) == len(tuned[constant]["values"])
     assert tuned[constant]["start_saving"] == pytest.approx(tuned["threshold"]["saving"], rel=1e-4)
     paired = results["against_the_rule"]
     assert paired["ppo-steering"]["vs_constant"] == pytest.approx(
@@ -134,6 +137,25 @@ def test_a_comparison_tunes_finds_constants_and_tries_shifts_in_one_command(run,
     )
     small_plan(None).save("small.npz")
     settings, model = "out/settings/threshold.toml", "out/models/best.npz"
-    evaluated = json.loads(cli("evaluate", settings, model, *task).out)["controllers"]
+    evaluated = json.loads(cli("evaluate", settings, *task).out)["controllers"]
     assert evaluated[settings]["score"] == pytest.approx(heavier["threshold"]["score"])
-    assert evaluated[model]["score"] > 0
+    learner, seed = results["best_npz"]
+    assert max(results["training"], key=lambda each: each["validation_saving"])["seed"] == seed
+    assert paired[f"best.npz ({learner}, seed {seed})"]["vs_threshold"] == pytest.approx(
+        results["training"][seed]["vs_threshold"]
+    )
+    unshifted = json.loads(cli("evaluate", model, *task[:4], *task[6:]).out)["controllers"]
+    assert unshifted[model]["cost"] == pytest.approx(results["training"][seed]["cost"], abs=0.01)
+
+
+def test_a_models_mean_action_replaces_the_searched_constant_if_it_validates_better():
+    def run_jobs(jobs):
+        if jobs[0].function is work.mean_action:
+            return [[0.1, 0.0], [0.3, 0.2]]
+        starts = [job.arguments["rival"].recipe.start for job in jobs[1:]]
+        return [10, *(abs(first - 0.2) + abs(second - 0.1) for first, second in starts)]
+
+    tuner, recipe = Tuner(None, 1, 10, 2, run_jobs, print), load_recipe("ppo-steering", {}, 1)
+    for saving, expected in ((9.9, [0.2, 0.1]), (10.1, [0, 0])):
+        found = _or_a_mean_action(tuner, Tuned({"0": 0, "1": 0}, saving, 9, []), recipe, [b"", b""])
+        assert list(found.values.values()) == pytest.approx(expected)
