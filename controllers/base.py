@@ -22,7 +22,7 @@ _OTHER_UNITS = (
 
 
 class Settings(BaseModel):
-    """A controller's settings. None is in units of the railway's size or of its currency."""
+    """A controller's settings. But for voltages, none is in units of a railway's size or currency."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 

@@ -12,6 +12,7 @@ from controllers.threshold import RuleSettings, Threshold
 from controllers.tracking.controller import awc_mpc
 from controllers.tracking.settings import FixedSettings, PaperSettings, TrackingSettings
 from controllers.tracking.updated import Updated, UpdatedSettings
+from controllers.voltage_rule import VoltageRule, VoltageSettings
 from rail_env.basics.errors import InputError
 from rail_env.scenario.problems import suggestion
 from rail_env.simulation.plant import Plant
@@ -25,8 +26,10 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "awc-mpc-updated": (Updated, UpdatedSettings),
     "economic-mpc": (Economic, EconomicSettings),
     "awc-mpc-paper": (awc_mpc, PaperSettings),
+    "voltage-rule": (VoltageRule, VoltageSettings),
 }
-NAMES = tuple(KINDS)
+NAMES = tuple(name for name in KINDS if name != "voltage-rule")
+"""Those that run on any supply."""
 
 
 def make_named(name: str, plant: Plant, given: Mapping[str, Any]) -> Controller:

@@ -26,6 +26,8 @@ MEANS = (
     "usable_cycles",
     "rated_cycles",
     "bound",
+    "burnt_mwh",
+    "unserved_mwh",
 )
 RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold", "vs_economic_mpc": "economic-mpc"}
 

@@ -8,7 +8,7 @@ from typing import Any
 from controllers.agents import load_agent
 from controllers.agents.shipped import LEARNED, shipped_agent
 from controllers.base import plant_behind
-from controllers.catalogue import KINDS, NAMES, make_named
+from controllers.catalogue import KINDS, make_named
 from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.scenario.problems import suggestion
@@ -34,12 +34,12 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         )
     if not name or not os.path.exists(name):  # noqa: PTH110  (Path.exists raises on a name that is too long)
         raise InputError(
-            f"a controller is a model's path or one of {', '.join(NAMES)}, {LEARNED}, "
-            f"not {str(name)!r}{suggestion(str(name), (*NAMES, LEARNED, 'oracle'))}"
+            f"a controller is a model's path or one of {', '.join(KINDS)}, {LEARNED}, "
+            f"not {str(name)!r}{suggestion(str(name), (*KINDS, LEARNED, 'oracle'))}"
         )
     if SettingsFile.is_one(Path(name)):
         file, plant = SettingsFile.read(Path(name)), plant_behind(env)
-        if file.tuned_on and file.tuned_on.endswith(", v1") == plant.foresight:
+        if file.version == int(plant.foresight):
             there, here = ("-v1", "-v0") if plant.foresight else ("-v0", "-v1")
             warnings.warn(
                 f"{name}: was tuned on a {there} id, but runs on {here}, which observes other things",

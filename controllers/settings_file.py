@@ -6,7 +6,7 @@ from typing import Any, Self
 import tomlkit
 from pydantic import ValidationError
 
-from controllers.catalogue import NAMES
+from controllers.catalogue import KINDS
 from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.scenario.fields import Keys
 from rail_env.scenario.loading import read_toml
@@ -19,7 +19,7 @@ class SettingsFile(Keys):
     format_version: int = FORMAT_VERSION
     controller: str
     tuned_on: str = ""
-    """The task's label. It is a note: settings have no units, so they run on any plan."""
+    """The task's label. It is a note: settings other than voltages have no units, and run on any plan."""
     settings: dict[str, Any] = {}  # noqa: RUF012
 
     @staticmethod
@@ -38,11 +38,16 @@ class SettingsFile(Keys):
             file = cls.model_validate(data)
         except ValidationError as error:
             raise InputError(f"{path}: {'; '.join(schema_problems(error, cls))}") from None
-        if (name := file.controller) not in NAMES:
+        if (name := file.controller) not in KINDS:
             raise InputError(
-                f"{path}: controller: found {name!r}; give one of {', '.join(NAMES)}{suggestion(name, NAMES)}"
+                f"{path}: controller: found {name!r}; give one of {', '.join(KINDS)}{suggestion(name, KINDS)}"
             )
         return file
+
+    @property
+    def version(self) -> int | None:
+        """Of the id that it was tuned on, if it says."""
+        return int(self.tuned_on.endswith(", v1")) if self.tuned_on else None
 
     def write(self, path: Path) -> None:
         path.write_text(tomlkit.dumps(self.model_dump()), encoding="utf-8")

@@ -53,7 +53,7 @@ class Threshold(Controller):
         plant, units = self.plant, self.plant.units
         soc = plant.soc(observations)[..., np.newaxis, :]
         level, most_mw = plant.level(soc), most_discharge_mw(units, EVERY, soc)
-        no_export_mw = np.minimum(load_mw[..., plant.own_meter] * self._own_duty, most_mw)
+        no_export_mw = np.minimum(self._own_load_mw(observations, load_mw), most_mw)
         returning_mw = self._returning_mw(observations, level, load_mw.shape[-2])
         power_mw = np.maximum(np.minimum(returning_mw, no_export_mw), -units.power_mw)
         excess_mw = load_mw - allowance_mw(plant, self.settings, observations)[..., np.newaxis, :]
@@ -65,6 +65,14 @@ class Threshold(Controller):
             needed = np.maximum(left_mw, 0) / (room_mw @ (plant.share * answers) + 1e-12)
             power_mw = power_mw + room_mw * np.minimum((needed[..., np.newaxis, :] * answers).max(axis=-1), 1)
         return power_mw
+
+    def _own_load_mw(self, observations: Singles, load_mw: Floats) -> Floats:
+        """[..., step, unit]: each unit's part of the load that it could serve, or of the surplus."""
+        plant = self.plant
+        if not plant.supply.is_dc:
+            return load_mw[..., plant.own_meter] * self._own_duty
+        nearby_mw = plant.nearby_mw(observations)[..., : load_mw.shape[-2], :]
+        return nearby_mw * (plant.units.power_mw / plant.nearby_reach_mw)
 
     def _returning_mw(self, observations: Singles, level: Floats, steps: int) -> Floats:
         plant, settings = self.plant, self.settings

@@ -6,13 +6,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from planning.dispatch.bounds import lossless_bound, most_hidden_earnings
+from planning.dispatch.cuts import has_meters_apart
 from planning.dispatch.demand import Demand
 from planning.dispatch.problem import Problem, Site
+from planning.inverters import best_inverters
 from planning.siting import Choice, candidate_sites, fixed_sites
 from rail_env.basics.arrays import Floats
 from rail_env.economy.investment import YEAR_H, capital_cost, capital_recovery_factor, costed_years
 from rail_env.plan import Appraisal, Outcome, Plan
+from rail_env.plan.contents import InverterCase
 from rail_env.plan.railway import Railway
+from rail_env.scenario import Scenario
 from rail_env.simulation.replay import Trace, mean_outcome
 from rail_env.storage.units import technology_at
 from rail_env.trains.timetable import Schedule
@@ -22,10 +26,10 @@ _CONVEX = (
     "supply's limits and derate no train. It is that of the convex model, less its measured error ({method})."
 )
 _LOSSLESS = (
-    "The convex model gives no close bound here, since the supply is weak or at its limits. This one is for "
+    "The convex model gives no close bound here, since {why}. This one is for "
     "the same trajectories and sizing days with no losses and no limits, so the gap overstates what is lost."
 )
-_NO_BOUND = "No lower bound is known: the supply is weak or at its limits, and some prices are negative."
+_NO_BOUND = "No lower bound is known: {why}, and some prices are negative."
 _LOOSE = 0.05
 """With a wider gap than this to the convex bound, the lossless one is tried too."""
 
@@ -59,9 +63,12 @@ def appraise(
     cycles = promised.discharged_mwh / energy_mwh * horizons
     discharged_mw = demand.weights @ [np.maximum(each.power_mw, 0).mean(axis=0) for each in traces]
     life_years = _life_years(plan, discharged_mw * YEAR_H)
+    inverters = best_inverters(demand)
     return Appraisal(
         verdict=_verdict(plan, total_cost, without)
-        + _caveats(plan, life_years, bool(shortfalls), bool(unconverged)),
+        + _caveats(plan, life_years, bool(shortfalls), bool(unconverged))
+        + _rival(plan, inverters, total_cost),
+        inverters=inverters,
         promised=promised,
         without_storage=without,
         total_cost=total_cost,
@@ -124,7 +131,10 @@ def _bound(demand: Demand, choice: Choice, total_cost: float, falls_short: bool)
     lossless = lossless_bound(Problem(demand, free))
     if holds and convex >= lossless:
         return by_convex
-    return lossless, _LOSSLESS if lossless > -math.inf else _NO_BOUND
+    why = "the supply is weak or at its limits"
+    if has_meters_apart(demand):
+        why = "on DC the peak of each substation by itself is not convex"
+    return lossless, (_LOSSLESS if lossless > -math.inf else _NO_BOUND).format(why=why)
 
 
 def driving_in_words(railway: Railway, initial: Schedule, runs: Schedule) -> str:
@@ -150,14 +160,31 @@ def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
         why = "storage costs more here than it saves" if allowed else "the scenario allows no site"
         return f"Install nothing: {why}."
     units = "; ".join(f"{u.energy_mwh:g} MWh and {u.power_mw:g} MW at {u.site}" for u in plan.units)
-    decimals = 2 if abs(saving) < 10 else 0
-    amount = f"{abs(saving):,.{decimals}f} {scenario.tariff.currency} in {scenario.horizon.duration_h:g} h"
+    amount = f"{_amount(scenario, saving)} in {scenario.horizon.duration_h:g} h"
     if saving >= 0:
         percent = 100 * saving / without.bill if without.bill > 0 else 0
         share = f" ({percent:.{int(percent < 10)}f} %)" if percent else ""
         return f"Install {units}. After its own cost, the storage saves {amount}{share}."
     why = "The sites were fixed" if scenario.storage.fixed else "It is there for the supply's limits"
     return f"Install {units}. {why}: it costs {amount} more than it saves."
+
+
+def _rival(plan: Plan, inverters: InverterCase | None, total_cost: float) -> str:
+    if not inverters:
+        return ""
+    more, what = (
+        inverters.total_cost - total_cost,
+        "An inverter" if len(inverters.power_mw) == 1 else "Inverters",
+    )
+    return (
+        f" {what} at {', '.join(inverters.power_mw)}{', and no storage,' * bool(plan.units)} would cost "
+        f"{_amount(plan.scenario, more)} {'more' if more >= 0 else 'less'} "
+        f"in {plan.scenario.horizon.duration_h:g} h."
+    )
+
+
+def _amount(scenario: Scenario, money: float) -> str:
+    return f"{abs(money):,.{2 if abs(money) < 10 else 0}f} {scenario.tariff.currency}"
 
 
 def _caveats(plan: Plan, life_years: float, falls_short: bool, is_unconverged: bool) -> str:

@@ -13,11 +13,14 @@ def shortfalls_of(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterat
     """Each limit's worst breach. `traces` are the plan's replays of the demand's episodes."""
     supply, names = plan.scenario.supply, plan.railway.network.bus_names
     voltage_kv = np.concatenate([trace.voltage_kv for trace in traces])
-    for limit_kv, sign, side in ((supply.min_kv, -1, "below"), (supply.max_kv, 1, "above")):
-        row, bus = divmod(int(np.argmax(sign * voltage_kv)), len(names))
-        if (excess_kv := sign * (voltage_kv[row, bus] - limit_kv)) > 1e-3:
+    limits = (("min_voltage_kv", supply.min_kv, -1, "below"), ("max_voltage_kv", supply.limit_kv, 1, "above"))
+    for key, limit_kv, sign, side in limits:
+        excesses_kv = sign * (np.concatenate([trace.info[key] for trace in traces]) - limit_kv)
+        row = int(excesses_kv.argmax())
+        if (excess_kv := excesses_kv[row]) > 1e-3:
+            place = f"{'near' if supply.is_dc else 'at'} {names[np.argmax(sign * voltage_kv[row])]}"
             yield (
-                f"the voltage at {names[bus]} is {excess_kv:.3f} kV {side} its limit of {limit_kv:g} kV "
+                f"the voltage {place} is {excess_kv:.3f} kV {side} its limit of {limit_kv:g} kV "
                 f"at {_when(plan, demand, row)}"
             )
     unserved_mwh = np.concatenate([trace.info["unserved_mwh"] for trace in traces])

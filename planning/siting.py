@@ -11,10 +11,12 @@ import numpy as np
 from planning.dispatch.demand import Demand
 from planning.dispatch.optimise import estimate
 from planning.dispatch.problem import Dispatch, Problem, Site
+from planning.shortlist import shortlist
 from rail_env.economy.investment import owning_cost
 from rail_env.scenario import Scenario
 
 _SMALL_PROBLEM = 30_000  # rows times sites, over all subsets
+_SPARE_ON_DC = 3
 
 Names = frozenset[str]
 
@@ -59,8 +61,11 @@ class Siting:
     def __init__(self, demand: Demand, progress: Callable[[str], None] = lambda _: None) -> None:
         self._demand, self._progress, self._storage = demand, progress, demand.scenario.storage
         self._candidates = candidate_sites(demand.scenario)
-        self._sizes, self.subsets = _set_sizes(demand.scenario), set_count(demand.scenario)
-        self._most = self._sizes[-1]
+        self._sizes = _set_sizes(demand.scenario)
+        self._most, self._among = self._sizes[-1], ""
+        if demand.scenario.supply.is_dc and not self._storage.fixed:
+            self._narrow()
+        self.subsets = sum(math.comb(len(self._candidates), size) for size in self._sizes)
         self._solved: dict[tuple[Names, Names], Dispatch] = {}
 
     def choose(self) -> Choice:
@@ -83,6 +88,17 @@ class Siting:
             self._solve(frozenset(), frozenset(self._candidates)), frozenset(), self._most
         )
         return [Site(name) for name in self._candidates if name in largest]
+
+    def _narrow(self) -> None:
+        """No steps are merged on DC, so a solve with every candidate of a long line would take too long."""
+        count, given = self._most + _SPARE_ON_DC, self._candidates
+        if self._most and len(given) > count:
+            self._progress(f"Siting: the best {count} of {len(given)} candidates")
+            best = shortlist(self._demand, given, count, self._storage.max_power_mw)
+            self._candidates = tuple(name for name in given if name in best)
+            self._among = (
+                f", among only the {count} of the {len(given)} candidates that a rough trial ranks first"
+            )
 
     def _search(self, budget: int) -> Choice:
         """Branch and bound, lowest bound first. A node has sites that it must use, and sites that it may.
@@ -115,7 +131,12 @@ class Siting:
 
     def _choice(self, unexplored: list[Dispatch], method: str) -> Choice:
         best, *rivals = self._ranked()
-        return Choice(best, min(each.bound for each in (best, *rivals, *unexplored)), method, tuple(rivals))
+        return Choice(
+            best,
+            min(each.bound for each in (best, *rivals, *unexplored)),
+            method + self._among,
+            tuple(rivals),
+        )
 
     def _dive(self, sites: Names) -> None:
         """A first good set: drop the smallest sites, half of the surplus at a time."""

@@ -64,6 +64,7 @@ for _id, (_plan, _version) in {
     "RailEnv-v1": ("case-study", 1),
     "RailEnvRegional-v0": ("regional", 0),
     "RailEnvRegional-v1": ("regional", 1),
+    "RailEnvMetro-v1": ("metro", 1),
 }.items():
     gym.register(
         _id,

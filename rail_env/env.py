@@ -9,18 +9,21 @@ import numpy as np
 from rail_env.basics.arrays import Singles
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan, Split
+from rail_env.simulation.actions import as_actions
 from rail_env.simulation.model import Episode
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.step import INFO_KEYS
-from rail_env.simulation.task import Task, as_actions
+from rail_env.simulation.task import Task
 
 
 class RailEnv(gym.Env[Singles, Singles]):
-    """Control the storage of a day-ahead plan through a day of delays and clouds, under AC power flow.
+    """Control the storage of a day-ahead plan through a day of delays and clouds, on an AC or a DC supply.
 
     **Action.** `Box(-1, 1)`, an entry for each unit: its share of the power rating, positive in discharge.
     It is clipped, and cut to what the SOC allows. Reactive power follows the plan within what the converter
     has left. With `reactive_control`, the action's second half sets it as a share of the converter's rating.
+    On DC, `step` also takes an array [unit, 3] of `charge_above_kv`, `discharge_below_kv` and `band_kv`. Each
+    unit then follows its own voltage within the step, as `voltage-rule` does.
 
     **Observation.** A flat float32 `Box` with finite bounds. `layout.decode(observation)` gives its fields in
     physical units; `rail_env.simulation.observation.Fields` lists them.
@@ -83,7 +86,7 @@ class RailEnv(gym.Env[Singles, Singles]):
         self.action_space, self.observation_space = self.task.spaces()
         self.render_mode = render_mode
         self.simulator = Simulator(self.task.model, reactive_control=reactive_control)
-        self._shape = (self.simulator.action_size,)
+        self._shape, self._supply = (self.simulator.action_size,), self.plan.scenario.supply
         self._renderer: Any = None
 
     @property
@@ -102,7 +105,7 @@ class RailEnv(gym.Env[Singles, Singles]):
 
     def step(self, action: Singles) -> tuple[Singles, float, bool, bool, dict[str, float]]:
         simulator = self.simulator
-        observations, rows = simulator.step(as_actions(action, self._shape)[np.newaxis])
+        observations, rows = simulator.step(as_actions(action, self._shape, self._supply)[np.newaxis])
         info = dict(zip(INFO_KEYS, rows.tolist()[0]))  # noqa: B905 (the keyword costs time)
         if self.render_mode == "human":
             self.render()

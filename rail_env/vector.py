@@ -12,9 +12,10 @@ from gymnasium.vector.utils import batch_space
 from rail_env.basics.arrays import Flags, Floats, Singles
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan, Split
+from rail_env.simulation.actions import as_actions
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.step import INFO_KEYS
-from rail_env.simulation.task import Task, as_actions
+from rail_env.simulation.task import Task
 
 
 class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
@@ -88,7 +89,7 @@ class RailVectorEnv(VectorEnv[Singles, Singles, Any]):
 
     def step(self, actions: Singles) -> tuple[Singles, Floats, Flags, Flags, dict[str, Any]]:
         simulator, never = self.simulator, np.zeros(self.num_envs, bool)
-        checked = as_actions(actions, (self.num_envs, simulator.action_size))
+        checked = as_actions(actions, (self.num_envs, simulator.action_size), self.plan.scenario.supply)
         if simulator.episodes and simulator.step_index == simulator.steps:
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), never.copy(), never, info

@@ -1,8 +1,9 @@
 """Step the vector environment with random actions, and fail on an exception, a NaN or growing memory.
 
-    python tools/soak.py [STEPS]
+    python tools/soak.py [STEPS [PLAN]]
 
-It takes STEPS steps (10 million unless given) on the regional plan, and as many on an overloaded copy of it.
+It takes STEPS steps (10 million unless given) on the plan (regional unless given), and as many on an
+overloaded copy of it. On DC, a power flow that did not converge would show as a NaN.
 It reads the memory from /proc, so it needs Linux.
 """
 
@@ -66,7 +67,10 @@ def episodes(envs: RailVectorEnv, rng: np.random.Generator) -> Iterator[tuple[fl
 
 
 def soak(plan: Plan, steps: int, count: int = ENVS) -> str:
-    envs, start_s = RailVectorEnv(count, plan, reactive_control=True), time.process_time()
+    envs, start_s = (
+        RailVectorEnv(count, plan, reactive_control=not plan.scenario.supply.is_dc),
+        time.process_time(),
+    )
     batch = count * envs.simulator.steps
     rounds = max(-(-steps // batch), 3)
     running = episodes(envs, np.random.default_rng(0))
@@ -90,6 +94,6 @@ def require(holds: object, otherwise: str) -> None:
 
 
 if __name__ == "__main__":
-    regional = Plan.load("regional")
-    for name, plan in (("regional", regional), ("overloaded", overloaded(regional))):
+    given = Plan.load(sys.argv[2] if sys.argv[2:] else "regional")
+    for name, plan in ((given.scenario.name, given), ("overloaded", overloaded(given))):
         print(f"{name}: {soak(plan, int(sys.argv[1]) if sys.argv[1:] else 10_000_000)}", flush=True)

@@ -13,6 +13,8 @@ from rail_env.simulation.plant import Plant
 
 LEAST_SHARE = 0.01
 """A meter that sees less of every unit's power is left out."""
+BY_METER_ON_DC = 0.02
+"""The share of the energy's price that lies on the meters. The rest lies on the loads near the units."""
 
 
 class EconomicSettings(LimitSettings):
@@ -59,10 +61,12 @@ class Economic(Predictive):
         lengths = block_lengths(plant.forecast_steps, settings.blocks)
         capacity = plant.usable_mwh / step_h
         peak_price = plant.peak_price / (self._typical_price * step_h)
+        by_meter = BY_METER_ON_DC if plant.supply.is_dc else 1.0
         self.design = Design(
             plant,
             lengths,
-            plant.share[:, self._meters],
+            np.hstack([plant.share[:, self._meters], plant.nearness]),
+            np.append(np.full(len(self._meters), by_meter), (1 - by_meter) / plant.nearness.sum(axis=0)),
             capacity,
             peak_price,
             settings.trust,
@@ -76,12 +80,18 @@ class Economic(Predictive):
     def situation(self, observations: Singles) -> Situation:
         plant, design, read = self.plant, self.design, self.plant.layout.read
         load_mw, ceiling = hedged(self.load_mw(observations), ceiling_mw(plant, self.settings, observations))
-        ceiling = ceiling[:, self._meters]
-        load_mw = self._in_block @ load_mw[..., self._meters] / design.lengths[:, np.newaxis]
+        nearby_mw = plant.nearby_mw(observations)
+        never_mw = np.maximum(nearby_mw.max(axis=1), 0) + 2 * plant.nearby_reach_mw  # it has no peak price
+        ceiling = np.hstack([ceiling[:, self._meters], never_mw])
+        load_mw = (
+            self._in_block
+            @ np.dstack([load_mw[..., self._meters], nearby_mw])
+            / design.lengths[:, np.newaxis]
+        )
         price = read(observations, "price_per_mwh") / self._typical_price
         export_price = plant.export_share * price
         # At a negative price the bill is concave, so it is linearised about the load.
-        flow_price = np.where(load_mw.T > 0, np.minimum(price, export_price), export_price).T
+        flow_price = np.where(load_mw.T > 0, np.minimum(price, export_price), export_price).T * design.billed
         return Situation(
             plant.level(read(observations, "soc")) * design.capacity,
             load_mw,
@@ -106,6 +116,7 @@ class Economic(Predictive):
         weight = (np.diff(first, axis=1, append=np.inf) > 0) / size
         is_inside = (step >= first) & (step < first + size)
         past_mw = window * plant.layout.read(observations, "window_mw")[:, np.newaxis, self._meters]
+        past_mw = np.pad(past_mw, [(0, 0), (0, 0), (0, plant.nearness.shape[1])])
         unseen = np.maximum(first + size - step[..., -1:] - 1, 0)
         carried_mw = (first <= now) * past_mw + unseen * self.settings.window_rest * ceiling[:, np.newaxis]
         return weight * np.tril(is_inside @ self._in_block.T), weight * carried_mw

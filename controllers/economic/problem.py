@@ -23,7 +23,9 @@ class Design:
     lengths: Ints
     """The steps in each block of the horizon. Power is constant in a block."""
     share: Floats
-    """[unit, meter], for the meters that the storage can move."""
+    """[unit, meter], for the meters that the storage can move. On DC each nearby load is a further one."""
+    billed: Floats
+    """By meter: the share of its energy that is paid for."""
     capacity: Floats
     peak_price: float
     trust: float
@@ -110,7 +112,7 @@ class FastProblem:
         self._priced = sparse.vstack(
             [
                 -sparse.diags_array(steps * 1.0) @ relief,
-                sparse.csr_array([steps @ imported]),
+                sparse.csr_array([steps * np.tile(design.billed, blocks) @ imported]),
                 -gained,
                 shortfall,
             ]

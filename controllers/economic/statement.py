@@ -20,7 +20,10 @@ def stated_move(design: Design, now: Situation) -> Floats | None:
     stored = np.tile(now.stored, (blocks, 1)) + cp.cumsum(gained, axis=0)
     shortfall = cp.pos(now.reserve - stored[-1])
 
-    energy = cp.sum(lengths @ (cp.multiply(now.flow_price, grid) + now.import_price * cp.pos(grid)))
+    energy = cp.sum(
+        lengths
+        @ (cp.multiply(now.flow_price, grid) + now.import_price * cp.pos(grid) @ np.diag(design.billed))
+    )
     peak = design.peak_price * cp.sum(rise + design.trust * later_rise)
     wear = lengths @ discharge @ design.wear_price
     losses = lengths @ (cp.square(charge) + cp.square(discharge)) @ design.loss_price

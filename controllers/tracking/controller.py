@@ -23,12 +23,14 @@ class Tracking(Predictive):
 
     settings: ProblemSettings
 
-    def __init__(self, plant: Plant, settings: ProblemSettings) -> None:
+    def __init__(self, plant: Plant, settings: ProblemSettings, share: Floats | None = None) -> None:
         rule = Threshold(plant, settings) if isinstance(settings, RuleSettings) else default_rule(plant)
         super().__init__(plant, settings, rule)
         lengths = block_lengths(settings.horizon_steps, settings.blocks)
         throughput_mw = settings.throughput * float(plant.units.power_mw.mean())
-        self.design = Design(plant, lengths, settings.smoothing, throughput_mw)
+        self.design = Design(
+            plant, lengths, settings.smoothing, throughput_mw, plant.share if share is None else share
+        )
         self.problem = FastProblem(self.design)
         self._in_block, self._ends = in_block(lengths), np.cumsum(lengths) - 1
         self._meter_weight = np.where(plant.is_own.any(axis=0), 1.0, settings.neighbour_weight)
@@ -86,9 +88,10 @@ class Level(Tracking):
     settings: TrackingSettings
 
     def __init__(self, plant: Plant, settings: TrackingSettings) -> None:
-        super().__init__(plant, settings)
+        super().__init__(plant, settings, np.hstack([plant.share, plant.nearness]))
         self.bands = Bands(plant, settings)
-        self._edges = Edges(self.design.lengths, self._meter_weight, settings, plant.storing_export_pays)
+        self._meter_weight = np.append(self._meter_weight, 1 / plant.nearness.sum(axis=0))
+        self._edges = Edges(self.design.lengths, self._meter_weight, settings, self.bands.has_floor)
 
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
         band, ahead, weighed = self._at_rest(observations)
@@ -97,7 +100,7 @@ class Level(Tracking):
         for _ in range(MOST_SOLVES):
             moves_mw = self.problem.moves(ahead.situation(weighed))
             first_mw[rows] = moves_mw[:, 0]
-            before, weighed = weighed, self._edges.weigh(band, rows, moves_mw @ self.plant.share)
+            before, weighed = weighed, self._edges.weigh(band, rows, moves_mw @ self.design.share)
             if weighed.side.tobytes() == before.side.tobytes():
                 break
             again = (weighed.side != before.side).any(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.tracking.references import Band
 from controllers.tracking.settings import TrackingSettings
-from rail_env.basics.arrays import Floats, Ints
+from rail_env.basics.arrays import Flags, Floats, Ints
 from rail_env.compiled import entry_point
 from rail_env.compiled.packed import Packed, owned
 
@@ -23,16 +23,18 @@ class _Rules(NamedTuple):
     lengths: Ints
     meter_weight: Floats
     peak_gain: float
-    export_gain: float
+    export_gain: Floats
     trust: float
 
 
 class Edges:
     def __init__(
-        self, lengths: Ints, meter_weight: Floats, settings: TrackingSettings, has_floor: bool
+        self, lengths: Ints, meter_weight: Floats, settings: TrackingSettings, has_floor: Flags
     ) -> None:
-        gains = settings.peak_gain, settings.export_gain * has_floor
-        self._rules = Packed(owned(_Rules(lengths, meter_weight, *gains, settings.trust)))
+        export_gain = np.where(has_floor, float(settings.export_gain), 0.0)
+        self._rules = Packed(
+            owned(_Rules(lengths, meter_weight, settings.peak_gain, export_gain, settings.trust))
+        )
 
     def weigh(self, band: Band, rows: Ints, relief_mw: Floats) -> Weighed:
         """For these rows of the band, if the storage took off `relief_mw`, [row, block, meter]."""
@@ -64,8 +66,8 @@ def _weigh(
                     grid, gain, edge, where = load - relief_mw[n, block, meter], 0.0, 0.0, 0.0
                     if grid > top and rules.peak_gain:
                         gain, edge, where = rules.peak_gain, top, 1.0
-                    elif grid < 0 and rules.export_gain:
-                        gain, where = rules.export_gain, -1.0
+                    elif grid < 0 and rules.export_gain[meter]:
+                        gain, where = rules.export_gain[meter], -1.0
                     if step == 0:
                         side[n, meter] = where
                     trust = rules.trust if step else 1.0

@@ -26,6 +26,8 @@ class Design:
     """q of (35), for charging and discharging alike."""
     throughput_mw: float
     """A price on each MW in or out, so that doing both at once does not pay."""
+    share: Floats
+    """[unit, meter]. On DC, level references count each unit's nearby load as a further meter."""
 
     @property
     def steps(self) -> int:
@@ -58,7 +60,7 @@ class FastProblem:
         self._stored_weight = lengths[:, np.newaxis] / self._full_mw**2
         increments = [each[count:] - each[:-count] for each in (storage.charge, storage.discharge)]
         squared = sparse.vstack(
-            [each_block(blocks, plant.share.T) @ storage.power, storage.gained, *increments]
+            [each_block(blocks, design.share.T) @ storage.power, storage.gained, *increments]
         )
         self._programme = Programme(
             squared,

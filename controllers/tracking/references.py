@@ -56,11 +56,14 @@ class Bands:
     def __init__(self, plant: Plant, settings: LevelSettings) -> None:
         self.plant, self.settings = plant, settings
         self._by_meter = np.where(plant.is_own.any(axis=0), 1, settings.neighbour_factor)
+        counts = plant.share.shape[1], plant.nearness.shape[1]
+        self.has_floor = np.repeat([not plant.supply.is_dc, True], counts) & plant.storing_export_pays
+        """By meter, and then on DC by nearby load, which alone shows a surplus there."""
         rules = _Rules(
             plant.steps,
             plant.window_steps,
             has_top=bool(plant.peak_price),
-            has_floor=plant.storing_export_pays,
+            has_floor=bool(self.has_floor[0]),
             fill=settings.fill,
             reach_mw=plant.reach_mw.copy(),
             window_rest=settings.window_rest,
@@ -74,7 +77,14 @@ class Bands:
         band = Band(load_mw, np.empty_like(load_mw), np.empty_like(load_mw), np.zeros(level_mw.shape))
         window_mw = plant.layout.read(observations, "window_mw")
         _draw(self._rules, plant.step(observations), window_mw, level_mw, *band)
-        return band
+        if not plant.supply.is_dc:
+            return band
+        nearby_mw = plant.nearby_mw(observations)[:, : load_mw.shape[1]]
+        reference_mw = np.maximum(nearby_mw, 0) if plant.storing_export_pays else nearby_mw
+        nearby = Band(
+            nearby_mw, reference_mw, np.full_like(nearby_mw, np.inf), np.zeros_like(nearby_mw[:, 0])
+        )
+        return Band(*(np.concatenate(pair, axis=-1) for pair in zip(band, nearby, strict=True)))
 
 
 @entry_point

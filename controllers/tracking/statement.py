@@ -15,7 +15,7 @@ class StatedProblem:
     """
 
     def __init__(self, design: Design) -> None:
-        units, share, lengths = design.plant.units, design.plant.share, design.lengths
+        units, share, lengths = design.plant.units, design.share, design.lengths
         (count, meters), blocks = share.shape, len(lengths)
         self.soc_now, self.soc_root = cp.Parameter(count), cp.Parameter(count, nonneg=True)
         self.grid_root = cp.Parameter((blocks, meters), nonneg=True)

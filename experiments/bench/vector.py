@@ -18,7 +18,7 @@ def rows(rounds: int) -> Iterator[Row]:
     for name in ("RailEnv-v0", "RailEnvRegional-v0"):
         single: Any = gym.make(f"rail_env:{name}")
         one, two = (gym.make_vec(f"rail_env:{name}", ENVS, threads=threads) for threads in (1, 2))
-        agrees, steps = _agree(single, one, two), single.unwrapped.simulator.steps
+        agrees, steps = agree(single, one, two), single.unwrapped.simulator.steps
         # A round is one whole episode of the batch, so each has one reset.
         sides = stepping(single, steps), stepping(one, steps // _SLICES), stepping(two, steps // _SLICES)
         single_s, one_s, two_s = interleaved(rounds, *sides, slices=_SLICES)
@@ -30,14 +30,15 @@ def rows(rounds: int) -> Iterator[Row]:
         yield row.found(one_s / two_s, detail, agrees) if cores() > 1 else row.skipped("needs two cores")
 
 
-def _agree(single: Any, one: Any, two: Any) -> bool:
+def agree(single: Any, *batches: Any) -> bool:
+    """Whether each batch's last environment equals the single one, and the batches each other."""
     single.reset(seed=ENVS - 1)
-    one.reset(seed=0)
-    two.reset(seed=0)
-    for actions in np.random.default_rng(0).uniform(-1, 1, (100, *one.action_space.shape)):
-        for alone, batch, threaded in zip(
-            single.step(actions[-1])[:2], one.step(actions), two.step(actions), strict=False
+    for batch in batches:
+        batch.reset(seed=0)
+    for actions in np.random.default_rng(0).uniform(-1, 1, (100, *batches[0].action_space.shape)):
+        for alone, first, *others in zip(
+            single.step(actions[-1])[:2], *(each.step(actions) for each in batches), strict=False
         ):
-            if not (np.array_equal(alone, batch[-1]) and np.array_equal(batch, threaded)):
+            if not (np.array_equal(alone, first[-1]) and all(np.array_equal(first, each) for each in others)):
                 return False
     return True

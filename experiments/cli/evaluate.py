@@ -29,8 +29,8 @@ def evaluate(
         typer.Argument(
             metavar="CONTROLLER...",
             help="open-loop, threshold, mpc, awc-mpc, awc-mpc-paper, awc-mpc-updated, economic-mpc, "
-            "learned, or the path of settings or of a model. Loading a model.zip runs code from it, so give "
-            "only those that you trust.",
+            "voltage-rule (on DC), learned, or the path of settings or of a model. Loading a model.zip "
+            "runs code from it, so give only those that you trust.",
         ),
     ],
     env: EnvOption = None,
@@ -83,25 +83,30 @@ def evaluate(
     else:
         compared, currency = findings.report.comparison, chosen.scenario.tariff.currency
         terminal.show(
-            *findings.report.answer, comparison_table(compared, currency), parts_table(compared, currency)
+            *findings.report.answer,
+            comparison_table(compared, currency),
+            parts_table(compared, currency),
+            *findings.report.tables,
         )
     terminal.note(f"\nReport: {folder.path / 'report.html'}")
 
 
 def _plan_and_version(names: list[str], env: str | None, plan: str | None) -> tuple["Plan", int]:
-    """What `--env` and `--plan` leave open, the first model decides."""
-    from controllers import NAMES
+    """What `--env` and `--plan` leave open, the first model decides, or else the first settings file."""
     from controllers.agents import plan_of_model
     from controllers.agents.agent import read_model
     from controllers.agents.model_file import ModelFile
     from controllers.agents.shipped import LEARNED
+    from controllers.catalogue import KINDS
     from controllers.settings_file import SettingsFile
 
-    paths = [name for name in names if name not in (*NAMES, LEARNED, "oracle") and os.path.exists(name)]  # noqa: PTH110
+    paths = [name for name in names if name not in (*KINDS, LEARNED, "oracle") and os.path.exists(name)]  # noqa: PTH110
     models = [path for path in paths if not SettingsFile.is_one(path)]
     chosen, version = plan_and_version("RailEnv-v1" if env is None and LEARNED in names else env, plan)
-    if not models or env is not None:
+    if env is not None or not paths:
         return chosen, version
+    if not models:
+        return chosen, SettingsFile.read(paths[0]).version or version
     model = read_model(models[0])
     if plan is None and isinstance(model, ModelFile):
         chosen = plan_of_model(models[0])

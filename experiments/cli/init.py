@@ -45,13 +45,15 @@ def init(
     supply: Annotated[
         str | None,
         typer.Option(
-            metavar="SYSTEM", help="15kV-16.7Hz, 25kV-50Hz or 25kV-60Hz.  [default: by the feed's time zone]"
+            metavar="SYSTEM",
+            help="600V-DC, 750V-DC, 1000V-DC, 1500V-DC, 3000V-DC, 15kV-16.7Hz, 25kV-50Hz or 25kV-60Hz.  "
+            "[default: 750V-DC for metros and trams, else by the feed's time zone]",
         ),
     ] = None,
 ) -> None:
     """Write a scenario to edit, from a GTFS feed or from another scenario.
 
-    It runs as it is. What a feed does not say is guessed, and marked GUESS. DC supply is not modelled.
+    It runs as it is. What a feed does not say is guessed, and marked GUESS.
     """
     path = folder / "scenario.toml"
     _require_free(path)
@@ -75,11 +77,13 @@ def init(
         _require_free(path)  # reading a large feed takes a while
     trips = sum(len(train.offsets_s) for train in scenario.trains)
     length_km = sum(sum(line.distances_km) for line in scenario.lines)
-    guessed = "Rolling stock, substations, impedances, tariff, prices and storage are guesses, marked GUESS. "
+    guessed = "Rolling stock, substations, impedances, tariff, prices and storage are guesses, marked GUESS."
+    guessed += " So is the supply system; --supply sets it." * (not supply)
     terminal.show(
         f"Wrote {path}. Trains: {trips:,}. Line: {length_km:,.0f} km. "
-        f"Substations: {len(scenario.substations)}, at {scenario.supply.system}.\n"
-        f"{guessed if gtfs else ''}DC supply is not modelled.",
+        f"Substations: {len(scenario.substations)}, at {scenario.supply.system}."
+        + f"\n{guessed}"
+        * bool(gtfs),
         f"Next: rail-env check {shlex.quote(str(folder))}",
     )
 

@@ -57,15 +57,17 @@ def tune(
     """
     import pandas as pd
 
-    from controllers import NAMES
+    from controllers.base import Settings
+    from controllers.catalogue import KINDS
     from controllers.settings_file import SettingsFile
     from experiments.jobs import run_jobs
     from experiments.tuning import Tuner, search_space
     from rail_env.scenario.problems import suggestion
     from rail_env.simulation.task import Task
 
-    if name not in NAMES:
-        raise InputError(f"{name}: the controllers are {', '.join(NAMES)}{suggestion(name, NAMES)}")
+    if name not in KINDS:
+        tunable = [each for each, (_, model) in KINDS.items() if model is not Settings]
+        raise InputError(f"{name}: the controllers are {', '.join(tunable)}{suggestion(name, tunable)}")
     chosen, version = plan_and_version(env, plan)
     fixed = pairs_of(settings, "--set", "reserve=0.5")
     search_space(name, chosen, version, fixed)  # a mistake is refused before the folder is made

@@ -23,6 +23,7 @@ from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Prices, Tariff
 from rail_env.scenario.problems import MOST_PROBLEMS, ScenarioError, size_problems
 from rail_env.scenario.schema import Days, Horizon, Sun
+from rail_env.scenario.systems import voltage_text
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import Trace
 from rail_env.trains.routes import RailMap
@@ -135,11 +136,11 @@ def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iter
     supply = scenario.supply
     if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < supply.min_kv:
         yield (
-            f"the supply is weak: the voltage falls to {summary.min_voltage_kv:.2f} kV at "
+            f"the supply is weak: the voltage falls to {voltage_text(summary.min_voltage_kv)} at "
             f"{summary.min_voltage_at}, and trains go without {summary.unserved_mwh:.3f} MWh; "
             "add a substation, or check the impedances"
         )
-    if trace.outcome.max_voltage_kv > supply.max_kv + 1e-3:
+    if trace.outcome.max_voltage_kv > supply.limit_kv + 1e-3:
         yield (
             f"the voltage rises to {trace.outcome.max_voltage_kv:.2f} kV, above its limit of "
             f"{supply.max_kv:g} kV, and {trace.outcome.burnt_mwh:.3f} MWh of braking energy is burnt"

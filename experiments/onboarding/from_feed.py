@@ -28,6 +28,7 @@ from experiments.onboarding.storage import (
 )
 from experiments.onboarding.supply import FIRST_REACH_M, guess_feeding, named_system, usual_system
 from planning.days import days_of
+from planning.dispatch.demand import Demand
 from planning.trajectories import flat_out
 from rail_env import InputError, InputWarning, Plan
 from rail_env.basics.clock import DAY_S, clock_text
@@ -36,12 +37,12 @@ from rail_env.readers.gtfs.reader import hours_s, read_gtfs, service_date
 from rail_env.readers.gtfs.routes import RAIL_TYPES
 from rail_env.readers.gtfs.runs import NoServiceError, RailRun
 from rail_env.scenario import Scenario, parse_scenario
-from rail_env.scenario.supply import PRESETS
+from rail_env.scenario.systems import PRESETS, is_dc
 from rail_env.simulation.model import model_of
-from rail_env.simulation.replay import Trace, replay
 
 _STEP_S_UP_TO_H = {4: 10, 10: 20, math.inf: 30}
-_SHRINK, _LEAST_REACH_M = 0.7, 1500
+_DC_STEP_S_UP_TO_H = {4: 5, 10: 10, math.inf: 20}  # a longer step hides braking behind acceleration
+_SHRINK, _LEAST_REACH_M, _LEAST_DC_REACH_M = 0.7, 1500, 600
 _MOST_LEGS_TO_OPTIMISE = 3000
 
 
@@ -69,13 +70,14 @@ def scenario_from_feed(choice: Choice) -> tuple[str, Scenario]:
     """The scenario's text, and what it loads as. Substations move closer until they carry the traffic."""
     facts = _facts(choice)
     reach_m: float = FIRST_REACH_M[facts["system"]]
+    least_m = _LEAST_DC_REACH_M if facts["is_dc"] else _LEAST_REACH_M
     while True:
         feeding = guess_feeding(facts["track"], facts["system"], reach_m)
         facts |= {"feeding": feeding, "reach_m": reach_m}
         _, scenario = _written(facts, Sites(feeding.substations[:1], pays=True))
-        trace = _trial(scenario)
-        if trace.outcome.min_voltage_kv > scenario.supply.derate_below_kv or reach_m < _LEAST_REACH_M:
-            return _written(facts, promising_sites(scenario, trace, facts["tariff"].price_per_mwh))
+        demand = _trial(scenario)
+        if demand.idle[0].outcome.min_voltage_kv > scenario.supply.derate_below_kv or reach_m < least_m:
+            return _written(facts, promising_sites(demand))
         reach_m *= _SHRINK
 
 
@@ -84,7 +86,9 @@ def _facts(choice: Choice) -> dict[str, Any]:
     system, hours = choice.system and named_system(choice.system), choice.hours and hours_s(choice.hours)
     runs = choice.runs()
     first, (start_s, end_s) = runs[0], hours or usual_hours_s(runs)
-    step_s = next(step_s for most_h, step_s in _STEP_S_UP_TO_H.items() if end_s - start_s <= 3600 * most_h)
+    given, system = bool(system), system or usual_system(first.timezone, under_way(runs, start_s, end_s))
+    steps_s = _DC_STEP_S_UP_TO_H if is_dc(system) else _STEP_S_UP_TO_H
+    step_s = next(step_s for most_h, step_s in steps_s.items() if end_s - start_s <= 3600 * most_h)
     start_s, end_s = start_s // step_s * step_s, math.ceil(end_s / step_s) * step_s
     around = runs + _from_days_beside(choice, start_s, end_s, max(run.arrive_s for run in runs))
     trains = trains_of(around, start_s, end_s, step_s)
@@ -105,8 +109,10 @@ def _facts(choice: Choice) -> dict[str, Any]:
         "end_s": end_s,
         "step_s": step_s,
         "timezone": first.timezone,
-        "system": system or usual_system(first.timezone),
-        "system_is_given": bool(system),
+        "system": system,
+        "system_is_given": given,
+        "is_dc": is_dc(system),
+        "is_urban": all(train.is_urban for train in trains),
         "presets": PRESETS,
         "tariff": usual_tariff(first.timezone),
         "track": track,
@@ -147,10 +153,10 @@ def _written(facts: dict[str, Any], sites: Sites) -> tuple[str, Scenario]:
     return text, parse_scenario(tomllib.loads(text), f"The scenario from {facts['feed']}")
 
 
-def _trial(scenario: Scenario) -> Trace:
+def _trial(scenario: Scenario) -> Demand:
     railway = Railway(scenario)
     plan = Plan(railway, flat_out(railway), (), days_of(scenario)[0])
-    return replay(plan, model_of(plan).punctual(0))
+    return Demand(plan, [model_of(plan).punctual(0)])
 
 
 @cache

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from rail_env.basics.clock import clock_text
-from rail_env.readers.gtfs.routes import METRO_TYPES
+from rail_env.readers.gtfs.routes import METRO_TYPES, TRAM_TYPES
 from rail_env.readers.gtfs.runs import Call, RailRun
 
 MORNING_PEAK_S = (6 * 3600, 9 * 3600)
@@ -27,6 +27,10 @@ class Train:
     @property
     def depart_s(self) -> int:
         return self.stops[0].depart_s
+
+    @property
+    def is_urban(self) -> bool:
+        return self.kind in ("metro", "tram")
 
     @property
     def until_s(self) -> int:
@@ -70,7 +74,9 @@ def _stops(run: RailRun) -> tuple[Call, ...]:
 
 
 def _kind(run: RailRun, stops: Sequence[Call]) -> str:
-    if run.route_type in METRO_TYPES or run.route_type == 0 or 900 <= run.route_type < 1000:
+    if run.route_type in TRAM_TYPES:
+        return "tram"
+    if run.route_type in METRO_TYPES:
         return "metro"
     mean_hop_m = run.calls[-1].distance_m / max(len(stops) - 1, 1)
     return "regional" if mean_hop_m < _LONGEST_REGIONAL_HOP_M else "intercity"

@@ -23,6 +23,7 @@ class _Kind(NamedTuple):
 
 
 _KINDS = {
+    "tram": _Kind(55, 35, 1.2, 1.2, {70: 11, 100: 13}),
     "metro": _Kind(220, 120, 1.2, 1.1, {80: 13, 100: 15, 130: 18}),
     "regional": _Kind(300, 150, 1.0, 0.9, {130: 16, 160: 18, 200: 20}),
     "intercity": _Kind(400, 200, 0.6, 0.6, {160: 13, 200: 15, 250: 19, 320: 22}),
@@ -30,7 +31,7 @@ _KINDS = {
 
 
 def least_dwell_s(trains: Sequence[Train]) -> int:
-    return 20 if any(train.kind == "metro" for train in trains) else 30
+    return 20 if any(train.is_urban for train in trains) else 30
 
 
 def guess_stock(trains: Sequence[Train]) -> dict[str, dict[str, float]]:

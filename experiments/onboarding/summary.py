@@ -7,6 +7,7 @@ import numpy as np
 
 from rail_env import Plan
 from rail_env.plan import Split
+from rail_env.scenario.systems import is_dc, voltage_text
 from rail_env.simulation.replay import Trace
 
 
@@ -34,6 +35,9 @@ class Summary:
     import_mwh: float
     export_mwh: float
     unserved_mwh: float
+    burnt_mwh: float
+    braking_mwh: float
+    """What trains and PV offer to the line."""
     min_voltage_kv: float
     min_voltage_at: str
     price_unit: str
@@ -46,16 +50,22 @@ class Summary:
 
     def text(self) -> str:
         days = ", ".join(f"{count} {split}" for split, count in self.days.items())
+        on_dc, at = is_dc(self.system), "near" if is_dc(self.system) else "at"
+        parts = f"neutral sections: {self.neutral_sections}, buses: {self.buses:,}"
+        if on_dc:
+            parts = f"one for each {self.line_km / self.substations:.1f} km"
         rows = {
             "Horizon": f"{self.duration_h:g} h from {self.start}, in {self.steps:,} steps of {self.step_s} s",
             "Days": sum(self.days.values()) > 1 and f"{days}; power and voltage are those of the first",
             "Trains": f"{self.trains:,} in the timetable, running {self.train_km:,.0f} km",
             "Line": f"{self.line_km:,.1f} km, {self.stations:,} stations",
-            "Supply": f"{self.system}; substations: {self.substations}, "
-            f"neutral sections: {self.neutral_sections}, buses: {self.buses:,}",
+            "Supply": f"{self.system}; substations: {self.substations}, {parts}",
             "Peak": f"{self.peak_mw:,.2f} MW in one step; {self.billed_peak_mw:,.2f} MW as billed",
             "Energy": f"{self.import_mwh:,.2f} MWh imported, {self.export_mwh:,.2f} MWh exported",
-            "Lowest voltage": f"{self.min_voltage_kv:.2f} kV at {self.min_voltage_at}",
+            "Braking": (on_dc or self.burnt_mwh >= 0.005)
+            and f"{self.burnt_mwh:,.2f} MWh burnt, of {self.braking_mwh:,.2f} MWh on offer",
+            "Unserved": (on_dc or self.unserved_mwh >= 0.005) and f"{self.unserved_mwh:,.2f} MWh",
+            "Lowest voltage": f"{voltage_text(self.min_voltage_kv)} {at} {self.min_voltage_at}",
             "Prices": f"{self.price_min:,.2f} to {self.price_max:,.2f} {self.price_unit}, "
             f"mean {self.price_mean:,.2f}. {self.price_source}",
             "Sun": (self.pv_mw or self.mean_irradiance_w_m2)
@@ -88,8 +98,10 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> Summary:
         import_mwh=outcome.import_mwh,
         export_mwh=outcome.export_mwh,
         unserved_mwh=outcome.unserved_mwh,
-        min_voltage_kv=float(trace.voltage_kv.min()),
-        min_voltage_at=railway.network.bus_names[trace.voltage_kv.min(axis=0).argmin()],
+        burnt_mwh=outcome.burnt_mwh,
+        braking_mwh=float(trace.loads.feed_mw.sum() * scenario.horizon.step_h),
+        min_voltage_kv=outcome.min_voltage_kv,
+        min_voltage_at=railway.network.bus_names[trace.lowest[1]],
         price_unit=f"{scenario.tariff.currency}/MWh",
         price_min=float(prices.min()),
         price_mean=float(prices.mean()),

@@ -1,7 +1,7 @@
 """A guess at the power supply: its system, where substations stand, and the neutral sections between them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -9,9 +9,17 @@ import networkx as nx
 
 from experiments.onboarding.lines import chains
 from rail_env.basics.errors import InputError
-from rail_env.scenario.supply import PRESETS
+from rail_env.readers.gtfs.routes import METRO_TYPES, TRAM_TYPES
+from rail_env.readers.gtfs.runs import RailRun
+from rail_env.scenario.systems import is_dc, system_named
 
-FIRST_REACH_M = {"15kV-16.7Hz": 35_000, "25kV-50Hz": 25_000, "25kV-60Hz": 25_000}
+FIRST_REACH_M = {"15kV-16.7Hz": 35_000, "25kV-50Hz": 25_000, "25kV-60Hz": 25_000} | {
+    "600V-DC": 1000,
+    "750V-DC": 1400,
+    "1000V-DC": 1800,
+    "1500V-DC": 3000,
+    "3000V-DC": 10_000,
+}
 """How far from a substation the line may lie, unless the traffic needs less."""
 
 _15_KV_ZONES = ("Berlin", "Busingen", "Oslo", "Stockholm", "Vaduz", "Vienna", "Zurich")
@@ -32,8 +40,10 @@ class Feeding:
     substations: list[str]
 
 
-def usual_system(timezone: str) -> str:
-    """The AC system that main lines have in this part of the world."""
+def usual_system(timezone: str, runs: Sequence[RailRun]) -> str:
+    """The commonest DC system if most trips are metros or trams, and else the region's main-line AC."""
+    if 2 * sum(run.route_type in METRO_TYPES | TRAM_TYPES for run in runs) > len(runs):
+        return "750V-DC"
     if timezone.removeprefix("Europe/") in _15_KV_ZONES:
         return "15kV-16.7Hz"
     is_60_hz = timezone.startswith(_60_HZ_ZONES) and not any(name in timezone for name in _50_HZ_IN_AMERICA)
@@ -41,16 +51,20 @@ def usual_system(timezone: str) -> str:
 
 
 def named_system(name: str) -> str:
-    for system in PRESETS:
-        if system.lower() == name.lower().replace(" ", ""):
-            return system
-    raise InputError(f"--supply {name}: the presets are {', '.join(PRESETS)}. DC supply is not modelled.")
+    try:
+        return system_named(name)
+    except ValueError as error:
+        raise InputError(f"--supply: {error}") from None
 
 
 def guess_feeding(track: nx.Graph, system: str, reach_m: float) -> Feeding:
     """Substations within `reach_m` of every station and feeder point, each with its own area at 25 kV."""
-    graph = _with_feeder_points(track, reach_m)
-    substations = _cover(graph, reach_m)
+    if is_dc(system):
+        graph = _with_feeder_points(track, 2 * reach_m, 2 * reach_m)
+        substations = _in_a_row(graph, 2 * reach_m)
+    else:
+        graph = _with_feeder_points(track, reach_m, reach_m / 2)
+        substations = _cover(graph, reach_m)
     away_m, ways = nx.multi_source_dijkstra(graph, substations, weight="m")
     lines = []
     for chain in chains(graph):
@@ -69,16 +83,30 @@ def guess_feeding(track: nx.Graph, system: str, reach_m: float) -> Feeding:
     return Feeding(lines, list(in_order))
 
 
-def _with_feeder_points(track: nx.Graph, reach_m: float) -> nx.Graph:
+def _with_feeder_points(track: nx.Graph, longest_m: float, piece_m: float) -> nx.Graph:
     """Places for a substation where stations lie too far apart."""
     graph = track.copy()
     for a, b, length_m in track.edges(data="m"):
-        if length_m > reach_m:
-            parts = math.ceil(2 * length_m / reach_m)
+        if length_m > longest_m:
+            parts = math.ceil(length_m / piece_m)
             points = [f"{a[:80]} to {b[:80]}, km {n * length_m / parts / 1000:.1f}" for n in range(1, parts)]
             graph.remove_edge(a, b)
             nx.add_path(graph, [a, *points, b], m=length_m / parts)
     return graph
+
+
+def _in_a_row(graph: nx.Graph, spacing_m: float) -> set[str]:
+    """As on DC: one at each end and junction, so that all track is fed from both sides, and few between."""
+    chosen = set()
+    for chain in chains(graph):
+        chosen |= {chain[0], chain[-1]}
+        unfed_m = 0.0
+        for here, there in pairwise(chain):
+            unfed_m += (length_m := graph.edges[here, there]["m"])
+            if unfed_m > spacing_m:
+                chosen.add(here)
+                unfed_m = length_m
+    return chosen
 
 
 def _cover(graph: nx.Graph, reach_m: float) -> set[str]:

@@ -38,6 +38,7 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
             (f"{number(before.peak_mw, 1)} MW", peak),
             (money(before.bill, currency), f"bill for {scenario.horizon.duration_h:g} h"),
         ]
+    burnt = f"{number(before.burnt_mwh, 2)} → {number(appraisal.promised.burnt_mwh, 2)} MWh"
     payback = "Never" if appraisal.payback_years is None else f"{number(appraisal.payback_years, 1)} years"
     return [
         (money(appraisal.capital_cost, currency), "investment"),
@@ -47,6 +48,7 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
             f"{number(before.peak_mw, 1)} → {number(appraisal.promised.peak_mw, 1)} MW",
             f"{peak}, without and with it",
         ),
+        *[(burnt, f"of braking energy burnt in {scenario.horizon.duration_h:g} h")] * scenario.supply.is_dc,
     ]
 
 

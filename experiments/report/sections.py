@@ -14,6 +14,7 @@ from experiments.report.charts.trains import train_charts
 from experiments.report.charts.voltage import voltage_charts
 from experiments.report.content import Content, Table
 from experiments.report.driving import Driving
+from experiments.report.energy import energy_tables
 
 
 def sections_of(content: Content, driving: Driving) -> Iterator[tuple[str, Iterable[Chart | Table]]]:
@@ -22,6 +23,7 @@ def sections_of(content: Content, driving: Driving) -> Iterator[tuple[str, Itera
     yield "Controllers", controller_charts(content)
     yield "Network", [network_map(content.plan)]
     yield "Cost", bill_charts(content)
+    yield "Energy", energy_tables(content)
     yield "Grid power", grid_charts(content)
     yield "Storage", storage_charts(content)
     yield "Voltage", voltage_charts(content)

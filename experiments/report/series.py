@@ -41,7 +41,8 @@ def _power(case: Case) -> dict[str, Floats]:
         if day.planned:
             columns[f"planned_power_mw: {unit.site}"] = day.power_mw[:, n]
             columns[f"planned_soc: {unit.site}"] = day.soc[:, n]
-    return columns | {name: trace.info[name] for name in ("min_voltage_kv", "max_voltage_kv", "bill")}
+    on_dc = ("burnt_mwh", "unserved_mwh") * case.plan.scenario.supply.is_dc
+    return columns | {name: trace.info[name] for name in ("min_voltage_kv", "max_voltage_kv", "bill", *on_dc)}
 
 
 def _timed(case: Case, columns: dict[str, Floats], decimals: int | None = 5) -> pd.DataFrame:

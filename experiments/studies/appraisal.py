@@ -50,16 +50,35 @@ def summary(plan: Plan) -> list[str | Table]:
 
 def _bills_table(plan: Plan) -> Table:
     appraisal, currency = appraisal_of(plan), plan.scenario.tariff.currency
-    outcomes = {"Without storage": (appraisal.without_storage, 0.0)}
+    outcomes = {"Without storage": (appraisal.without_storage, 0.0, 0.0)}
+    if rival := appraisal.inverters:
+        outcomes["Inverters"] = (rival.outcome, rival.owning_cost, rival.capital_cost)
     if plan.units:
-        outcomes["The plan"] = (appraisal.promised, plan.storage_cost)
-    rows = [
-        (name, outcome.peak_mw, outcome.import_mwh, outcome.bill, owning, outcome.bill + owning)
-        for name, (outcome, owning) in outcomes.items()
-    ]
-    costs = [f"{name} ({currency})" for name in ("Bill", "Storage", "Total")]
+        outcomes["The plan"] = (appraisal.promised, plan.storage_cost, plan.capital_cost)
+    is_dc, rows = plan.scenario.supply.is_dc, []
+    for name, (outcome, owning, capital) in outcomes.items():
+        of_dc = {
+            "Export (MWh)": outcome.export_mwh,
+            "Burnt (MWh)": outcome.burnt_mwh,
+            "Unserved (MWh)": outcome.unserved_mwh,
+            "Lowest (V)": round(1000 * outcome.min_voltage_kv),
+            f"Investment ({currency})": capital,
+        }
+        costs = {
+            "Bill": outcome.bill,
+            "Owning" if is_dc else "Storage": owning,
+            "Total": outcome.bill + owning,
+        }
+        rows.append(
+            {"": name, "Peak (MW)": outcome.peak_mw, "Import (MWh)": outcome.import_mwh}
+            | (of_dc if is_dc else {})
+            | {f"{part} ({currency})": cost for part, cost in costs.items()}
+        )
     title = f"{plan.scenario.horizon.duration_h:g} h, as the mean of the sizing days"
-    return Table(title, pd.DataFrame(rows, columns=["", "Peak (MW)", "Import (MWh)", *costs]))
+    sites = rival and "; ".join(f"{mw:g} MW at {at}" for at, mw in rival.power_mw.items())
+    return Table(
+        title, pd.DataFrame(rows), f"Inverters, with no storage: {sites}. {rival.terms}" if rival else ""
+    )
 
 
 def _economics(plan: Plan) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 import controllers
+from controllers.catalogue import KINDS
 from controllers.policies import actor_of
 from controllers.tracking.controller import Tracking
 from experiments.report import Case
@@ -25,7 +26,7 @@ from rail_env.trains.timetable import Run
 
 
 def _known(name: str) -> str:
-    if name not in (known := (*controllers.NAMES, "oracle")):
+    if name not in (known := (*KINDS, "oracle")):
         raise ValueError(f"should be one of {', '.join(known)}")
     return name
 

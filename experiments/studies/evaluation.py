@@ -12,6 +12,7 @@ from controllers.tracking.controller import Tracking
 from experiments.report import Content, Table
 from experiments.report.rounding import counted, number
 from experiments.studies.delivery import show_episode
+from experiments.studies.savings import saving_tables
 from experiments.studies.study import Findings
 from rail_env.env import RailEnv
 
@@ -50,6 +51,7 @@ def evaluate_all(
         answer=_answer(compared, rivals, where, plan.scenario.tariff.currency),
         cases=tuple(case for case, _ in played),
         weights=played[-1][1],
+        tables=saving_tables(tables, env.task),
         comparison=compared,
         comparison_note=f"Over {where}.",
     )
@@ -80,7 +82,7 @@ def comparison_table(compared: pd.DataFrame, currency: str = "") -> Table:
     }
     note = (
         "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "
-        "widened by Student's law where those are few."
+        "widened by Student's law where the days or episodes are few."
     )
     note += _oracles_doubt(compared, currency)
     return Table("Controllers", pd.DataFrame({"Controller": compared.index, **cells}), note)

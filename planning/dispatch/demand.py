@@ -38,6 +38,14 @@ class Demand:
         responses = [probe(self.plan, episode, buses, part) for episode, part in parts]
         return Response(*(np.concatenate(field, axis=1) for field in zip(*responses, strict=True)))
 
+    @property
+    def zone_mw(self) -> Floats:
+        """[step, zone]: the net load, which a rectifier's meter shows only while it is positive."""
+        if not self.scenario.supply.is_dc:
+            return self.idle_mw
+        net_mw = np.concatenate([trace.loads.draw_mw - trace.loads.feed_mw for trace in self.idle])
+        return net_mw @ self.railway.network.zone_share
+
     def windows(self, charge: DemandCharge) -> Ints:
         """Each step's window, numbered on through the episodes, or -1 where import does not count."""
         starts_s = [self.plan.days[episode.day].start_s for episode in self.episodes]
@@ -58,6 +66,8 @@ class Demand:
     @cached_property
     def merged_starts(self) -> Ints:
         """The first steps of stretches in which the price is constant and no meter's reading moves much."""
+        if self.scenario.supply.is_dc:  # a reading stays level there while the surplus does not
+            return np.arange(len(self.idle_mw))
         step_s = self.scenario.horizon.step_s
         step, longest = np.arange(len(self.idle_mw)) % self.steps, _LONGEST_MERGE_S // step_s
         forced = (step == 0) | (np.diff(self.price_per_mwh, prepend=0) != 0)

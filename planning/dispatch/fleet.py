@@ -7,7 +7,7 @@ from scipy import sparse
 from planning.dispatch.demand import Rows
 from planning.dispatch.flows import Linear
 from planning.dispatch.problem import Problem, Site
-from rail_env.basics.arrays import Flags, Floats
+from rail_env.basics.arrays import Flags, Floats, Ints
 from rail_env.economy.bill import settlement_prices
 from rail_env.economy.investment import owning_cost
 from rail_env.storage.units import by_site, technology_at
@@ -39,13 +39,16 @@ class Fleet:
 
     def tangent(self, linear: Linear, where: Flags) -> cp.Expression:
         """The entries of a linearisation that `where` picks, row by row."""
+        return self.planes(np.nonzero(where)[0], linear.at_zero[where], linear.slope[where])
+
+    def planes(self, row: Ints, at_zero: Floats, slope: Floats) -> cp.Expression:
+        """For each k: at_zero[k] + slope[k] · control[row[k]]."""
         if not self.problem.sites:
-            return cp.Constant(linear.at_zero[where])
-        slope, controls = linear.slope[where], self.problem.controls
+            return cp.Constant(at_zero)
         entry, control = np.nonzero(np.abs(slope) > 1e-6)
-        place = (entry, np.nonzero(where)[0][entry] * controls + control)
+        place = (entry, row[entry] * self.problem.controls + control)
         matrix = sparse.csr_array((slope[entry, control], place), (len(slope), self.control.size))
-        return linear.at_zero[where] + matrix @ cp.vec(self.control, "C")
+        return at_zero + matrix @ cp.vec(self.control, "C")
 
     def solution(self) -> tuple[tuple[Site, ...], Floats]:
         """After a solve: the sites with their ratings, and `control` at each step."""

@@ -15,6 +15,7 @@ UNSERVED, LOW, HIGH = range(3)
 """The columns of the excesses: MW that loads lack, then shares of voltage, and then of each rating."""
 
 _PROBE_MW = 2e-3
+_DC_PROBE_MW = 1e-5  # so that few straddle the corner where a rectifier starts to conduct
 
 
 class Linear(NamedTuple):
@@ -46,7 +47,8 @@ def exact(problem: Problem, rows: Rows, dispatch: Floats) -> tuple[Floats, Float
 
 def linearise(problem: Problem, rows: Rows, dispatch: Floats) -> Tangents:
     """By finite differences, which unlike a Jacobian follow derating, and need nothing but the step."""
-    probes = _PROBE_MW * np.eye(dispatch.shape[1])[: problem.controls, np.newaxis]
+    probe_mw = _DC_PROBE_MW if problem.demand.scenario.supply.is_dc else _PROBE_MW
+    probes = probe_mw * np.eye(dispatch.shape[1])[: problem.controls, np.newaxis]
     readings, excesses = _exact(
         problem.demand, problem.buses, np.concatenate([[dispatch], dispatch + probes])
     )
@@ -55,7 +57,7 @@ def linearise(problem: Problem, rows: Rows, dispatch: Floats) -> Tangents:
     readings += (unserved_mw - unserved_mw[0]) * import_mw / import_mw.sum(axis=1, keepdims=True)
     linears = []
     for values in (readings, excesses):
-        slope = np.moveaxis(values[1:] - values[0], 0, 2) / _PROBE_MW
+        slope = np.moveaxis(values[1:] - values[0], 0, 2) / probe_mw
         at_zero = values[0] - Linear(values[0], np.zeros(1), slope).at(dispatch)
         linears.append(Linear(*map(rows.mean, (values[0], at_zero, slope))))
     return Tangents(rows.mean(dispatch), *linears)
@@ -72,7 +74,7 @@ def _exact(demand: Demand, buses: Ints, dispatches: Floats) -> tuple[Floats, Flo
     excesses = [
         flows.unserved_mw - spare_mw,
         (supply.min_kv - flows.low_kv) / supply.source_kv,
-        (flows.high_kv - supply.max_kv) / supply.source_kv,
+        (flows.high_kv - supply.limit_kv) / supply.source_kv,
         flows.substation_mva[..., rated] / rating_mva[rated] - 1,
     ]
     return flows.grid_mw, np.dstack(excesses)

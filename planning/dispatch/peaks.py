@@ -23,7 +23,13 @@ class Peaks:
             rise_mw = cp.Variable(paid_mw.shape, nonneg=True)
             constraints.append(mean @ import_mw <= paid_mw[episode] + rise_mw[episode])
             cost += price * cp.sum(self._weights @ rise_mw)
+        self._windows = constraints
         return cost, constraints
+
+    def marginal_cost(self, shape: tuple[int, ...]) -> Floats:
+        """[row, meter], after a solve: what one more MW of import would add to the objective."""
+        by_charge = zip(self._charges, self._windows, strict=True)
+        return sum((mean.T @ windows.dual_value for (_, mean, _, _), windows in by_charge), np.zeros(shape))
 
     def cost(self, import_mw: Floats) -> float:
         """The same for given imports."""

@@ -18,7 +18,7 @@ from planning.dispatch.flows import linearise
 from planning.dispatch.limits import Limits
 from planning.dispatch.optimise import AGREEMENT, optimise
 from planning.dispatch.problem import Dispatch, Problem
-from planning.dispatch.programme import Programme
+from planning.dispatch.smooth import Smooth
 from planning.dispatch.trust import TrustRegion
 from rail_env.basics.arrays import Floats
 from rail_env.simulation.model import model_of
@@ -92,7 +92,7 @@ class _Ceilings:
         return response.grid_mw, bool(response.unserved_mw.any())
 
 
-class _Relaxed(Programme):
+class _Relaxed(Smooth):
     def __init__(self, *arguments: Any, ceilings: _Ceilings) -> None:
         self._ceilings = ceilings
         super().__init__(*arguments)

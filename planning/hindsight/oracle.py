@@ -30,6 +30,8 @@ def hindsight(plan: Plan, episode: Episode, reactive_control: bool = False) -> H
     problem = Problem(Demand(plan, [episode]), sites_of(plan.units), reactive_mvar, bill_only=True)
     best = optimise(problem)
     bound = -math.inf if _starving_may_pay(problem, best) else best.bound - plan.storage_cost
+    if problem.demand.price_per_mwh.min() < 0 and plan.scenario.supply.is_dc:
+        return Hindsight(best.power_mw, best.reactive_mvar, -math.inf)
     if problem.demand.price_per_mwh.min() < 0:
         best, bound = improved(problem, best)
         bound -= plan.storage_cost

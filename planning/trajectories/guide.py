@@ -3,6 +3,8 @@
 A dispatch's marginal costs have spikes where a peak or a rating binds. Following them would only move the
 peak to the next step. So their smooth part prices energy, and the spikes' sum is put on a power of the load,
 which makes every high load dear.
+
+On DC a zone's surplus is burnt, so a run gains by braking while another train in its zone accelerates.
 """
 
 import math
@@ -22,7 +24,7 @@ _SMOOTHING_S = 600
 
 
 class Footprint:
-    """What each of a leg's trajectories adds to each meter, by step from its earliest departure."""
+    """What each of a leg's trajectories adds to each zone, by step from its earliest departure."""
 
     def __init__(self, railway: Railway, leg: Leg, candidates: Candidates) -> None:
         step_s, network = railway.scenario.horizon.step_s, railway.network
@@ -36,7 +38,7 @@ class Footprint:
             )
             bus, share = network.allocate(leg.route, trajectory.position_at(edges_s[:-1] + step_s / 2))
             power_mw = np.diff(trajectory.energy_at(edges_s)) / step_s / 1e6
-            self.metered_mw.append(np.einsum("r,rk,rkm->rm", power_mw, share, network.meter_share[bus].real))
+            self.metered_mw.append(np.einsum("r,rk,rkm->rm", power_mw, share, network.zone_share[bus]))
         self.steps = int(
             np.max(candidates.shift + np.array(list(map(len, self.metered_mw)))[candidates.trajectory])
         )
@@ -45,7 +47,7 @@ class Footprint:
 
 
 class Guide:
-    """A meter's load L costs export × L + (import − export) × L₊ + steepness × L₊^(2^squarings).
+    """A zone's load L costs export × L + (import − export) × L₊ + steepness × L₊^(2^squarings).
 
     The episodes lie end to end, with calm steps around each so that every run fits.
     """
@@ -58,12 +60,13 @@ class Guide:
         self._origins = demand.origins()
         self._leg_of = np.array([each.leg for each in demand.railway.movements])
         shape = (len(demand.weights), demand.steps, -1)
-        load_mw, marginal = demand.idle_mw.reshape(shape), marginal_cost.reshape(shape)
+        network, is_dc = demand.railway.network, demand.scenario.supply.is_dc
+        load_mw, marginal = demand.zone_mw.reshape(shape), marginal_cost[:, network.zone_meter].reshape(shape)
         bought = _import_price(marginal, demand.scenario.horizon.step_s)
         terms = (
             load_mw,
             bought,
-            _export_price(marginal, load_mw, bought),
+            np.zeros(1) if is_dc else _export_price(marginal, load_mw, bought),
             _steepness(marginal - bought, load_mw, 2**squarings),
         )
         calm = (0, 0), (self._pad, self._pad), (0, 0)

@@ -3,6 +3,6 @@
 With `NUMBA_DISABLE_JIT=1` each part has a plain form, so that a debugger can step through any kernel.
 """
 
-from rail_env.compiled.decorators import ByKind, entry_point, kernel, rule
+from rail_env.compiled.decorators import ByKind, entry_point, inlined, kernel, rule
 
-__all__ = ["ByKind", "entry_point", "kernel", "rule"]
+__all__ = ["ByKind", "entry_point", "inlined", "kernel", "rule"]

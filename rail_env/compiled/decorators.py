@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
     return njit(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, since it is called too often for so little work."""
+    return njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
 def rule(function: Function) -> Function:
     """A function that kernels call on numbers, and that Python calls as it is, on whole arrays."""
     return register_jitable(**_OPTIONS)(function)
@@ -50,6 +55,7 @@ class ByKind:
     def __init__(self) -> None:
         self._names: set[str] = set()
         self._kernels: dict[tuple[str, str], Any] = {}
+        self._defaults: dict[str, Any] = {}
 
     def declare(self, declaration: Function) -> Function:
         name = declaration.__name__
@@ -64,8 +70,14 @@ class ByKind:
         )
         return call  # type: ignore[return-value]
 
+    def optional(self, default: Function) -> Function:
+        """Declare a kernel that a kind may leave out, and then gets this one."""
+        self._defaults[default.__name__] = kernel(default)
+        return self.declare(default)
+
     def implement(self, kind: type, **kernels: Callable[..., Any]) -> None:
         """Give a `@kernel` for each declaration, for a first argument that is a packed `kind`."""
+        kernels = self._defaults | kernels
         if kernels.keys() != self._names:
             raise TypeError(f"{kind.__name__} must implement just {', '.join(sorted(self._names))}")
         self._kernels |= {(kind.__name__, name): each for name, each in kernels.items()}

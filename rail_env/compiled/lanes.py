@@ -129,6 +129,11 @@ def higher(a: Any, b: Any) -> Any:
     return np.where(a > b, a, b)
 
 
+def is_above(a: Any, b: Any) -> Any:
+    """In each lane, 1 where `a` is above `b`, and else 0."""
+    return np.where(a > b, 1.0, 0.0)
+
+
 _FUSED = ("contract",)  # a product and a sum may become one instruction
 _define([operator.add, operator.iadd], lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
 _define([operator.sub, operator.isub], lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
@@ -137,4 +142,10 @@ _define([operator.truediv], lambda builder, a, b: builder.fdiv(a, b))
 _define([lower], lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), for_floats=True)
 _define(
     [higher], lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), for_floats=True
+)
+_define(
+    [is_above],
+    lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(">", a, b), a.type([1.0] * a.type.count), a.type(None)
+    ),
 )

@@ -43,6 +43,25 @@ class Outcome(BaseModel):
         return self.energy_cost + self.peak_cost + self.wear_cost + self.unserved_cost + self.soc_cost
 
 
+class InverterCase(BaseModel):
+    """Storage's rival on DC: the best substations to make reversible, on the same days, with no storage."""
+
+    model_config = ConfigDict(frozen=True)
+
+    power_mw: dict[str, float]
+    """By site: the most that it feeds back, which is taken as its rating."""
+    outcome: Outcome
+    capital_cost: float
+    owning_cost: float
+    """For one horizon."""
+    terms: str
+    """The costs and the voltage, in words."""
+
+    @property
+    def total_cost(self) -> float:
+        return self.outcome.bill + self.owning_cost
+
+
 class Appraisal(BaseModel):
     """What Stage I promises on its sizing days, and whether the storage pays. Costs are for one horizon."""
 
@@ -77,6 +96,7 @@ class Appraisal(BaseModel):
     """Where the prices came from, with the exchange rate if one was used."""
     unconverged: tuple[str, ...] = ()
     """The optimisations that ended before their model agreed with the exact power flow."""
+    inverters: InverterCase | None = None
 
     @property
     def rated_cycles_per_year(self) -> float:

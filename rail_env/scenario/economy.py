@@ -130,3 +130,27 @@ class Storage(Technology):
             if self.max_c_rate and (site.power_mw or 0) > self.max_c_rate * energy_mwh * (1 + 1e-3):
                 raise ValueError(f"{site.power_mw} MW from {energy_mwh} MWh at {site.at} is above max_c_rate")
         return self
+
+
+class Inverters(Keys):
+    """On DC, storage's rival: substations made reversible. The report compares the two."""
+
+    cost_per_kw: float | None = Field(
+        None, ge=0, le=1e6, description="Investment in the most that one feeds back; the storage's if absent"
+    )
+    cost_per_site: Money | None = Field(None, description="Investment in each; the storage's if absent")
+    lifetime_years: float = Field(
+        20, ge=1, le=100, description="The time over which it is repaid, at the storage's interest and upkeep"
+    )
+    max_sites: int | None = Field(
+        None, ge=1, le=100, description="The most to install; the storage's if absent"
+    )
+    above_kv: float | None = Field(
+        None,
+        ge=0.2,
+        le=5,
+        description="They feed back above this; halfway from source_kv to max_kv if absent",
+    )
+    export_share: Share | None = Field(
+        None, description="The share of the price that their export earns; the tariff's if absent"
+    )

@@ -24,8 +24,9 @@ from rail_env.scenario.problems import (
     schema_problems,
     suggestion,
 )
-from rail_env.scenario.schema import FORMAT_VERSION, Scenario
-from rail_env.scenario.supply import PRESETS
+from rail_env.scenario.schema import FORMAT_VERSION, Planning, Scenario
+from rail_env.scenario.stock import RollingStock
+from rail_env.scenario.systems import fit_to_system, forget_system
 
 BUNDLED = Path(__file__).parent / "bundled"
 PATH_KEYS = {"prices": "file", "sun": "file", "timetable": "file", "lines": "track_file"}
@@ -52,9 +53,9 @@ def load_scenario(source: str | Path, changes: Mapping[str, Any] | None = None) 
 def change_scenario(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """A validated copy with `changes`, given as for `load_scenario`."""
     data = scenario.model_dump(mode="json", exclude_none=True)
-    if "supply.system" in changes:  # the values that the old preset filled in must not outlive it
-        preset = PRESETS[scenario.supply.system]
-        data["supply"] = {key: value for key, value in data["supply"].items() if preset.get(key) != value}
+    if "supply.system" in changes:
+        fields = RollingStock.model_fields | Planning.model_fields
+        forget_system(data, {key: field.default for key, field in fields.items()})
     return parse_scenario(apply_changes(data, changes, scenario.name), scenario.name)
 
 
@@ -98,6 +99,7 @@ def parse_scenario(data: dict[str, Any], label: str = "scenario") -> Scenario:
     data.setdefault("supply", {})
     _anchor_paths(data, Path.cwd())
     problems += _inline_files(data)
+    problems += fit_to_system(data)
     match_names(data)
     _match_codes(data)
     trains_are_unread = "trains" not in data and bool(_tables_with(data, "timetable", "file"))

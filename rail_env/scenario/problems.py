@@ -148,6 +148,17 @@ def consistency_problems(scenario: Scenario) -> Iterator[str]:
     for n, substation in enumerate(scenario.substations, 1):
         if abs(substation.impedance_ohm(supply)) < 1e-3:
             yield f"substations[{n}]: its impedance must be at least 0.001 ohm"
+    inverters = {
+        f"substations[{n}].invert_": each.invert_above_kv for n, each in enumerate(scenario.substations, 1)
+    }
+    for place, above_kv in (
+        inverters | {"inverters.": scenario.inverters and scenario.inverters.above_kv}
+    ).items():
+        if above_kv and not supply.source_kv <= above_kv < supply.brief_max_kv:
+            yield (
+                f"{place}above_kv: is {above_kv:g}; it must lie between source_kv ({supply.source_kv:g}), "
+                f"or it would drain the rectifiers, and brief_max_kv ({supply.brief_max_kv:g})"
+            )
     yield from size_problems(scenario)
 
 

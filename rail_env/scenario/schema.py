@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from rail_env.scenario.chance import Clouds, Delays
-from rail_env.scenario.economy import Prices, Storage, Tariff
+from rail_env.scenario.economy import Inverters, Prices, Storage, Tariff
 from rail_env.scenario.fields import Clock, Date, Keys, Name, Timezone
 from rail_env.scenario.service import Timetable, Train
 from rail_env.scenario.stock import RollingStock
@@ -136,6 +136,7 @@ class Scenario(Keys):
     tariff: Tariff
     prices: Prices
     storage: Storage
+    inverters: Inverters | None = None
     pv: tuple[PvPlant, ...] = ()
     sun: Sun | None = None
     delays: Delays = Delays()

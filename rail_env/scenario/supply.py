@@ -1,36 +1,27 @@
 """The scenario's tables for the lines and their power supply."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from rail_env.scenario.fields import Keys, Name
+from rail_env.scenario.systems import AC_ABOVE_KV, DC_BELOW_KV, DEFAULT, PRESETS, is_dc, system_named
 
-# Voltage limits are those of EN 50163. The source voltage and the impedances are typical values.
-_15_KV = {"brief_min_kv": 11, "min_kv": 12, "derate_below_kv": 14.25, "max_kv": 17.25, "brief_max_kv": 18}
-_25_KV = {"brief_min_kv": 17.5, "min_kv": 19, "derate_below_kv": 22.5, "max_kv": 27.5, "brief_max_kv": 29}
-_TYPICAL = ("source_kv", "source_r_ohm", "source_x_ohm", "r_ohm_per_km", "x_ohm_per_km")
-PRESETS: dict[str, dict[str, float]] = {
-    "15kV-16.7Hz": _15_KV | dict(zip(_TYPICAL, (16.5, 0.05, 1.2, 0.10, 0.11), strict=True)),
-    "25kV-50Hz": _25_KV | dict(zip(_TYPICAL, (26.25, 0.2, 2.5, 0.10, 0.30), strict=True)),
-    "25kV-60Hz": _25_KV | dict(zip(_TYPICAL, (26.25, 0.2, 3.0, 0.10, 0.36), strict=True)),
-}
-
-Kilovolts = Annotated[float, Field(ge=3, le=100)]
+Kilovolts = Annotated[float, Field(ge=0.2, le=100)]
 Ohms = Annotated[float, Field(ge=0, le=40)]
 OhmsPerKm = Annotated[float, Field(ge=0.002, le=2)]
 SpeedLimit = Annotated[float, Field(ge=5, le=600)]
 
 
 class Supply(Keys):
-    """The AC supply system. Values that are left out come from the system's preset."""
+    """The supply system. Values that are left out come from the system's preset."""
 
-    system: Literal["15kV-16.7Hz", "25kV-50Hz", "25kV-60Hz"] = Field(description="The preset")
+    system: str = Field(description="The preset")
     source_kv: Kilovolts = Field(description="The substations' voltage at no load")
     source_r_ohm: Ohms = Field(description="A substation's resistance")
-    source_x_ohm: Ohms = Field(description="A substation's reactance")
-    r_ohm_per_km: OhmsPerKm = Field(description="The contact line's resistance")
-    x_ohm_per_km: OhmsPerKm = Field(description="The contact line's reactance")
+    source_x_ohm: Ohms | None = Field(None, description="A substation's reactance, on AC")
+    r_ohm_per_km: OhmsPerKm = Field(description="The contact line's resistance, with its return")
+    x_ohm_per_km: OhmsPerKm | None = Field(None, description="The contact line's reactance, on AC")
     brief_min_kv: Kilovolts = Field(description="At this voltage trains can draw nothing")
     min_kv: Kilovolts = Field(description="The lowest permanent voltage")
     derate_below_kv: Kilovolts = Field(description="Below this voltage trains draw less")
@@ -46,19 +37,34 @@ class Supply(Keys):
     def _fill_from_preset(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        system = str(given.get("system", "15kV-16.7Hz"))
-        for name, preset in PRESETS.items():
-            if name.lower() == system.lower().replace(" ", ""):
-                return preset | given | {"system": name}
-        raise ValueError(f"system {system!r} is none of {', '.join(PRESETS)}; DC supply is not modelled")
+        system = system_named(given.get("system", DEFAULT))
+        return (
+            PRESETS[system]
+            | {key: each for key, each in given.items() if each is not None}
+            | {"system": system}
+        )
 
     @model_validator(mode="after")
     def _voltages_rise(self) -> Self:
+        for key, kv in ((key, kv) for key, kv in self if key.endswith("_kv")):
+            if kv > DC_BELOW_KV if self.is_dc else kv < AC_ABOVE_KV:
+                raise ValueError(
+                    f"{key} is {kv:g}, which is no voltage of {self.system}; set system to match"
+                )
         if not self.brief_min_kv < self.derate_below_kv < self.source_kv < self.max_kv < self.brief_max_kv:
             raise ValueError("brief_min_kv, derate_below_kv, source_kv, max_kv and brief_max_kv must rise")
         if self.min_kv >= self.source_kv:
             raise ValueError("min_kv must be below source_kv")
         return self
+
+    @property
+    def is_dc(self) -> bool:
+        return is_dc(self.system)
+
+    @property
+    def limit_kv(self) -> float:
+        """Above this is a violation. On DC every braking train passes `max_kv`, for seconds at a time."""
+        return self.brief_max_kv if self.is_dc else self.max_kv
 
 
 class Station(Keys):
@@ -78,6 +84,7 @@ class Line(Keys):
     distances_km: tuple[Annotated[float, Field(ge=0.001, le=900)], ...] = Field(
         description="From each station to the next"
     )
+    tracks: int = Field(1, ge=1, le=2, description="On DC, 2 gives each direction a conductor of its own")
     r_ohm_per_km: OhmsPerKm | None = Field(None, description="In place of the supply's")
     x_ohm_per_km: OhmsPerKm | None = Field(None, description="In place of the supply's")
     speed_limits_km_kmh: tuple[tuple[float, SpeedLimit], ...] = Field(
@@ -112,7 +119,7 @@ class Line(Keys):
 
 
 class Substation(Keys):
-    """A voltage source behind an impedance."""
+    """A voltage source behind an impedance. On DC it is a rectifier, which takes no power back."""
 
     at: Name = Field(description="The station")
     r_ohm: Ohms | None = Field(None, description="In place of the supply's source_r_ohm")
@@ -120,11 +127,14 @@ class Substation(Keys):
     rating_mva: float | None = Field(
         None, ge=0.1, le=500, description="The most it may carry; no limit if absent"
     )
+    invert_above_kv: Kilovolts | None = Field(
+        None, description="On DC, it is reversible, and takes power back above this voltage"
+    )
 
     def impedance_ohm(self, supply: Supply) -> complex:
         return complex(
             supply.source_r_ohm if self.r_ohm is None else self.r_ohm,
-            supply.source_x_ohm if self.x_ohm is None else self.x_ohm,
+            (supply.source_x_ohm if self.x_ohm is None else self.x_ohm) or 0,
         )
 
 

@@ -16,7 +16,7 @@ from rail_env.economy.charges import charges_of
 from rail_env.plan import Plan
 from rail_env.simulation.state import Block
 from rail_env.simulation.tables import tables_of
-from rail_env.simulation.traffic import Order, carry_delays, order_of
+from rail_env.simulation.traffic import Order, carry_delays, most_at_once, order_of
 from rail_env.simulation.train_forecast import WAITS, Outlook, leaving_chances
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
@@ -111,8 +111,9 @@ class Model:
         if not self.foresight:
             leaving[[not episode.is_punctual for episode in episodes]] = self._leaving
         lags = np.array([episode.lag_steps for episode in episodes], np.int64)
+        columns = paid_mw.shape[-1] + len(tables.pv.nearby_mw)
         return Block(
-            loads=network.new_loads(),
+            loads=network.new_loads(sum(most_at_once(tables.traffic, each) for each in depart)),
             flow=network.new_flow(),
             idle_flow=network.new_flow(),
             meters=new_meters(paid_mw),
@@ -120,7 +121,11 @@ class Model:
             day=np.array([episode.day for episode in episodes], np.int64),
             depart=depart,
             outlook=Outlook(
-                np.zeros_like(depart), leaving, *np.zeros((2, lanes, paid_mw.shape[-1]), np.float32)
+                np.zeros_like(depart),
+                leaving,
+                np.zeros((lanes, columns), np.float32),
+                np.zeros((lanes, columns), np.float32),
+                np.zeros(self.plan.scenario.horizon.forecast_steps * columns, np.float32),
             ),
             oldest=np.zeros(lanes, np.int64),
             load=np.array([episode.load for episode in episodes], float),

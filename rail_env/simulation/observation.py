@@ -72,13 +72,21 @@ class Fields(NamedTuple, Generic[Each]):
     soc_ref: Each
     """[H, U]: the plan's SOC at the end of each step."""
     meter_mw: Each
-    """[M]: each meter's latest reading. Foresight has none of the fields from here on."""
+    """[M]: each meter's latest reading. Foresight has neither this nor the next three."""
     modelled_mw: Each
     """[M]: what the forecast's model gives for that reading's step, had the action been 0."""
     power_mw: Each
     """[U]: each unit's power in that step."""
     due_mw: Each
     """[M]: the most that one train which can depart in the coming step would add to its forecast."""
+    nearby_mw: Each
+    """[H, U], on DC only: the forecast load of the trains and PV, each weighted by its nearness to the unit.
+
+    Below 0 it is the braking power that the unit could take, which no rectifier's meter shows.
+    """
+
+
+_OF_READINGS = ("meter_mw", "modelled_mw", "power_mw", "due_mw")
 
 
 class Layout:
@@ -93,6 +101,7 @@ class Layout:
         prices: Floats,
         source_kv: float,
         foresight: bool = True,
+        is_dc: bool = False,
     ) -> None:
         price_scale = float(np.abs(prices).mean()) or 1.0
         price_bound = math.ceil(np.abs(prices).max() / price_scale + 1e-3)
@@ -122,12 +131,13 @@ class Layout:
             modelled_mw=((meters,), *power),
             power_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
             due_mw=((meters,), *power),
+            nearby_mw=((steps, units), *power),
         )
         self.fields: dict[str, Field] = {}
         self.size = 0
         for name, description in described._asdict().items():
-            if foresight and name == "meter_mw":
-                break
+            if (foresight and name in _OF_READINGS) or (name == "nearby_mw" and not is_dc):
+                continue
             self.fields[name] = Field(self.size, *description)
             self.size = self.fields[name].slice.stop
         self.starts = Fields(

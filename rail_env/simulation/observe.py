@@ -39,6 +39,8 @@ def observe(tables: Tables, block: Block, lane: int, step: int, out: Singles) ->
     else:
         for m in range(meters):
             out[at.due_mw + m] = _bounded(block.outlook.due_mw[lane, m] * per_mw)
+    if at.nearby_mw >= 0:
+        _show_nearby(tables, block, pv, out[at.nearby_mw : at.nearby_mw + horizon * units])
     _scale(load, per_mw)
     _scale(pv, tables.pv.total_mw / tables.power_scale_mw)
     _copy(days.grid_ref[day, step * meters : (step + horizon) * meters], out[at.grid_ref_mw :])
@@ -68,6 +70,11 @@ def _forecast(
         for k in range(len(load)):
             load[k] -= relief_mw[k]
     first, depart, oldest = days.first_step[day], block.depart[lane], block.oldest[lane]
+    columns, trains = block.outlook.due_mw.shape[1], load
+    if columns > meters:
+        trains = block.outlook.columns_mw[: len(pv) * columns]
+        for k in range(len(trains)):
+            trains[k] = 0
     forecast_trains(
         tables.traffic,
         depart,
@@ -77,8 +84,24 @@ def _forecast(
         oldest,
         first + known,
         first + step,
-        load,
+        trains,
     )
+    for m in range(meters if columns > meters else 0):
+        for k in range(len(pv)):
+            load[np.uint64(k * meters + m)] += trains[np.uint64(k * columns + m)]
+
+
+@kernel
+def _show_nearby(tables: Tables, block: Block, pv: Singles, nearby: Singles) -> None:
+    """From the last forecast, of which `pv` is the share of the plants' rating."""
+    units, columns, trains = len(tables.units.bus), block.outlook.due_mw.shape[1], block.outlook.columns_mw
+    for n in range(units):
+        sun_mw = np.float32(tables.pv.nearby_mw[n])
+        for k in range(len(pv)):
+            nearby[np.uint64(k * units + n)] = (
+                trains[np.uint64((k + 1) * columns - units + n)] - sun_mw * pv[k]
+            )
+    _scale(nearby, 1 / tables.power_scale_mw)
 
 
 @kernel

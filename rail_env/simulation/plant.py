@@ -18,6 +18,7 @@ class Plant:
         tables, self.layout = task.model.tables, task.model.layout
         self.units, self.reactive_control = tables.units, bool(task.reactive_control)
         self.made_for = f"{task.plan.scenario.name} ({task.fingerprint})"
+        self.supply = task.plan.scenario.supply
         self.foresight = task.model.foresight
         """Whether the observation has the coming step's exact load, and so no readings."""
         share = task.plan.railway.network.meter_share[tables.units.bus]
@@ -25,11 +26,15 @@ class Plant:
         """[unit, meter]: what a discharged MW takes off each meter."""
         self.reactive_share: Floats = share.imag.copy()
         """The same for an injected Mvar."""
+        self.nearness: Floats = task.plan.railway.network.nearness(tables.units.bus)[tables.units.bus]
+        """[unit, unit]: what a discharged MW takes off each unit's `nearby_mw`. It has no columns on AC."""
         self.sun_share: Floats = tables.pv.metered_mw / (tables.pv.total_mw or 1.0)
         """By meter: what a MW of the PV plants' summed output takes off it."""
         self.own_meter: Ints = self.share.argmax(axis=1)
         """By unit: the meter that it moves most. Units may share one."""
         self.steps, self.export_share = tables.rates.steps, tables.rates.export_share
+        if self.supply.is_dc and not any(each.invert_above_kv for each in task.plan.scenario.substations):
+            self.export_share = 0.0  # a surplus is burnt
         self.peak_price, self.window_steps = task.model.charges.demand[0].price_per_mw, tables.window_steps
         """Of the demand charge that the observation shows."""
         self.overshoot_mw: Floats | None = None
@@ -54,6 +59,12 @@ class Plant:
 
     def step(self, observations: Singles) -> Ints:
         return np.rint(self.layout.read(observations, "progress") * self.steps).astype(np.int64)
+
+    def nearby_mw(self, observations: Singles) -> Floats:
+        """[..., step, unit], with no columns on AC."""
+        if self.supply.is_dc:
+            return self.layout.read(observations, "nearby_mw")
+        return np.zeros((*observations.shape[:-1], self.forecast_steps, 0))
 
     def level(self, soc: Floats) -> Floats:
         """The SOC on a scale from 0 at its lower limit to 1 at its upper one."""
@@ -88,6 +99,11 @@ class Plant:
     def own_reach_mw(self) -> Floats:
         """By unit: what it and the others of its own meter can take off that meter."""
         return (self.relief_mw * self.is_own).sum(axis=0)[self.own_meter]
+
+    @cached_property
+    def nearby_reach_mw(self) -> Floats:
+        """By unit, on DC: what all units together can take off its nearby load."""
+        return self.units.power_mw @ self.nearness
 
     @cached_property
     def lasting_mw(self) -> Floats:

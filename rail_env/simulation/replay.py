@@ -11,11 +11,12 @@ from rail_env.basics.errors import InputError
 from rail_env.compiled import entry_point
 from rail_env.compiled.packed import Packed
 from rail_env.plan import Outcome, Plan
+from rail_env.simulation.actions import as_actions
 from rail_env.simulation.model import Episode, Model, model_of
 from rail_env.simulation.simulator import Simulator
 from rail_env.simulation.state import Block, Tables
 from rail_env.simulation.step import INFO_KEYS, act, measure
-from rail_env.supply.interface import Loads, Work, voltage_kv
+from rail_env.supply.interface import Loads, Work, add_trains_to, voltage_kv
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,12 @@ class Trace:
     """[step, bus]: what the trains and PV plants ask, without the storage."""
     peak_mw: Floats
     """[charge, meter], for a `Ledger`."""
+
+    @property
+    def lowest(self) -> tuple[int, int]:
+        """The step with the lowest voltage, and its lowest bus. On DC the lowest of all is at a train."""
+        step = int(self.info["min_voltage_kv"].argmin())
+        return step, int(self.voltage_kv[step].argmin())
 
 
 class _Log(NamedTuple):
@@ -69,10 +76,11 @@ def replay(
 def record(simulator: Simulator, episode: Episode, act: Callable[[int, Singles], Floats]) -> Trace:
     """Run one episode in which `act(step, observation)` gives each action."""
     observations, log = simulator.reset([episode]), _new_log(simulator.model)
-    packed = Packed(simulator.blocks[0]), Packed(log)
+    packed, supply = (Packed(simulator.blocks[0]), Packed(log)), simulator.model.plan.scenario.supply
     for step in range(simulator.steps):
-        _log_measured(*packed, step)
-        observations, log.info[step] = simulator.step(np.array(act(step, observations[0]), float, ndmin=2))
+        _log_measured(simulator.model.packed, *packed, step)
+        action = as_actions(act(step, observations[0]), (simulator.action_size,), supply)
+        observations, log.info[step] = simulator.step(action[np.newaxis])
         _log_taken(simulator.model.packed, *packed, step)
     if not simulator.reactive_control:
         tables = simulator.model.tables
@@ -97,18 +105,19 @@ def _trace(log: _Log, block: Block) -> Trace:
 def _replay(tables: Tables, block: Block, work: Work, actions: Floats, log: _Log) -> None:
     for step in range(len(actions)):
         measure(tables, block, work, step)
-        _log_measured(block, log, step)
+        _log_measured(tables, block, log, step)
         act(tables, block, work, step, actions[step:], log.info[step:])
         _log_taken(tables, block, log, step)
 
 
 @entry_point
-def _log_measured(block: Block, log: _Log, step: int) -> None:
+def _log_measured(tables: Tables, block: Block, log: _Log, step: int) -> None:
     for bus in range(log.voltage_kv.shape[1]):
         log.loads.draw_mw[step, bus] = block.loads.draw_mw[bus, 0]
         log.loads.draw_mvar[step, bus] = block.loads.draw_mvar[bus, 0]
         log.loads.feed_mw[step, bus] = block.loads.feed_mw[bus, 0]
         log.loads.feed_mvar[step, bus] = block.loads.feed_mvar[bus, 0]
+    add_trains_to(tables.circuit, block.loads, log.loads.draw_mw[step], log.loads.feed_mw[step])
     for meter in range(log.grid_mw.shape[1]):
         log.idle_grid_mw[step, meter] = block.idle_meters.power_mw[0, meter]
 

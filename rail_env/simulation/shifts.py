@@ -58,4 +58,6 @@ def known_shifts(given: dict[str, Any]) -> dict[str, Any]:
     """For names that a user typed."""
     for name in given.keys() - _HIGHEST.keys():
         raise InputError(f"{name}: the shifts are {', '.join(_HIGHEST)}{suggestion(name, _HIGHEST)}")
+    for name in (name for name, value in given.items() if value is None):
+        raise InputError(f"{name}: give it a number, or leave it out")
     return given

@@ -11,6 +11,7 @@ from rail_env.basics.errors import InputError
 from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed, owned
 from rail_env.compiled.sharing import Crew
+from rail_env.simulation.actions import VOLTAGES
 from rail_env.simulation.model import Episode, Model
 from rail_env.simulation.state import Batch, Block
 from rail_env.simulation.step import INFO_KEYS, advance, holds_nan
@@ -51,6 +52,8 @@ class Simulator:
         self.model, self.count, self.reactive_control = model, count, reactive_control
         self.steps = model.plan.scenario.horizon.steps
         self.action_size = len(model.plan.units) * (2 if reactive_control else 1)
+        widths = (1, len(VOLTAGES)) if model.plan.scenario.supply.is_dc else (1,)
+        self._shapes = [(count, width * self.action_size) for width in widths]
         self.step_index = self.steps
         self.episodes: Sequence[Episode] = ()
         self.blocks: list[Block] = []
@@ -73,7 +76,7 @@ class Simulator:
         model, count, step = self.model, self.count, self.step_index
         if step == self.steps:
             raise InputError("the episode is over, or has not begun: call reset() before step()")
-        if actions.shape != (count, self.action_size):
+        if actions.shape not in self._shapes:
             raise InputError(f"the actions have the shape {actions.shape}, not {(count, self.action_size)}")
         if holds_nan(actions):
             raise InputError("the action holds NaN; each entry must be a number from -1 to 1")

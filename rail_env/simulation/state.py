@@ -21,6 +21,8 @@ class PvPlants(NamedTuple):
     mvar_per_mw: Floats
     metered_mw: Floats
     """What they take off each meter at their rating."""
+    nearby_mw: Floats
+    """The same off each unit's nearby load."""
     persistence: Floats
     """The share of the clouds' present deviation that is expected at each step ahead, from 0 to H."""
     total_mw: float

@@ -14,8 +14,18 @@ from rail_env.economy.bill import Meters, energy_cost, peak_cost
 from rail_env.simulation.observe import observe
 from rail_env.simulation.state import Batch, Block, Tables, deviation_at, pv_share
 from rail_env.simulation.traffic import add_trains, end_of
-from rail_env.storage.dynamics import allowed_mvar, allowed_mw, next_soc
-from rail_env.supply.interface import Flow, Loads, Work, clear, delivered_mw, solve, substation_mva
+from rail_env.storage.dynamics import allowed_mvar, allowed_mw, most_charge_mw, most_discharge_mw, next_soc
+from rail_env.supply.interface import (
+    Flow,
+    Loads,
+    Work,
+    clear,
+    connect_rule,
+    delivered_mw,
+    ruled_mw,
+    solve,
+    substation_mva,
+)
 
 INFO_KEYS = (
     "bill",
@@ -102,10 +112,18 @@ def _look_back(tables: Tables, block: Block, work: Work, step: int) -> None:
 @kernel
 def act(tables: Tables, block: Block, work: Work, step: int, actions: Floats, info: Floats) -> None:
     """Take a step that has been measured. `actions` and `info` have a row for each lane."""
+    is_ruled = actions.shape[1] > 2 * len(tables.units.bus)
     for lane in range(len(block.day)):
-        _command(tables, block, lane, step, actions[lane])
+        if is_ruled:
+            _follow_voltage(tables, block, lane, actions[lane])
+        else:
+            _command(tables, block, lane, step, actions[lane])
     solve(tables.circuit, block.loads, block.idle_flow, block.flow, work)
     for lane in range(len(block.day)):
+        for n in range(len(tables.units.bus) if is_ruled else 0):
+            block.power_mw[lane, n] = ruled_mw(
+                tables.circuit, block.loads, block.flow, tables.units.bus[n], lane
+            )
         _settle(tables, block, lane, step, info[lane])
 
 
@@ -149,6 +167,16 @@ def _command(tables: Tables, block: Block, lane: int, step: int, action: Floats)
 
 
 @kernel
+def _follow_voltage(tables: Tables, block: Block, lane: int, action: Floats) -> None:
+    """The action has three voltages for each unit."""
+    units = tables.units
+    for n in range(len(units.bus)):
+        soc, kv = block.soc[lane, n], action[3 * n :]
+        charge_mw, discharge_mw = most_charge_mw(units, n, soc), most_discharge_mw(units, n, soc)
+        connect_rule(tables.circuit, block.loads, units.bus[n], lane, charge_mw, discharge_mw, kv)
+
+
+@kernel
 def connect_unit(loads: Loads, bus: int, lane: int, power_mw: float, reactive_mvar: float) -> None:
     """Charging is a load like a train's, which low voltage derates. High voltage cuts the rest."""
     loads.feed_mw[bus, lane] += max(power_mw, 0.0)
@@ -184,7 +212,7 @@ def _settle(tables: Tables, block: Block, lane: int, step: int, info: Floats) ->
         info[IMPORT] += max(meters.power_mw[lane, meter], 0.0) * rates.step_h
         info[EXPORT] += max(-meters.power_mw[lane, meter], 0.0) * rates.step_h
     info[LOW_KV], info[HIGH_KV] = flow.low_kv[lane], flow.high_kv[lane]
-    beyond_kv = max(band.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - band.max_kv, 0.0)
+    beyond_kv = max(band.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - band.limit_kv, 0.0)
     info[VIOLATION] = beyond_kv / band.source_kv + overload
     info[COST] = info[VIOLATION]  # its name in safe RL
 

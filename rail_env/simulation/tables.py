@@ -22,14 +22,22 @@ def tables_of(plan: Plan, charges: Charges, clouds: CloudModel, foresight: bool)
     """The kernel's tables, and the layout of the observations that it writes from them."""
     scenario, network = plan.scenario, plan.railway.network
     horizon, meters, shown = scenario.horizon, len(scenario.meters), charges.demand[0]
-    traffic, pv = traffic_of(plan.railway, plan.runs), _pv_plants(plan, clouds)
     units = units_of(plan.units, scenario, network.station_bus)
+    nearness = network.nearness(units.bus)
+    traffic, pv = traffic_of(plan.railway, plan.runs, nearness), _pv_plants(plan, clouds, nearness)
     base_mw = scenario.supply.base_load_mw / meters
     scale_mw = max(_largest_load_mw(traffic, meters) + base_mw, *pv.metered_mw, pv.total_mw / 5, 0.1)
     scale_mw = float(max(scale_mw, units.power_mw.sum() / 5, max(shown.set_mw) / 5))
     prices = np.array([day.price_per_mwh for day in plan.days])
     layout = Layout(
-        horizon.forecast_steps, meters, units.power_mw, scale_mw, prices, scenario.supply.source_kv, foresight
+        horizon.forecast_steps,
+        meters,
+        units.power_mw,
+        scale_mw,
+        prices,
+        scenario.supply.source_kv,
+        foresight,
+        scenario.supply.is_dc,
     )
     reactive_share = network.meter_share[units.bus, : 0 if foresight else meters].imag
     rows = [_day_row(day, horizon, charges, units, layout, reactive_share) for day in plan.days]
@@ -96,7 +104,7 @@ def _known_fields(day: Day, horizon: Horizon, charges: Charges) -> dict[str, Any
     }
 
 
-def _pv_plants(plan: Plan, clouds: CloudModel) -> PvPlants:
+def _pv_plants(plan: Plan, clouds: CloudModel, nearness: Floats) -> PvPlants:
     scenario, network = plan.scenario, plan.railway.network
     bus = np.array([network.station_bus[plant.at] for plant in scenario.pv], np.int64)
     rating_mw = np.array([plant.rating_mw for plant in scenario.pv], float)
@@ -104,12 +112,24 @@ def _pv_plants(plan: Plan, clouds: CloudModel) -> PvPlants:
     share, step_s = network.meter_share[bus], scenario.horizon.step_s
     persistence = clouds.persistence(step_s * np.arange(scenario.horizon.forecast_steps + 1, dtype=float))
     metered_mw = rating_mw @ share.real + rating_mw * mvar_per_mw @ share.imag
-    return PvPlants(bus, rating_mw, mvar_per_mw, metered_mw, persistence, float(rating_mw.sum()), step_s)
+    return PvPlants(
+        bus,
+        rating_mw,
+        mvar_per_mw,
+        metered_mw,
+        rating_mw @ nearness[bus],
+        persistence,
+        float(rating_mw.sum()),
+        step_s,
+    )
 
 
 def _largest_load_mw(traffic: Traffic, meters: int) -> float:
     """The most that punctual trains put on any meter over the service day."""
-    metered_mw, starts = traffic.metered_mw.reshape(-1, meters), traffic.planned - traffic.planned[0]
+    metered_mw, starts = (
+        traffic.metered_mw.reshape(len(traffic.power_mw), -1)[:, :meters],
+        traffic.planned - traffic.planned[0],
+    )
     total_mw = np.zeros(((starts + traffic.steps).max(), meters))
     for start, steps, row in zip(starts.tolist(), traffic.steps.tolist(), traffic.row.tolist(), strict=True):
         total_mw[start : start + steps] += metered_mw[row : row + steps]

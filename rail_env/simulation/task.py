@@ -12,7 +12,6 @@ from typing import Any, get_args
 import numpy as np
 from gymnasium.spaces import Box
 
-from rail_env.basics.arrays import Floats
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.economy.charges import charges_of
 from rail_env.plan import Plan, Split
@@ -62,6 +61,8 @@ class Task:
             )
         if split not in get_args(Split):
             raise InputError(f"split is {split!r}; it must be one of {', '.join(get_args(Split))}")
+        if reactive_control and scenario.supply.is_dc:
+            raise InputError(f"reactive_control has no meaning for {scenario.name}: DC has no reactive power")
         self.days = self.plan.days_of(split)
         if not self.days:
             raise InputError(
@@ -148,13 +149,3 @@ def task_of(env: Any) -> Task:
             f'{env!r:.80} is not an environment of rail-env; make one with gym.make("rail_env:RailEnv-v1")'
         )
     return task
-
-
-def as_actions(action: Any, shape: tuple[int, ...]) -> Floats:
-    try:
-        array = np.array(action, float, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"the action must be numbers in the shape {shape}, not {action!r:.80}") from None
-    if array.shape != shape:
-        raise InputError(f"the action has the shape {array.shape}, but the environment takes {shape}")
-    return array

@@ -49,7 +49,10 @@ class Traffic(NamedTuple):
     bus: Ints
     share: Floats
     metered_mw: Singles
-    """[row × meter]: what the train adds to each meter, by the no-load sensitivities and its own losses."""
+    """[row × meter]: what the train adds to each meter, by the no-load sensitivities and its own losses.
+
+    On DC, what it adds to each unit's nearby load follows as further meters.
+    """
 
 
 class Order(NamedTuple):
@@ -79,7 +82,7 @@ def profile_of(railway: Railway, runs: Schedule, n: int) -> Profile:
     )
 
 
-def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
+def traffic_of(railway: Railway, runs: Schedule, nearness: Floats) -> Traffic:
     horizon, network = railway.scenario.horizon, railway.network
     profiles = [profile_of(railway, runs, n) for n in range(len(runs))]
     steps = np.array([len(profile.power_mw) - 1 for profile in profiles])
@@ -95,6 +98,9 @@ def traffic_of(railway: Railway, runs: Schedule) -> Traffic:
     places = np.arange(len(bus)).repeat(4), np.hstack([bus, bus + network.size]).ravel()
     by_bus = csr_array((at_buses.ravel(), places), shape=(len(bus), 2 * network.size), dtype=np.float32)
     metered_mw = by_bus @ np.vstack([network.meter_share.real, network.meter_share.imag]).astype(np.float32)
+    if nearness.size:
+        nearby_mw = np.einsum("r,rk,rku->ru", power_mw, share, nearness[bus])
+        metered_mw = np.hstack([metered_mw, nearby_mw], dtype=np.float32)
 
     leg, trip, offset_s = np.array([(each.leg, each.trip, each.offset_s) for each in railway.movements]).T
     planned = np.array([profile.first for profile in profiles])[leg] + offset_s // horizon.step_s
@@ -135,6 +141,14 @@ def order_of(railway: Railway, runs: Schedule, traffic: Traffic) -> Order:
     ]
     follower, leader, margin = np.array(sorted(rows), np.int64).reshape(-1, 3).T.copy()
     return Order(leader, follower, margin)
+
+
+def most_at_once(traffic: Traffic, depart: Ints) -> int:
+    """The most movements that are under way in one step of the service day."""
+    end = np.maximum(depart + traffic.steps, np.where(traffic.following >= 0, depart[traffic.following], 0))
+    return int(
+        np.max(np.arange(1, len(depart) + 1) - np.searchsorted(np.sort(end), np.sort(depart), "right"))
+    )
 
 
 @entry_point

@@ -23,6 +23,8 @@ class Outlook(NamedTuple):
     """[lane, meter]: scratch for a train's load, should it miss its first chance."""
     due_mw: Singles
     """[lane, meter]: the most that one departure would add to the last forecast's first step."""
+    columns_mw: Singles
+    """Scratch for a forecast that has nearby loads beside the meters."""
 
 
 def leaving_chances(traffic: Traffic, departures: Ints) -> Singles:

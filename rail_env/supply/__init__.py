@@ -5,6 +5,7 @@ Each kind of supply has a folder, and a line in `network_of`.
 
 from rail_env.scenario import Scenario
 from rail_env.supply.ac.network import AcNetwork
+from rail_env.supply.dc.network import DcNetwork
 from rail_env.supply.network import Network
 from rail_env.trains.routes import RailMap
 
@@ -12,4 +13,4 @@ __all__ = ["Network", "network_of"]
 
 
 def network_of(scenario: Scenario, rail_map: RailMap) -> Network:
-    return AcNetwork(scenario, rail_map)
+    return (DcNetwork if scenario.supply.is_dc else AcNetwork)(scenario, rail_map)

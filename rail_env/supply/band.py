@@ -8,7 +8,7 @@ from rail_env.scenario.supply import Supply
 
 
 class Band(NamedTuple):
-    """The scenario's keys of the same names."""
+    """The values of the same names in the scenario's `Supply`."""
 
     brief_min_kv: float
     min_kv: float
@@ -16,6 +16,7 @@ class Band(NamedTuple):
     source_kv: float
     max_kv: float
     brief_max_kv: float
+    limit_kv: float
 
 
 def band_of(supply: Supply) -> Band:

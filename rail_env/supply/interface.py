@@ -79,3 +79,24 @@ def delivered_mw(circuit: Circuit, flow: Flow, bus: int, lane: int, wanted_mw: f
 def substation_mva(circuit: Circuit, flow: Flow, substation: int, lane: int) -> complex:
     """What the substation's source delivers, its own losses included."""
     raise NotImplementedError
+
+
+@KERNELS.optional
+def add_trains_to(circuit: Circuit, loads: Loads, draw_mw: Floats, feed_mw: Floats) -> None:
+    """Share those of the first lane's trains that lie between the buses among them, for the record."""
+
+
+@KERNELS.optional
+def connect_rule(
+    circuit: Circuit, loads: Loads, bus: int, lane: int, charge_mw: float, discharge_mw: float, kv: Floats
+) -> None:
+    """Connect a unit that follows its bus's voltage, with up to these powers, in all lanes or in none.
+
+    It charges above `kv[0]` and discharges below `kv[1]`, in full at `kv[2]` beyond either.
+    """
+
+
+@KERNELS.optional
+def ruled_mw(circuit: Circuit, loads: Loads, flow: Flow, bus: int, lane: int) -> float:
+    """What such a unit feeds."""
+    return 0.0

@@ -24,6 +24,8 @@ class Span(NamedTuple):
     end: int
     length_m: float
     line: Line
+    is_used: bool
+    """False if trains take a parallel section instead."""
 
 
 class Network(ABC):
@@ -36,12 +38,18 @@ class Network(ABC):
     """The named tuple that the kind's kernels read."""
     meter_share: Complexes
     """[bus, meter]: at no load, a load P + jQ at the bus adds Re(share) P + Im(share) Q to the meter."""
+    zone_share: Floats
+    """[bus, zone]: within a zone, one train's braking can serve another. On AC the zones are the meters."""
+    zone_meter: Ints
 
     def __init__(self, scenario: Scenario, rail_map: RailMap) -> None:
         self.bus_names = list(rail_map.stations)
         self.station_bus = rail_map.index
         self.spans: list[Span] = []
-        self.section_buses = [self._add_section(section, scenario.supply) for section in rail_map.sections]
+        self.section_buses = [
+            self._add_section(section, scenario.supply, rail_map.is_used(n))
+            for n, section in enumerate(rail_map.sections)
+        ]
         """For each section, the positions along it in metres, and the buses there."""
         self.substation_bus = np.array([self.station_bus[each.at] for each in scenario.substations])
         self.rating_mva = np.array([each.rating_mva or np.inf for each in scenario.substations])
@@ -53,7 +61,8 @@ class Network(ABC):
         """R between these buses, such that small loads P at them lose Pᵀ R P / V² in the supply."""
 
     @abstractmethod
-    def new_loads(self) -> Loads: ...
+    def new_loads(self, trains: int = 0) -> Loads:
+        """With room for so many trains at once, in all lanes together."""
 
     @abstractmethod
     def new_flow(self) -> Flow:
@@ -65,6 +74,10 @@ class Network(ABC):
     @abstractmethod
     def voltages_kv(self, flow: Flow) -> Floats:
         """[bus, lane]"""
+
+    def nearness(self, buses: Ints) -> Floats:
+        """[bus, n]: how much a load there counts as one at `buses[n]`. Empty if meters show a surplus."""
+        return np.zeros((self.size, 0))
 
     @property
     def size(self) -> int:
@@ -88,7 +101,7 @@ class Network(ABC):
         share = place - behind
         return np.stack([buses[behind], buses[behind + 1]], axis=1), np.stack([1 - share, share], axis=1)
 
-    def _add_section(self, section: Section, supply: Supply) -> tuple[Floats, Ints]:
+    def _add_section(self, section: Section, supply: Supply, is_used: bool) -> tuple[Floats, Ints]:
         line, length_m = section.line, section.track.length_m
         cuts_m = [1000 * km - section.offset_m for km in line.neutral_sections_km]
         cuts_m = [max(at_m, 0) for at_m in cuts_m if -0.5 <= at_m < length_m - 0.5]
@@ -105,7 +118,7 @@ class Network(ABC):
         gaps = set(np.cumsum([len(piece) for piece in pieces]) - 1)
         for n, span_m in enumerate(np.diff(at_m)):
             if n not in gaps:
-                self.spans.append(Span(buses[n], buses[n + 1], span_m, line))
+                self.spans.append(Span(buses[n], buses[n + 1], span_m, line, is_used))
         return at_m, np.array(buses)
 
     def _require_supply(self, label: str) -> None:

@@ -63,6 +63,10 @@ class RailMap:
         offsets = accumulate(lengths, initial=0.0)
         return tuple(Passage(*step, at, m) for step, at, m in zip(steps, offsets, lengths, strict=False))
 
+    def is_used(self, section: int) -> bool:
+        ends = self.sections[section]
+        return self._joining[self.index[ends.start], self.index[ends.end]][0] == section
+
     def track(self, route: Route) -> Track:
         tracks = ((self.sections[passage.section].track, passage.forward) for passage in route)
         return Track.joined([track if forward else track.reversed() for track, forward in tracks])

@@ -9,10 +9,11 @@ from gymnasium.vector.utils import batch_space
 
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.basics.errors import InputError
+from rail_env.simulation.actions import as_actions
 from rail_env.simulation.plant import Plant
 from rail_env.simulation.simulator import Witness
 from rail_env.simulation.step import BILL
-from rail_env.simulation.task import Task, as_actions
+from rail_env.simulation.task import Task
 from rail_env.wrappers.layers import is_bystander, layers_of
 from rail_env.wrappers.transform import Transform
 

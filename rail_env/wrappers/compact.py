@@ -23,6 +23,8 @@ FOR_EACH_UNIT = (
 )  # fmt: skip
 OF_READINGS = ("due", "error", "cloud")
 """More for each unit, where there is no foresight."""
+ON_DC = ("nearby", "nearby_next", "nearby_surplus", "nearby_load", "voltage")
+"""And more on DC."""
 _SHARED_COUNT = len(SHARED)
 
 
@@ -34,6 +36,7 @@ class Scales(NamedTuple):
     relief: Floats
     neighbour_relief: Floats
     """[unit, meter], and 0 where the meter is no neighbour."""
+    nearby_reach: Floats
     sun_share: Floats
     drain: Floats
     """The tenths of its usable energy that a unit gives in a step at full power."""
@@ -53,6 +56,7 @@ class Compact(Transform):
             reach=plant.own_reach_mw / scale_mw,
             relief=plant.relief_mw / scale_mw,
             neighbour_relief=is_neighbour * plant.relief_mw / scale_mw,
+            nearby_reach=plant.nearby_reach_mw / scale_mw,
             sun_share=plant.sun_share,
             drain=10 * units.power_mw * units.step_h / plant.usable_mwh,
             soc_min=units.soc_min,
@@ -62,7 +66,8 @@ class Compact(Transform):
             steps=plant.steps,
         )
         self._scales = Packed(owned(scales))
-        self._size = len(SHARED) + (len(FOR_EACH_UNIT) + len(OF_READINGS) * (not plant.foresight)) * len(own)
+        names = FOR_EACH_UNIT + OF_READINGS * (not plant.foresight) + ON_DC * plant.supply.is_dc
+        self._size = len(SHARED) + len(names) * len(own)
         self.observation_space = Box(-BOUND, BOUND, (self._size,), np.float32)
 
     def observation(self, raw: Singles, observation: Singles) -> Singles:
@@ -91,6 +96,21 @@ def _describe(scales: Scales, batch: Singles, features: Singles) -> None:
             if at.due_mw >= 0:
                 for k, value in enumerate(_of_readings(at, scales, raw, n)):
                     out[_SHARED_COUNT + (len(values) + k) * units + n] = min(max(value, -BOUND), BOUND)
+            if at.nearby_mw >= 0:
+                more = _on_dc(at, scales, raw, n)
+                for k, value in enumerate(more):
+                    out[len(out) + (k - len(more)) * units + n] = min(max(value, -BOUND), BOUND)
+
+
+@kernel
+def _on_dc(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+    units, per_reach, surplus, load = len(scales.own), 1 / scales.nearby_reach[n], 0.0, 0.0
+    nearby = raw[at.nearby_mw + n :]
+    for step in range(scales.horizon):
+        surplus += min(max(-nearby[step * units] * per_reach, 0.0), 1.0)
+        load += min(max(nearby[step * units] * per_reach, 0.0), 1.0)
+    drain, voltage = scales.drain[n], np.float64(raw[at.voltage_kv + n])
+    return nearby[0] * per_reach, nearby[units] * per_reach, surplus * drain, load * drain, voltage
 
 
 @kernel

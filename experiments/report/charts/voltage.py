@@ -10,6 +10,7 @@ from experiments.report.content import Case, Content
 from experiments.report.corridors import Corridor, corridors_of
 from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import BLUE, INK, RED, voltage_colours
+from rail_env.scenario.systems import voltage_text
 
 _ROWS, _COLUMNS = 160, 480
 _EXTREMES_IN = 1.3
@@ -18,22 +19,26 @@ _EXTREMES_IN = 1.3
 def voltage_charts(content: Content) -> Iterator[Chart]:
     if not (case := content.featured):
         return
-    plan, voltage_kv = case.plan, case.delivered.voltage_kv
+    plan, info = case.plan, case.delivered.info
+    lowest_kv, highest_kv = info["min_voltage_kv"], info["max_voltage_kv"]
     supply, (corridors, share) = plan.scenario.supply, corridors_of(plan.railway)
     heights_in = [0.85 * height_in for height_in in panel_heights_in(corridors)]
     figure = new_figure(_EXTREMES_IN + sum(heights_in) + 0.3 * len(corridors) + 1.6)
     top, *panels = figure.subplots(len(corridors) + 1, sharex=True, height_ratios=[_EXTREMES_IN, *heights_in])
-    top.plot(step_times_s(case), voltage_kv.max(axis=1), color=BLUE, linewidth=0.8, label="Highest")
-    top.plot(step_times_s(case), voltage_kv.min(axis=1), color=RED, linewidth=0.8, label="Lowest")
-    top.axhline(supply.max_kv, color=INK, linewidth=0.8, linestyle="--", label="Limit")
+    top.plot(step_times_s(case), highest_kv, color=BLUE, linewidth=0.8, label="Highest")
+    top.plot(step_times_s(case), lowest_kv, color=RED, linewidth=0.8, label="Lowest")
+    top.axhline(supply.limit_kv, color=INK, linewidth=0.8, linestyle="--", label="Limit")
     top.axhline(supply.derate_below_kv, color=INK, linewidth=0.8, linestyle=":", label="Trains draw less")
-    if voltage_kv.min() < supply.derate_below_kv:
+    if supply.is_dc:
+        top.axhline(supply.max_kv, color=INK, linewidth=0.8, linestyle="-.", label="Trains burn")
+    if lowest_kv.min() < supply.derate_below_kv or supply.min_kv > supply.derate_below_kv:
         top.axhline(supply.min_kv, color=INK, linewidth=0.8, linestyle="--")
     top.set(title="Anywhere in the network", ylabel="Voltage (kV)")
     legend_above(figure, top)
     # Rounded outwards, so that the scale's ends can be its ticks.
-    low_kv = min(np.floor(10 * voltage_kv.min()) / 10, supply.source_kv - 0.2)
-    high_kv = max(np.ceil(10 * voltage_kv.max()) / 10, supply.source_kv + 0.2)
+    voltage_kv, ticks = case.delivered.voltage_kv, 100 if supply.is_dc else 10
+    low_kv = min(np.floor(ticks * voltage_kv.min()) / ticks, supply.source_kv - 2 / ticks)
+    high_kv = max(np.ceil(ticks * voltage_kv.max()) / ticks, supply.source_kv + 2 / ticks)
     colours = voltage_colours(supply.source_kv, low_kv, high_kv, "#f7f7f7")
     for axes, corridor, height_in in zip(panels, corridors, heights_in, strict=True):
         extent = (0, plan.scenario.horizon.duration_h * 3600, corridor.length_km, 0)
@@ -65,10 +70,11 @@ def voltage_along(case: Case, corridor: Corridor) -> Floats:
 
 
 def _lowest(case: Case) -> str:
-    scenario, voltage_kv = case.plan.scenario, case.delivered.voltage_kv
-    step, bus = np.unravel_index(voltage_kv.argmin(), voltage_kv.shape)
-    when = case.planned.time_at(int(step) * scenario.horizon.step_s)
+    scenario, trace, (step, bus) = case.plan.scenario, case.delivered, case.delivered.lowest
+    supply, when = scenario.supply, case.planned.time_at(step * scenario.horizon.step_s)
+    place = "near " * supply.is_dc + case.plan.railway.network.bus_names[bus]
+    trains = " The extremes are at the trains, and the colours are from the stations." * supply.is_dc
     return (
-        f"The lowest voltage is {voltage_kv.min():.2f} kV ({case.plan.railway.network.bus_names[bus]}, "
-        f"{when:%H:%M}). The limits are {scenario.supply.min_kv:g} and {scenario.supply.max_kv:g} kV."
+        f"The lowest voltage is {voltage_text(trace.outcome.min_voltage_kv)} ({place}, {when:%H:%M}). "
+        f"The limits are {supply.min_kv:g} and {supply.limit_kv:g} kV.{trains}"
     )

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from controllers import NAMES
 from controllers.agents.shipped import LEARNED
+from controllers.catalogue import KINDS
 from experiments.studies.study import StudyConfig
 from rail_env.scenario.fields import Keys
 from rail_env.scenario.problems import suggestion
@@ -41,7 +42,7 @@ class Config(StudyConfig):
     @field_validator("controllers")
     @classmethod
     def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        known = (*NAMES, LEARNED, "oracle")
+        known = (*KINDS, LEARNED, "oracle")
         for name in names:
             if name not in known:
                 raise ValueError(f"{name!r} is not one of {', '.join(known)}{suggestion(name, known)}")

@@ -17,6 +17,7 @@ from experiments.studies.comparison import telling, work
 from experiments.studies.comparison.config import Config
 from experiments.studies.comparison.rivals import RULE, Rivals, constant_of, prepare
 from experiments.studies.plans import plan_for
+from experiments.studies.savings import saving_tables
 from experiments.studies.study import Context, Findings, dotted_keys
 from experiments.tuning import search_space
 from rail_env import InputError, Plan
@@ -61,6 +62,7 @@ def run(config: Config, context: Context) -> Findings:
     best = str(runs.groupby("learner", sort=False)["validation_saving"].mean().idxmax()) if recipes else None
     currency, days = plan.scenario.tariff.currency, min(len(task.days), config.episodes)
     tables = [telling.paired_table(paired, currency)] if len(paired) else []
+    tables += saving_tables(_tables(common), task)
     if under:
         tables.append(telling.shift_table(under))
     if rivals.tuned:

@@ -8,6 +8,7 @@ from rail_env.readers.gtfs.feed import Feed, listed
 from rail_env.readers.service_time import known_timezone
 
 METRO_TYPES = frozenset({1, *range(400, 405), 500, 600})
+TRAM_TYPES = frozenset({0, *range(900, 1000)})
 # Of the extended railway types, 110 is left out: it is the bus that replaces a train.
 RAIL_TYPES = METRO_TYPES | {2, *range(100, 110), *range(111, 118), 300}
 

@@ -42,11 +42,12 @@ class AcNetwork(Network):
         self.circuit = factorise(self.admittance, self.substation_bus, self.substation_ohm, supply)
         by_substation = self._impedance_ohm(self.substation_bus) / self.substation_ohm
         self.meter_share = by_substation @ np.eye(len(scenario.meters))[self.substation_meter]
+        self.zone_share, self.zone_meter = self.meter_share.real, np.arange(len(scenario.meters))
 
     def resistance_ohm(self, buses: Ints) -> Floats:
         return self._impedance_ohm(buses)[buses].real
 
-    def new_loads(self) -> Loads:
+    def new_loads(self, trains: int = 0) -> Loads:
         return loads.new_loads(self.circuit)
 
     def new_flow(self) -> flow.Phasors:
@@ -77,5 +78,5 @@ class AcNetwork(Network):
 
 def _ohm(span: Span, supply: Supply) -> complex:
     line = span.line
-    per_km = complex(line.r_ohm_per_km or supply.r_ohm_per_km, line.x_ohm_per_km or supply.x_ohm_per_km)
+    per_km = complex(line.r_ohm_per_km or supply.r_ohm_per_km, line.x_ohm_per_km or supply.x_ohm_per_km or 0)
     return per_km * span.length_m / 1000

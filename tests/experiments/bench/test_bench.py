@@ -79,8 +79,8 @@ def test_a_missing_peer_is_skipped_with_the_command_that_installs_it(cli, monkey
 
 def test_the_vector_rows_notice_environments_that_differ():
     single, one = gym.make("RailEnv-v0"), gym.make_vec("RailEnv-v0", vector.ENVS)
-    assert vector._agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, threads=2))
-    assert not vector._agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, disturbances=False))
+    assert vector.agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, threads=2))
+    assert not vector.agree(single, one, gym.make_vec("RailEnv-v0", vector.ENVS, disturbances=False))
 
 
 def test_each_grown_railway_is_ten_times_the_size_in_one_way_only():
@@ -94,4 +94,4 @@ def test_each_grown_railway_is_ten_times_the_size_in_one_way_only():
 def test_an_unknown_family_lists_the_known_ones(cli):
     finished = cli("bench", "speed")
     assert (finished.status, finished.out) == (2, "")
-    assert "single, vector, power-flow" in finished.err
+    assert "single, vector, dc, power-flow" in finished.err

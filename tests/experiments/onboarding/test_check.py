@@ -114,7 +114,7 @@ def test_what_is_doubtful_is_a_warning_and_no_refusal(check, settings, words):
     assert found["ok"] and any(words in warning for warning in found["warnings"]), found["warnings"]
 
 
-@pytest.mark.parametrize("name", ["case-study", "regional"])
+@pytest.mark.parametrize("name", ["case-study", "regional", "metro"])
 def test_the_bundled_scenarios_have_no_doubtful_units(cli, name):
     found = json.loads(cli("check", name, "--json").out)
     assert found["ok"] and not any("unit" in warning for warning in found["warnings"])

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from planning import plan_day_ahead
@@ -21,7 +22,7 @@ def init(cli, tmp_path):
     def run(files, *options):
         done = cli("init", "new", "--gtfs", save(tmp_path, files), "--date", DATE, *options)
         assert done.status == 0, done.err
-        assert "DC supply is not modelled" in done.out
+        assert "guesses, marked GUESS" in done.out
         return load_scenario("new"), json.loads(cli("check", "new", "--json").out)
 
     return run
@@ -163,7 +164,7 @@ def test_nothing_is_overwritten(cli):
         ("--gtfs feed --date 2024-03-09", "nearest dates are 2024-03-07, 2024-03-08, 2024-03-11"),
         (f"--gtfs feed --date {DATE} --hours 12-13", "The first leaves at 06:00"),
         (f"--gtfs feed --date {DATE} --route Express", "one of: Local"),
-        (f"--gtfs feed --date {DATE} --supply 750V", "DC supply is not modelled"),
+        (f"--gtfs feed --date {DATE} --supply 900V", "none of 15kV-16.7Hz"),
         ("--from regionl", "did you mean 'regional'"),
     ],
 )
@@ -196,3 +197,25 @@ def test_a_real_line_on_which_the_solver_stalls_is_planned(cli, shared_data):
     assert cli("init", "new", "--gtfs", feed, "--date", "2019-05-15", "--route", "CPTM L11").status == 0
     appraisal = plan_day_ahead(load_scenario("new", {"tariff.peak_window_s": 900})).appraisal
     assert appraisal.gap < 0.01
+
+
+@pytest.mark.parametrize(
+    ("route_type", "options", "system", "most_km", "stock"),
+    [
+        (1, (), "750V-DC", 2.8, "metro"),
+        (0, ("--route-type", 0), "750V-DC", 2.8, "tram"),
+        (2, ("--supply", "1500 V DC"), "1500V-DC", 6, "regional"),
+    ],
+)
+def test_a_dc_line_is_fed_at_both_ends_and_closely_between(init, route_type, options, system, most_km, stock):
+    files = tables()
+    files["routes"][1] = f"r1,r,Local,{route_type}"
+    scenario, checked = init(files, *options)
+    (line,), fed = scenario.lines, {each.at for each in scenario.substations}
+    at_km = [
+        km for km, at in zip(np.cumsum([0, *line.distances_km]), line.stations, strict=True) if at in fed
+    ]
+    assert (scenario.supply.system, line.tracks, list(scenario.stock)) == (system, 2, [stock])
+    assert {"A", "D"} <= fed and 0.3 * most_km < np.diff(at_km).mean() <= np.diff(at_km).max() <= most_km
+    assert checked["ok"] and checked["burnt_mwh"] == pytest.approx(checked["braking_mwh"])
+    assert ("GUESS for a metro" in Path("new/scenario.toml").read_text()) == ("--supply" not in options)

@@ -93,4 +93,4 @@ def test_each_25_kv_feeding_area_has_exactly_one_substation_and_no_track_is_lost
     ],
 )
 def test_the_supply_system_follows_the_region(timezone, system):
-    assert usual_system(timezone) == system
+    assert usual_system(timezone, []) == system

@@ -45,7 +45,7 @@ def problems(changes):
         ({"lines.1.distances_km.1": 6500}, r"lines\[1\].distances_km\[1\]: found 6500.*factor of 1,000"),
         ({"stock.emu.mass_kg": 200}, r"stock.emu.mass_kg.*factor of 1,000"),
         ({"supply.source_kv": 16_500}, r"supply.source_kv.*factor of 1,000"),
-        ({"supply.system": "1500V DC"}, r"DC supply is not modelled"),
+        ({"supply.system": "1200V DC"}, r"none of .*1500V-DC"),
         ({"horizon.date": "01/02/2025"}, r"year first"),
         ({"horizon.start": "06:00:05"}, r"not a whole number of steps"),
         ({"prices.mean_per_mwh": float("nan")}, r"prices.mean_per_mwh.*finite"),

@@ -8,7 +8,7 @@ import pytest
 
 from rail_env.scenario import Scenario, parse_scenario
 from rail_env.scenario.problems import LIMITS, _model_in
-from rail_env.scenario.supply import PRESETS
+from rail_env.scenario.systems import PRESETS
 
 DOCS = Path(__file__).parents[3] / "docs"
 PAGE = (DOCS / "scenario.md").read_text(encoding="utf-8")
@@ -54,6 +54,7 @@ def test_the_example_on_the_page_is_a_scenario():
 def test_the_stated_presets_and_limits_are_those_in_force():
     page = (DOCS / "your-railway.md").read_text(encoding="utf-8")
     for key in PRESETS["15kV-16.7Hz"]:
-        assert f"| `{key}` | {' | '.join(f'{preset[key]:g}' for preset in PRESETS.values())} |" in page
+        cells = (f"{preset[key]:g}" if key in preset else "" for preset in PRESETS.values())
+        assert f"| `{key}` | {' | '.join(cells)} |" in page
     for what, limit in LIMITS.items():
         assert f"| {what.capitalize()} | {limit:,} |" in page

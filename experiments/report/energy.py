@@ -1,0 +1,35 @@
+"""On DC: where the energy goes, in each case that is drawn."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from experiments.report.content import Case, Content, Table
+
+
+def energy_tables(content: Content) -> Iterator[Table]:
+    if content.cases and content.plan.scenario.supply.is_dc:
+        rows = pd.DataFrame({case.name: _balance_mwh(case) for case in content.cases})
+        note = "What goes in equals what goes out. Each column is one episode, the one that is drawn below."
+        yield Table(
+            "The energy balance (kWh)", (1000 * rows).round().astype(int).rename_axis(" ").reset_index(), note
+        )
+
+
+def _balance_mwh(case: Case) -> dict[str, float]:
+    trace, scenario, outcome = case.delivered, case.plan.scenario, case.delivered.outcome
+    step_h = scenario.horizon.step_h
+    given = {
+        "In: imported": outcome.import_mwh,
+        "In: braking energy on offer" + ", and PV" * bool(scenario.pv): trace.loads.feed_mw.sum() * step_h,
+        "In: from storage": outcome.discharged_mwh,
+    }
+    taken = {
+        "Out: drawn by trains": trace.loads.draw_mw.sum() * step_h - outcome.unserved_mwh,
+        "Out: burnt in braking resistors": outcome.burnt_mwh,
+        "Out: into storage": -trace.power_mw.clip(max=0).sum() * step_h,
+        "Out: exported": outcome.export_mwh,
+        "Out: other load": scenario.supply.base_load_mw * scenario.horizon.duration_h,
+    }
+    lost = {"Out: lost in the line and the substations": sum(given.values()) - sum(taken.values())}
+    return given | taken | lost | {"Asked by trains, but unserved": outcome.unserved_mwh}

@@ -1,0 +1,72 @@
+"""Storage's rival on DC: substations that feed braking energy back to the grid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planning.dispatch.demand import Demand
+from rail_env.economy.investment import capital_cost, horizon_share
+from rail_env.plan.contents import InverterCase
+from rail_env.plan.railway import Railway
+from rail_env.scenario.economy import Inverters
+from rail_env.scenario.systems import voltage_text
+from rail_env.simulation.replay import mean_outcome
+
+_MOST_TRIED = 12
+"""After the first inverter, only so many of the best lone sites are tried for the next."""
+
+
+def best_inverters(demand: Demand) -> InverterCase | None:
+    """One by one, while another pays. The first is taken even if it does not, to show how far off it is."""
+    scenario = demand.scenario
+    left = [each.at for each in scenario.substations if each.invert_above_kv is None]
+    if not (scenario.supply.is_dc and left):
+        return None
+    alone = {at: _with_inverters(demand, [at]) for at in left}
+    first, *left = sorted(alone, key=lambda at: alone[at].total_cost)[:_MOST_TRIED]
+    best, most = alone[first], (scenario.inverters or Inverters()).max_sites or scenario.storage.max_sites
+    while left and len(best.power_mw) < most:
+        tried = {at: _with_inverters(demand, [*best.power_mw, at]) for at in left}
+        added = min(tried, key=lambda at: tried[at].total_cost)
+        if tried[added].total_cost >= best.total_cost:
+            break
+        best = tried[added]
+        left.remove(added)
+    return best
+
+
+def _with_inverters(demand: Demand, sites: Sequence[str]) -> InverterCase:
+    scenario, given = demand.scenario, demand.scenario.inverters or Inverters()
+    supply, currency = scenario.supply, scenario.tariff.currency
+    above_kv = given.above_kv or (supply.source_kv + supply.max_kv) / 2
+    substations = tuple(
+        each.model_copy(update={"invert_above_kv": above_kv}) if each.at in sites else each
+        for each in scenario.substations
+    )
+    tariff = scenario.tariff.model_copy(update=given.model_dump(include={"export_share"}, exclude_none=True))
+    railway = Railway(scenario.model_copy(update={"substations": substations, "tariff": tariff}))
+    changed = Demand(replace(demand.plan, railway=railway), demand.episodes, demand.weights.tolist())
+
+    voltage_kv = np.concatenate([trace.voltage_kv for trace in changed.idle])[
+        :, railway.network.substation_bus
+    ]
+    carried_mw = changed.respond(np.zeros(0, np.int64), np.zeros((1, len(voltage_kv), 0))).substation_mva[0]
+    fed_mw = dict(zip(substations, (carried_mw * (voltage_kv > above_kv)).max(axis=0).tolist(), strict=True))
+    power_mw = {each.at: round(mw, 3) for each, mw in fed_mw.items() if each.at in sites}
+
+    own = given.model_dump(include={"cost_per_kw", "cost_per_site", "lifetime_years"}, exclude_none=True)
+    costs = scenario.storage.model_copy(update=own)
+    capital = capital_cost(costs, 0, sum(power_mw.values()), len(sites))
+    return InverterCase(
+        power_mw=power_mw,
+        outcome=mean_outcome([trace.outcome for trace in changed.idle], demand.weights.tolist()),
+        capital_cost=capital,
+        owning_cost=capital * horizon_share(scenario, costs),
+        terms=(
+            f"They feed back above {voltage_text(above_kv)}, and export earns "
+            f"{100 * tariff.export_share:g} % of the price. Each is rated for the most that it feeds back, "
+            f"at {costs.cost_per_kw:,.10g} {currency}/kW and {costs.cost_per_site:,.0f} {currency} a site, "
+            f"repaid over {costs.lifetime_years:g} years."
+        ),
+    )

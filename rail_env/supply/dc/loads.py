@@ -1,0 +1,193 @@
+"""What is asked of the line. Each train gets a node on its conductor, in order of position.
+
+The eight lanes share their nodes. So a conductor has as many as its busiest lane has trains, and the other
+lanes keep the spare ones at the conductor's end, with no load, where they change no digit of the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rail_env.basics.arrays import Floats, Ints
+from rail_env.compiled import kernel
+from rail_env.compiled.lanes import get, higher, lane_zeros, put
+from rail_env.supply.dc.circuit import Rails
+
+_NEAR_END = 1e-9
+"""A train keeps this share of its conductor from either end, so that no resistance is 0."""
+
+
+class Trains(NamedTuple):
+    """A linked list of slots for each conductor."""
+
+    used: Ints
+    """One number: the slots in use."""
+    first: Ints
+    """By conductor, or -1."""
+    following: Ints
+    along: Floats
+    """[slot, lane], as is the next: the share of the conductor that lies before the train."""
+    mw: Floats
+
+
+class Rules(NamedTuple):
+    """[bus, lane]: units that follow the voltage."""
+
+    is_ruled: Ints
+    """By fixed node."""
+    charge_mw: Floats
+    discharge_mw: Floats
+    charge_above_kv: Floats
+    discharge_below_kv: Floats
+    per_kv: Floats
+
+
+class Nodes(NamedTuple):
+    """[node, lane]: the solver's view, with the fixed nodes first and then the trains by conductor."""
+
+    first: Ints
+    """By conductor: its first train's node. The last entry counts all nodes."""
+    draw_mw: Floats
+    feed_mw: Floats
+    ohm: Floats
+    """From a train to the next node on its conductor."""
+    lead_ohm: Floats
+    """From the conductor's start to the train."""
+    kv: Floats
+    line_ka: Floats
+    """What flows from the node into the line."""
+    mismatch_ka: Floats
+    siemens: Floats
+    """How the devices' current rises with the voltage."""
+    step_kv: Floats
+    step_ka: Floats
+    shunt: Floats
+    to_start: Floats
+    to_next: Floats
+
+
+class LineLoads(NamedTuple):
+    """The fields of `Loads`, and what lies between the buses."""
+
+    draw_mw: Floats
+    draw_mvar: Floats
+    feed_mw: Floats
+    feed_mvar: Floats
+    trains: Trains
+    rules: Rules
+    nodes: Nodes
+
+
+def new_loads(rails: Rails, trains: int) -> LineLoads:
+    buses, conductors = len(rails.second_track), len(rails.ohm)
+    by_bus = lane_zeros(4, buses)
+    return LineLoads(
+        by_bus[0],
+        by_bus[1],
+        by_bus[2],
+        by_bus[3],
+        Trains(
+            np.zeros(1, np.int64), np.full(conductors, -1), np.zeros(trains, np.int64), *lane_zeros(2, trains)
+        ),
+        Rules(np.zeros(len(rails.siemens), np.int64), *lane_zeros(5, buses)),
+        Nodes(np.zeros(conductors + 1, np.int64), *lane_zeros(13, len(rails.siemens) + trains)),
+    )
+
+
+@kernel
+def clear(rails: Rails, loads: LineLoads) -> None:
+    for bus in range(len(loads.draw_mw)):
+        put(loads.draw_mw, bus, 0.0)
+        put(loads.feed_mw, bus, 0.0)
+        loads.rules.is_ruled[bus] = 0
+    for conductor in range(len(rails.ohm)):
+        loads.trains.first[conductor] = -1
+    loads.trains.used[0] = 0
+
+
+@kernel
+def add_train(
+    rails: Rails, loads: LineLoads, lane: int, buses: Ints, shares: Floats, mw: float, mvar: float
+) -> None:
+    for way in range(rails.first_way[buses[0]], rails.first_way[buses[0] + 1]):
+        if rails.ways[way, 1] == buses[1]:
+            along = min(max(shares[1 - rails.ways[way, 3]], _NEAR_END), 1 - _NEAR_END)
+            _insert(loads.trains, rails.ways[way, 2], lane, along, mw)
+            return
+    # No way leads from a bus to itself. Rounding gives that where one section meets the next.
+    loads.draw_mw[buses[0], lane] += max(mw, 0.0)
+    loads.feed_mw[buses[0], lane] += max(-mw, 0.0)
+
+
+@kernel
+def _insert(trains: Trains, conductor: int, lane: int, along: float, mw: float) -> None:
+    """Each train that lies further along moves on by a slot."""
+    if trains.first[conductor] < 0:
+        trains.first[conductor] = _new_slot(trains)
+    slot = trains.first[conductor]
+    while True:
+        if along < trains.along[slot, lane]:
+            along, trains.along[slot, lane] = trains.along[slot, lane], along
+            mw, trains.mw[slot, lane] = trains.mw[slot, lane], mw
+            if along == 1.0:
+                return
+        if trains.following[slot] < 0:
+            trains.following[slot] = _new_slot(trains)
+        slot = trains.following[slot]
+
+
+@kernel
+def _new_slot(trains: Trains) -> int:
+    slot = trains.used[0]
+    trains.used[0], trains.following[slot] = slot + 1, -1
+    put(trains.along, slot, 1.0)
+    put(trains.mw, slot, 0.0)
+    return slot
+
+
+@kernel
+def connect_rule(
+    rails: Rails, loads: LineLoads, bus: int, lane: int, charge_mw: float, discharge_mw: float, kv: Floats
+) -> None:
+    rules = loads.rules
+    if not rules.is_ruled[bus]:
+        rules.is_ruled[bus] = 1
+        put(rules.charge_mw, bus, 0.0)
+        put(rules.discharge_mw, bus, 0.0)
+    rules.charge_mw[bus, lane], rules.discharge_mw[bus, lane] = charge_mw, discharge_mw
+    rules.charge_above_kv[bus, lane], rules.discharge_below_kv[bus, lane] = kv[0], kv[1]
+    rules.per_kv[bus, lane] = 1 / kv[2]
+
+
+@kernel
+def lay_out(rails: Rails, loads: LineLoads) -> None:
+    """Give `loads.nodes` its powers and resistances."""
+    nodes, trains, node = loads.nodes, loads.trains, len(rails.siemens)
+    for bus in range(len(loads.draw_mw)):
+        put(nodes.draw_mw, bus, get(loads.draw_mw, bus))
+        put(nodes.feed_mw, bus, get(loads.feed_mw, bus))
+    for conductor in range(len(rails.ohm)):
+        nodes.first[conductor], slot, ohm = node, trains.first[conductor], rails.ohm[conductor]
+        while slot >= 0:
+            along, mw, slot = get(trains.along, slot), get(trains.mw, slot), trains.following[slot]
+            put(nodes.draw_mw, node, higher(mw, 0.0))
+            put(nodes.feed_mw, node, higher(0.0 - mw, 0.0))
+            put(nodes.lead_ohm, node, ohm * along)
+            if slot >= 0:
+                put(nodes.ohm, node, ohm * (get(trains.along, slot) - along))
+            else:
+                put(nodes.ohm, node, ohm * (1.0 - along))
+            node += 1
+    nodes.first[len(rails.ohm)] = node
+
+
+@kernel
+def add_trains_to(rails: Rails, loads: LineLoads, draw_mw: Floats, feed_mw: Floats) -> None:
+    trains = loads.trains
+    for conductor in range(len(rails.ohm)):
+        slot, start, end = trains.first[conductor], rails.start[conductor], rails.end[conductor]
+        while slot >= 0:
+            along, mw, slot = trains.along[slot, 0], trains.mw[slot, 0], trains.following[slot]
+            by_bus = draw_mw if mw > 0 else feed_mw
+            by_bus[rails.bus[start]] += (1 - along) * abs(mw)
+            by_bus[rails.bus[end]] += along * abs(mw)

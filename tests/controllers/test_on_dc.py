@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+import controllers
+from controllers.economic.statement import stated_move
+from controllers.tracking.statement import StatedProblem
+from planning import plan_day_ahead
+from rail_env import InputError
+from rail_env.env import RailEnv
+from rail_env.vector import RailVectorEnv
+from rail_env.wrappers import CompactObservation
+from tests.dc_lines import metro
+from tests.small_railways import line, plan_of
+
+
+@pytest.fixture(scope="module", params=["summed", "per-substation"])
+def plan(request):
+    fixed = [{"at": at, "energy_mwh": 0.04, "power_mw": 1} for at in "AC"]
+    tariff = {"currency": "EUR", "meters": request.param, "peak_price_per_mw": 3, "peak_window_s": 240}
+    return plan_day_ahead(metro({"storage.fixed": fixed, "tariff": tariff}))
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_every_controller_runs_and_those_that_watch_the_line_save(plan, version):
+    envs = RailVectorEnv(4, plan, version=version)
+    tables = {
+        name: controllers.evaluate(name, envs, range(4))
+        for name in (*controllers.NAMES, "voltage-rule", "oracle")
+    }
+    (idle, *_, oracle), bound = (table["bill"] for table in tables.values()), tables["oracle"]["bound"]
+    for name, table in tables.items():
+        assert not table["fallbacks"].any() and (table["bill"] >= bound).all(), name
+    for name in ("threshold", "awc-mpc", "economic-mpc", "voltage-rule"):
+        assert (idle - tables[name]["bill"]).sum() > 0.3 * (idle - oracle).sum(), name
+
+
+def test_the_fast_problems_equal_their_statements(plan):
+    env = RailEnv(plan, version=1)
+    tracking, economic = (controllers.make(name, env) for name in ("awc-mpc", "economic-mpc"))
+    observation, stated = env.reset(seed=0)[0], StatedProblem(tracking.design)
+    for step in range(100):
+        if step % 12 == 0:
+            for policy, solve in (
+                (tracking, stated.solve),
+                (economic, lambda now: stated_move(economic.design, now)),
+            ):
+                now = policy.situation(observation[np.newaxis])
+                expected = solve(type(now)(*(each[0] for each in now)))
+                assert policy.problem.solve(now)[0] == pytest.approx(expected, abs=0.01)
+        observation = env.step(tracking.predict(observation)[0])[0]
+
+
+def test_the_voltage_rule_acts_alike_in_a_loop_a_batch_and_under_a_wrapper(plan):
+    env = RailEnv(plan, version=1)
+    policy, bill = controllers.make("voltage-rule", env, band_kv=0.03), 0.0
+    observation, over = env.reset(seed=1, options={"day": 0})[0], False
+    while not over:
+        observation, _, over, _, info = env.step(policy.predict(observation)[0])
+        bill += info["bill"]
+    assert controllers.evaluate(policy, RailVectorEnv(2, plan, version=1), [0, 1])["bill"][
+        1
+    ] == pytest.approx(bill)
+    assert CompactObservation(env).observation_space.shape == (6 + 2 * 22,)
+
+
+def test_the_voltage_rule_refuses_ac_and_volts(plan):
+    with pytest.raises(InputError, match="needs a DC line"):
+        controllers.make("voltage-rule", RailEnv(plan_of(line())))
+    with pytest.raises(InputError, match="charge_above_kv is 845"):
+        controllers.make("voltage-rule", RailEnv(plan), charge_above_kv=845)

@@ -1,0 +1,127 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from planning import plan_day_ahead
+from planning.dispatch.demand import Demand
+from planning.dispatch.optimise import optimise
+from planning.dispatch.problem import Site
+from planning.hindsight import hindsight
+from planning.shortlist import shortlist
+from planning.siting import problem_of
+from rail_env import Plan
+from rail_env.simulation.model import model_of
+from rail_env.simulation.replay import replay
+from tests.dc_lines import metro
+from tests.sketched_plans import train
+from tests.small_railways import EIGHT, plan_of
+
+
+def demand_of(scenario, price=150):
+    plan = plan_of(scenario, (), price=price)
+    return Demand(plan, [model_of(plan).punctual(0)])
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return plan_day_ahead(metro({"tariff.peak_price_per_mw": 5, "tariff.peak_window_s": 120}))
+
+
+def test_one_units_dispatch_equals_highs_on_a_table_of_the_exact_flow():
+    demand, levels_mw, step_h = demand_of(metro()), np.linspace(-1, 1, 201), 5 / 3600
+    dispatches = np.zeros((len(levels_mw), 144, 2))
+    dispatches[..., 0] = levels_mw[:, np.newaxis]
+    cost = 150 * step_h * demand.respond(np.array([2]), dispatches).grid_mw[..., 0].T
+    gained = -step_h * levels_mw * np.where(levels_mw > 0, 0.875**-0.5, 0.875**0.5)
+    stored = np.kron(np.tri(144), gained)
+    mixes = np.kron(np.eye(144), np.ones(len(levels_mw)))
+    least = linprog(
+        cost.ravel(),
+        np.vstack([stored, -stored]),
+        np.full(288, 0.4 * 0.02),
+        np.vstack([mixes, stored[-1]]),
+        [*[1] * 144, 0],
+    )
+    problem = problem_of(demand, [Site("C", 0.02, 1)])
+    found, owning = optimise(problem), 30_000 + 80_000
+    owning *= 0.05 / (1 - 1.05**-10) * 1.02 * 0.2 / 8760
+    assert least.status == 0 and least.fun < 0.9 * demand.idle[0].outcome.bill
+    assert found.cost - owning == pytest.approx(least.fun, rel=1.5e-3)
+    assert found.bound - owning <= least.fun
+
+
+def test_the_plan_is_close_to_its_bound_and_no_other_sites_beat_that(plan):
+    appraisal, demand = plan.appraisal, demand_of(plan.scenario)
+    assert 0 <= appraisal.gap < 0.01 and not (appraisal.unconverged or appraisal.shortfalls)
+    assert appraisal.promised.burnt_mwh < 0.3 * appraisal.without_storage.burnt_mwh
+    for sites in itertools.combinations("ACE", 2):
+        assert optimise(problem_of(demand, map(Site, sites))).cost >= appraisal.lower_bound
+
+
+def test_the_plan_keeps_its_inverters_through_a_file(plan, tmp_path):
+    plan.save(tmp_path / "plan.npz")
+    loaded = Plan.load(tmp_path / "plan.npz")
+    assert (loaded.appraisal, loaded.fingerprint) == (plan.appraisal, plan.fingerprint)
+    assert "nverter" in plan.appraisal.verdict
+
+
+def test_the_inverters_are_the_best_and_are_what_a_scenario_with_them_gives():
+    terms = {"max_sites": 1, "export_share": 0.8, "cost_per_kw": 150, "cost_per_site": 1000, "above_kv": 0.85}
+    found, totals = (
+        plan_day_ahead(metro({"inverters": terms, "storage.max_sites": 0})).appraisal.inverters,
+        {},
+    )
+    share = 0.05 / (1 - 1.05**-20) * 1.02 * 0.2 / 8760
+    for n, at in enumerate("ACE", 1):
+        changes = {f"substations.{n}.invert_above_kv": 0.85, "tariff.export_share": 0.8}
+        bill = demand_of(metro(changes)).idle[0].outcome.bill
+        fed_mw = -demand_of(metro(changes | {"tariff.meters": "per-substation"})).idle_mw.min()
+        totals[at] = bill + share * (150_000 * fed_mw + 1000)
+    assert list(found.power_mw) == [min(totals, key=totals.get)]
+    assert found.total_cost == pytest.approx(min(totals.values()), rel=1e-4)
+
+
+def test_a_trains_start_is_moved_onto_anothers_braking():
+    trains = [train("in", "AB", EIGHT, 80), train("out", "BA", EIGHT + 30, 80)]
+    changes = {"trains": trains, "storage.max_sites": 0, "timetable.max_late_s": 60}
+    changes |= {
+        "planning": {"time_shares": [0], "power_caps": [1], "departure_step_s": 1},
+        "horizon.step_s": 1,
+    }
+    planned, plain = (
+        plan_day_ahead(metro(changes | more)) for more in ({}, {"planning.optimise_trajectories": False})
+    )
+    assert "search" in planned.appraisal.selection
+    assert planned.appraisal.promised.burnt_mwh < 0.75 * plain.appraisal.promised.burnt_mwh
+    braking, starting = planned.runs
+    assert 5 < braking.arrive_s - starting.depart_s < 45
+
+
+@pytest.mark.parametrize("price", [150, -50])
+def test_meters_of_their_own_and_negative_prices_get_a_dispatch_but_no_false_bound(price):
+    apart = {"tariff.meters": "per-substation", "tariff.peak_price_per_mw": 10, "tariff.peak_window_s": 120}
+    plan = plan_of(metro(apart), "AC", price=price, energy_mwh=0.03)
+    episode = model_of(plan).punctual(0)
+    best = hindsight(plan, episode)
+    bill, idle = (replay(plan, episode, mw).outcome.bill for mw in (best.power_mw, None))
+    assert best.bound <= bill < idle - 0.05 * abs(idle)
+    assert (best.bound == -math.inf) == (price < 0)
+
+
+def test_storage_holds_the_voltage_where_the_line_alone_does_not():
+    low_kv = demand_of(metro()).idle[0].outcome.min_voltage_kv
+    appraisal = plan_day_ahead(
+        metro({"supply.min_kv": low_kv + 0.015, "storage.cost_per_kw": 5000})
+    ).appraisal
+    assert appraisal.without_storage.violation > 0 == appraisal.promised.violation
+
+
+def test_a_shortlist_does_not_count_the_same_braking_energy_twice():
+    demand = demand_of(metro())
+    ranked = shortlist(demand, list("ACE"), 3, 2.0)
+    alone = [shortlist(demand, [at], 1, 2.0)[at] for at in ranked]
+    assert list(ranked.values()) == sorted(ranked.values(), reverse=True) and alone[0] == max(alone)
+    assert sum(ranked.values()) < 150 * demand.idle[0].outcome.burnt_mwh < sum(alone)
