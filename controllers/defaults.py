@@ -1,4 +1,4 @@
-"""Defaults that follow what a controller knows and how long the tariff's peak window is."""
+"""Defaults that follow what a controller knows, the supply, and how long the tariff's peak window is."""
 
 import math
 import tomllib
@@ -14,9 +14,12 @@ LONG_WINDOW_H = 0.25
 
 def searched_defaults(name: str, plant: Plant) -> dict[str, Any]:
     """Those for a window of a step, those for a long one, or a mix by the logarithm of its length."""
-    table = _table().get(name, {}).get("exact" if plant.foresight else "forecast")
+    tables = _table().get(name, {})
+    table = tables.get("exact" if plant.foresight else "forecast")
     if not table:
         return {}
+    if plant.supply.is_dc:
+        table = {key: each | tables.get("dc", {}).get(key, {}) for key, each in table.items()}
     long_steps = max(LONG_WINDOW_H / plant.units.step_h, 2)
     share = min(math.log(plant.window_steps) / math.log(long_steps), 1) if plant.peak_price else 1
     step, window = table["window"] | table["step"], table["step"] | table["window"]

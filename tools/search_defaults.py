@@ -57,15 +57,16 @@ class Trial:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("name", choices=controllers.NAMES[2:])
-    parser.add_argument("knowledge", choices=["exact", "forecast"])
+    parser.add_argument("knowledge", choices=["exact", "forecast", "dc"])
     parser.add_argument("window", choices=["step", "window"])
     parser.add_argument("plans", nargs="+")
     parser.add_argument("--trials", type=int, default=200)
     options = parser.parse_args()
     name, knowledge, window = options.name, options.knowledge, options.window
-    trials = [Trial(name, given, int(knowledge == "forecast")) for given in options.plans]
+    trials = [Trial(name, given, int(knowledge != "exact")) for given in options.plans]
     weights = np.sqrt([each.envs.num_envs for each in trials])
-    start = tomlkit.parse(PATH.read_text("utf-8")).unwrap()[name][knowledge][window]
+    tables = tomlkit.parse(PATH.read_text("utf-8")).unwrap()[name]
+    start = (tables["forecast"][window] if knowledge == "dc" else {}) | tables[knowledge][window]
     ranges = {}
     for each in trials:
         ranges |= controllers.make(name, each.envs).settings.ranges(each.plant)

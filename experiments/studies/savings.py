@@ -14,7 +14,7 @@ def saving_tables(tables: Mapping[str, pd.DataFrame], task: Task) -> tuple[Table
         return ()
     mean_price = pd.Series([task.plan.days[day].price_per_mwh.mean() for day in task.days])
     costs = pd.DataFrame({name: _costs(table, mean_price) for name, table in tables.items()}).T
-    savings = (costs.loc["idle"] - costs).add_suffix(f" ({task.plan.scenario.tariff.currency})")
+    savings = (costs.loc["idle"] - costs).round(2).add_suffix(f" ({task.plan.scenario.tariff.currency})")
     line = {
         name: {
             "Burnt (MWh)": table["burnt_mwh"].mean(),
