@@ -103,6 +103,8 @@ class Controller(ABC):
         if not plant.foresight and isinstance(settings, ForecastSettings):
             relief_mw = (read(observations, "power_mw")[..., np.newaxis, :] @ plant.share)[..., 0, :]
             error_mw = read(observations, "meter_mw") + relief_mw - read(observations, "modelled_mw")
+            if plant.supply.is_dc:  # a surplus that a rectifier blocks is no error of the model
+                error_mw = np.minimum(error_mw, read(observations, "meter_mw") - plant.least_mw)
             load_mw += settings.correction * error_mw[..., np.newaxis, :]
         if plant.reactive_control:  # then the measurement lacks the reactive power that the action will ask
             load_mw[..., 0, :] -= self.reactive_mvar(observations) @ plant.reactive_share

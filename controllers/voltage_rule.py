@@ -50,6 +50,7 @@ class VoltageRule(Controller):
     """It acts within the step, so its action is no power but each unit's three voltages."""
 
     settings: VoltageSettings
+    sets_voltages = True
 
     def __init__(self, plant: Plant, settings: VoltageSettings) -> None:
         super().__init__(plant, settings)

@@ -177,9 +177,10 @@ def _rival(plan: Plan, inverters: InverterCase | None, total_cost: float) -> str
         "An inverter" if len(inverters.power_mw) == 1 else "Inverters",
     )
     return (
-        f" {what} at {' and '.join(inverters.power_mw)}{', in place of the storage,' * bool(plan.units)} would cost "
-        f"{_amount(plan.scenario, more)} {'more' if more >= 0 else 'less'} "
-        f"in {plan.scenario.horizon.duration_h:g} h."
+        f" {what} at {' and '.join(inverters.power_mw)}{', in place of the storage,' * bool(plan.units)} "
+        f"would cost {_amount(plan.scenario, more)} {'more' if more >= 0 else 'less'} "
+        f"in {plan.scenario.horizon.duration_h:g} h, "
+        f"if export earns {100 * inverters.export_share:g} % of the price."
     )
 
 

@@ -44,7 +44,10 @@ def _with_inverters(demand: Demand, sites: Sequence[str]) -> InverterCase:
         each.model_copy(update={"invert_above_kv": above_kv}) if each.at in sites else each
         for each in scenario.substations
     )
-    tariff = scenario.tariff.model_copy(update=given.model_dump(include={"export_share"}, exclude_none=True))
+    tariff = scenario.tariff
+    # Where some substations export already, the tariff says what that earns, with or without more of them.
+    if given.export_share is not None and not any(each.invert_above_kv for each in scenario.substations):
+        tariff = tariff.model_copy(update={"export_share": given.export_share})
     railway = Railway(scenario.model_copy(update={"substations": substations, "tariff": tariff}))
     changed = Demand(replace(demand.plan, railway=railway), demand.episodes, demand.weights.tolist())
 
@@ -61,6 +64,7 @@ def _with_inverters(demand: Demand, sites: Sequence[str]) -> InverterCase:
     return InverterCase(
         power_mw=power_mw,
         outcome=mean_outcome([trace.outcome for trace in changed.idle], demand.weights.tolist()),
+        export_share=tariff.export_share,
         capital_cost=capital,
         owning_cost=capital * horizon_share(scenario, costs),
         terms=(

@@ -48,7 +48,7 @@ EnvOption = Annotated[
     typer.Option(
         "--env",
         metavar="ID",
-        help="RailEnv-v1, RailEnvRegional-v1, or either with -v0.  [default: RailEnv-v0]",
+        help="RailEnv-v1, RailEnvRegional-v1, either with -v0, or RailEnvMetro-v1.  [default: RailEnv-v0]",
     ),
 ]
 PlanOption = Annotated[

@@ -24,7 +24,7 @@ def run(
         str,
         typer.Argument(
             metavar="CONFIG",
-            help="A TOML file, or case-study, sizing, tariffs, rl-quick, rl-comparison or benchmark.",
+            help="A TOML file, or case-study, sizing, tariffs, rl-quick, rl-comparison, benchmark or metro.",
         ),
     ],
     out: Annotated[

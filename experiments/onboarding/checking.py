@@ -29,6 +29,7 @@ from rail_env.simulation.replay import Trace
 from rail_env.trains.routes import RailMap
 from rail_env.trains.timetable import legs_of
 
+_LONGEST_DC_STEP_S = 10
 _FORECAST_TABLES: dict[str, type[BaseModel]] = {
     "horizon": Horizon,
     "days": Days,
@@ -135,11 +136,23 @@ def _supply_warnings(summary: Summary, scenario: Scenario, trace: Trace) -> Iter
         yield "no train runs within the horizon; see horizon.start and horizon.duration_h"
     supply = scenario.supply
     if summary.unserved_mwh > 1e-3 or summary.min_voltage_kv < supply.min_kv:
-        yield (
-            f"the supply is weak: the voltage falls to {voltage_text(summary.min_voltage_kv)} at "
-            f"{summary.min_voltage_at}, and trains go without {summary.unserved_mwh:.3f} MWh; "
-            "add a substation, or check the impedances"
+        low, lacking = (
+            voltage_text(summary.min_voltage_kv),
+            f", and trains go without {summary.unserved_mwh:.3f} MWh",
         )
+        if summary.unserved_mwh <= 1e-3:
+            lacking = f", below its limit of {voltage_text(supply.min_kv)}"
+        yield (
+            f"the supply is weak: the voltage falls to {low} {summary.lowest_at}"
+            f"{lacking}; add a substation, or check the impedances"
+        )
+    if supply.is_dc and scenario.horizon.step_s > _LONGEST_DC_STEP_S:
+        yield (
+            f"horizon.step_s: steps of {scenario.horizon.step_s} s average braking with acceleration, which "
+            "hides burnt energy and voltage dips; on DC, use about 5 s"
+        )
+    if supply.min_kv < supply.brief_min_kv:
+        yield f"supply.min_kv: {supply.min_kv:g} kV lies below brief_min_kv, so the voltage never falls to it"
     if trace.outcome.max_voltage_kv > supply.limit_kv + 1e-3:
         yield (
             f"the voltage rises to {trace.outcome.max_voltage_kv:.2f} kV, above its limit of "

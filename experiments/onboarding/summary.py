@@ -48,9 +48,13 @@ class Summary:
     pv_mw: float
     mean_irradiance_w_m2: float
 
+    @property
+    def lowest_at(self) -> str:
+        return f"{'near' if is_dc(self.system) else 'at'} {self.min_voltage_at}"
+
     def text(self) -> str:
         days = ", ".join(f"{count} {split}" for split, count in self.days.items())
-        on_dc, at = is_dc(self.system), "near" if is_dc(self.system) else "at"
+        on_dc = is_dc(self.system)
         parts = f"neutral sections: {self.neutral_sections}, buses: {self.buses:,}"
         if on_dc:
             parts = f"one for each {self.line_km / self.substations:.1f} km"
@@ -65,7 +69,7 @@ class Summary:
             "Braking": (on_dc or self.burnt_mwh >= 0.005)
             and f"{self.burnt_mwh:,.2f} MWh burnt, of {self.braking_mwh:,.2f} MWh on offer",
             "Unserved": (on_dc or self.unserved_mwh >= 0.005) and f"{self.unserved_mwh:,.2f} MWh",
-            "Lowest voltage": f"{voltage_text(self.min_voltage_kv)} {at} {self.min_voltage_at}",
+            "Lowest voltage": f"{voltage_text(self.min_voltage_kv)} {self.lowest_at}",
             "Prices": f"{self.price_min:,.2f} to {self.price_max:,.2f} {self.price_unit}, "
             f"mean {self.price_mean:,.2f}. {self.price_source}",
             "Sun": (self.pv_mw or self.mean_irradiance_w_m2)

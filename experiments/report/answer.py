@@ -48,7 +48,8 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
             f"{number(before.peak_mw, 1)} → {number(appraisal.promised.peak_mw, 1)} MW",
             f"{peak}, without and with it",
         ),
-        *[(burnt, f"of braking energy burnt in {scenario.horizon.duration_h:g} h")] * scenario.supply.is_dc,
+        *[(burnt, f"burnt in {scenario.horizon.duration_h:g} h, since the line could not take it")]
+        * scenario.supply.is_dc,
     ]
 
 

@@ -10,7 +10,7 @@ from experiments.report.content import Case, Content, Table
 def energy_tables(content: Content) -> Iterator[Table]:
     if content.cases and content.plan.scenario.supply.is_dc:
         rows = pd.DataFrame({case.name: _balance_mwh(case) for case in content.cases})
-        note = "What goes in equals what goes out. Each column is one episode, the one that is drawn below."
+        note = "The losses are what is left over. Each column is one episode, the one that is drawn below."
         yield Table(
             "The energy balance (kWh)", (1000 * rows).round().astype(int).rename_axis(" ").reset_index(), note
         )
@@ -26,7 +26,7 @@ def _balance_mwh(case: Case) -> dict[str, float]:
     }
     taken = {
         "Out: drawn by trains": trace.loads.draw_mw.sum() * step_h - outcome.unserved_mwh,
-        "Out: burnt in braking resistors": outcome.burnt_mwh,
+        "Out: burnt in braking resistors" + ", or PV cut off" * bool(scenario.pv): outcome.burnt_mwh,
         "Out: into storage": -trace.power_mw.clip(max=0).sum() * step_h,
         "Out: exported": outcome.export_mwh,
         "Out: other load": scenario.supply.base_load_mw * scenario.horizon.duration_h,

@@ -35,7 +35,7 @@ def sound(readings: Linear) -> Linear:
 
 
 class Cuts:
-    """Lower bounds on a lone meter's reading, or else on the billed sum of all."""
+    """Lower bounds on the billed power: the meters' import, less the paid share of their export."""
 
     def __init__(self, problem: Problem, rows: Rows) -> None:
         self._export_share, self._rows = problem.demand.charges.export_share, rows.count
@@ -45,8 +45,7 @@ class Cuts:
     def add(self, tangents: Tangents) -> None:
         """Lower each cut that proves to lie above the flow, and keep each tangent that raises the model."""
         readings = sound(tangents.readings)
-        is_lone = readings.value.shape[1] == 1
-        weight = np.where(is_lone | (readings.value > 0), 1, self._export_share)
+        weight = np.where(readings.value > 0, 1, self._export_share)
         value, at_zero, slope = (np.einsum("tm,tm...->t...", weight, each) for each in readings)
         self._at_zero -= np.maximum(self._values(tangents.point) - value[self._row], 0)
         is_new = value > self.at(tangents.point) + _USEFUL_MW

@@ -1,79 +1,46 @@
-"""Solve the convex problem, linearise the power flow again at the answer, and repeat until they agree."""
+"""Take rounds until the convex model and the exact power flow agree, and keep the best."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count, islice
-from typing import NamedTuple
+from itertools import islice
 
 import numpy as np
 
-from planning.dispatch.cuts import Cuts, has_meters_apart
 from planning.dispatch.demand import Rows
-from planning.dispatch.flows import Tangents, as_mw, exact, linearise
-from planning.dispatch.limits import Limits
-from planning.dispatch.problem import Dispatch, Problem, Site, with_units
-from planning.dispatch.programme import Programme
-from planning.dispatch.rectified import Rectified
-from planning.dispatch.smooth import Smooth
-from planning.dispatch.trust import TrustRegion
+from planning.dispatch.problem import Dispatch, Problem, as_units, with_units
+from planning.dispatch.rounds import AGREEMENT, Round, rounds_of
 from rail_env.basics.arrays import Floats
 from rail_env.simulation.replay import replay
-from rail_env.storage.dynamics import EVERY, allowed_mvar
-from rail_env.storage.units import Unit, units_of
 
-AGREEMENT = 5e-4
-"""Between the model and the replay, as a share of the cost."""
 MOST_ROUNDS = 40
 _ROUGH_AGREEMENT = 1e-2
 _ROUGH_DC_AGREEMENT = 4e-3  # storage saves a smaller share of the cost there
-_ASIDE = 0.001, 0.03, 0.15
-"""On DC, tangents are taken so far to either side of an answer, as shares of each unit's power."""
-_FREE_ROUNDS = 3  # on DC, before a trust region is drawn: the first answers are far off
 _PATIENCE = 10  # rounds that find nothing better
-
-
-class _Round(NamedTuple):
-    dispatch: Dispatch
-    """With the cost under the exact flow."""
-    expected: float
-    """The cost in the model."""
-    withheld: float
-    """What the model may still gain, once its trust region and its wrong cuts have given way."""
-    scale: float
-    """The size of the costs, which unlike their sum is never near 0."""
 
 
 def estimate(problem: Problem) -> Dispatch:
     """Quick, for comparing sites and trajectories. Stretches of steps with about the same load are merged."""
     agreement = _ROUGH_DC_AGREEMENT if problem.demand.scenario.supply.is_dc else _ROUGH_AGREEMENT
-    return _best(_rounds(problem, Rows(problem.demand, merged=True), []), agreement)
+    return _best(rounds_of(problem, Rows(problem.demand, merged=True), []), agreement)
 
 
 def optimise(problem: Problem, start: Floats | None = None) -> Dispatch:
     """The best dispatch that was replayed, with that replay's cost. `start` is [step, control]."""
     if start is None and not problem.demand.scenario.supply.is_dc:  # no steps are merged on DC
         start = estimate(problem).controls
-    rounds = _rounds(problem, Rows(problem.demand, merged=False), [] if start is None else [start])
+    rounds = rounds_of(problem, Rows(problem.demand, merged=False), [] if start is None else [start])
     return _best((_replayed(problem, each) for each in rounds), AGREEMENT)
 
 
-def solution_of(programme: Programme) -> Dispatch:
-    problem, (sites, control) = programme.problem, programme.fleet.solution()
-    power_mw, reactive_mvar = control[:, : len(sites)], control[:, len(sites) :]
-    if problem.reactive_mvar is not None:
-        demand = problem.demand
-        units = units_of(_units(sites), demand.scenario, demand.railway.network.station_bus)
-        reactive_mvar = allowed_mvar(units, EVERY, power_mw, problem.reactive_mvar)
-    return Dispatch(math.nan, sites, power_mw, reactive_mvar, programme.rows.by_step(programme.marginal_cost))
-
-
-def _best(rounds: Iterator[_Round], agreement: float) -> Dispatch:
+def _best(rounds: Iterator[Round], agreement: float) -> Dispatch:
     """The cheapest of the rounds, which end once the model expects no better than has been found."""
     best, bound, stale = None, -math.inf, 0
     for dispatch, expected, withheld, scale in islice(rounds, MOST_ROUNDS):
         stale = stale + 1 if best and dispatch.cost > best.cost - agreement * scale else 0
-        best, bound = best if best and best.cost <= dispatch.cost else dispatch, max(bound, dispatch.bound)
+        best = best if best and best.cost <= dispatch.cost else dispatch
+        # A bound above what the model now expects rested on a cut that has proved wrong.
+        bound = max(bound if bound <= expected else -math.inf, dispatch.bound)
         error = max(min(abs(dispatch.cost - expected), abs(best.cost - expected)), withheld) / scale
         if error <= agreement or stale == _PATIENCE or not dispatch.sites:
             break
@@ -81,105 +48,11 @@ def _best(rounds: Iterator[_Round], agreement: float) -> Dispatch:
     return replace(best, bound=bound, error=error if error > agreement and best.sites else 0.0)
 
 
-def _rounds(problem: Problem, rows: Rows, starts: Sequence[Floats]) -> Iterator[_Round]:
-    """The tangents at rest come first: they tell how far a limit that a start keeps would be broken."""
-    tangents = linearise(problem, rows, problem.at_rest)
-    limits = Limits(problem, rows, tangents)
-    rounds = _rectified_rounds if problem.demand.scenario.supply.is_dc else _smooth_rounds
-    return rounds(problem, rows, tangents, limits, starts)
-
-
-def _smooth_rounds(
-    problem: Problem, rows: Rows, tangents: Tangents, limits: Limits, starts: Sequence[Floats]
-) -> Iterator[_Round]:
-    trust = TrustRegion(rows.count)
-    for start in starts:
-        limits.add(tangents := linearise(problem, rows, start))
-    while True:
-        programme = Smooth(problem, rows, tangents, limits, trust)
-        least, dispatch = programme.solve(), solution_of(programme)
-        answer, (reading_mw, excess) = rows.mean(dispatch.controls), exact(problem, rows, dispatch.controls)
-        foreseen = np.maximum(limits.foreseen(answer), 0)
-        yield _judged(
-            programme, limits, least, dispatch, reading_mw, excess, programme.scale * trust.withheld
-        )
-        error_mw = np.abs(reading_mw - programme.reading_mw).sum(axis=1) + as_mw(excess - foreseen)
-        trust.adapt(answer - tangents.point, error_mw)
-        limits.add(tangents := linearise(problem, rows, dispatch.controls))
-
-
-def _rectified_rounds(
-    problem: Problem, rows: Rows, tangents: Tangents, limits: Limits, starts: Sequence[Floats]
-) -> Iterator[_Round]:
-    cuts, trust, rng = Cuts(problem, rows), TrustRegion(rows.count), np.random.default_rng(0)
-
-    def cut_around(point: Floats, sites: Sequence[Site], shares: Sequence[float]) -> None:
-        """An answer lies on a corner, and a flow costs little beside a solve, so both sides get cuts."""
-        power_mw = [site.power_mw or problem.demand.scenario.storage.max_power_mw for site in sites]
-        for share in shares:
-            aside = share * np.append(power_mw, np.zeros(len(sites))) * rng.uniform(-0.5, 1.5, point.shape)
-            for side in (point - aside, point + aside):
-                cuts.add(linearise(problem, rows, side))
-
-    cuts.add(tangents)
-    cut_around(problem.at_rest, problem.sites, (0.1, 0.5))
-    for start in starts:
-        limits.add(tangents := linearise(problem, rows, start))
-        cut_around(start, problem.sites, _ASIDE)
-    for round_ in count(1):
-        programme = Rectified(problem, rows, tangents, limits, cuts, trust)
-        least, dispatch = programme.solve(), solution_of(programme)
-        reading_mw, excess = exact(problem, rows, dispatch.controls)
-        found = _judged(programme, limits, least, dispatch, reading_mw, excess, 0.0)
-        if has_meters_apart(problem.demand):
-            found = found._replace(dispatch=replace(found.dispatch, bound=-math.inf))
-            if round_ >= _FREE_ROUNDS and problem.sites:
-                error_mw = np.abs(np.maximum(reading_mw, 0) - programme.import_mw.value).sum(axis=1)
-                trust.adapt(dispatch.controls - tangents.point, error_mw)
-        yield found
-        limits.add(tangents := linearise(problem, rows, dispatch.controls))
-        cut_around(dispatch.controls, dispatch.sites, _ASIDE)
-
-
-def _judged(
-    programme: Programme,
-    limits: Limits,
-    least: float,
-    dispatch: Dispatch,
-    reading_mw: Floats,
-    excess: Floats,
-    withheld: float,
-) -> _Round:
-    """A solved programme beside the exact flow at its answer, from which `limits` learns."""
-    problem, answer = programme.problem, programme.rows.mean(dispatch.controls)
-    foreseen, is_convex = limits.foreseen(answer), limits.is_convex
-    storage = float(programme.fleet.owning_cost.value + programme.fleet.running_cost.value)
-    bill, expected_bill = programme.bill(reading_mw), programme.expected_bill
-    cost, expected = storage + bill + limits.cost(excess), storage + expected_bill + limits.cost(foreseen)
-    earned = -np.sum(np.minimum(programme.price, 0) * np.abs(reading_mw))
-    scale = max(abs(cost) + 2 * earned, 1e-3 * problem.typical_price)
-    # The model is not exact, so a bound gives up twice what it overstates, and the tolerance.
-    doubt = 2 * max(expected_bill - bill, 0) + AGREEMENT * scale * bool(problem.sites)
-    bound = min(least - programme.safeguard_cost, expected) - doubt
-    dispatch = replace(
-        dispatch, cost=cost, bound=bound if is_convex and withheld < 1e-6 * scale else -math.inf
-    )
-    return _Round(dispatch, expected, scale if limits.refute(answer, excess) else withheld, scale)
-
-
-def _replayed(problem: Problem, found: _Round) -> _Round:
+def _replayed(problem: Problem, found: Round) -> Round:
     """With the cost of the whole step, in which ratings, SOC and voltage all limit what a unit does."""
     demand, dispatch = problem.demand, found.dispatch
-    plan = with_units(demand.plan, _units(dispatch.sites))
+    plan = with_units(demand.plan, as_units(dispatch.sites))
     parts = (np.split(each, len(demand.episodes)) for each in (dispatch.power_mw, dispatch.reactive_mvar))
     outcomes = [replay(plan, *each).outcome for each in zip(demand.episodes, *parts, strict=True)]
     costs = [outcome.bill + problem.violation_price * outcome.violation for outcome in outcomes]
     return found._replace(dispatch=replace(dispatch, cost=plan.storage_cost + float(demand.weights @ costs)))
-
-
-def _units(sites: Sequence[Site]) -> list[Unit]:
-    """An empty site holds a unit too small to matter."""
-    return [
-        Unit(site=at, energy_mwh=max(energy_mwh or 0, 1e-9), power_mw=max(power_mw or 0, 1e-9))
-        for at, energy_mwh, power_mw, _ in sites
-    ]

@@ -89,6 +89,14 @@ def sites_of(units: Sequence[Unit]) -> list[Site]:
     return [Site(unit.site, unit.energy_mwh, unit.power_mw) for unit in units]
 
 
+def as_units(sites: Sequence[Site]) -> list[Unit]:
+    """An empty site holds a unit too small to matter."""
+    return [
+        Unit(site=at, energy_mwh=max(energy_mwh or 0, 1e-9), power_mw=max(power_mw or 0, 1e-9))
+        for at, energy_mwh, power_mw, _ in sites
+    ]
+
+
 def with_units(plan: Plan, units: Sequence[Unit]) -> Plan:
     """The plan with this storage in place of its own, and no references for it yet."""
     if tuple(units) == plan.units:

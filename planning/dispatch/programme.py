@@ -63,6 +63,11 @@ class Programme(ABC):
         """[row, meter]: what one more MW for one step would cost."""
 
     @property
+    def is_held_by_limits(self) -> bool:
+        """Whether the answer would differ without the limits' cuts, by their duals."""
+        return any(np.max(cut.dual_value) > 1e-4 for cut in self._cuts)
+
+    @property
     def safeguard_cost(self) -> float:
         """What the guard against burning adds to the answer, and at most the limits' margin, by its duals."""
         margins = MARGIN * self.scale * sum(np.sum(cut.dual_value) for cut in self._cuts)

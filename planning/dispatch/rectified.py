@@ -34,7 +34,7 @@ class Rectified(Programme):
         if len(self.scenario.meters) > 1:
             import_mw = self.import_mw.value
         else:  # a variable that costs nothing may float above its cuts
-            import_mw = self._import_cuts.at(self.fleet.solution()[1])[:, np.newaxis]
+            import_mw = self._import_cuts.at(self.fleet.solution()[1]).clip(0)[:, np.newaxis]
         return float(self._energy_cost.value) + self.peaks.cost(import_mw)
 
     @property
@@ -47,18 +47,16 @@ class Rectified(Programme):
         readings = sound(tangents.readings)
         above, planes = self._import_cuts.stated(self.fleet)
         self.constraints.append(planes)
-        billed_mw: cp.Expression = above
         if len(self.scenario.meters) == 1:
             self.import_mw = cp.Variable(self.price.shape, nonneg=True)
             self.constraints.append(self.import_mw[:, 0] >= above)
-            billed_mw = (1 - share) * self.import_mw[:, 0] + share * above
         else:
             self.import_mw = self._each_import(readings, tangents.point, has_meters_apart(problem.demand))
         if problem.sites:
             self.constraints += self._trust.stated(self.fleet.control - tangents.point[:, : problem.controls])
         paid = np.minimum(self.price, 0) * np.where(readings.value > 0, 1, share)
         earned = paid[paid < 0] @ self.fleet.tangent(readings, paid < 0) if paid.any() else 0
-        self._energy_cost = np.maximum(price, 0) @ billed_mw + earned
+        self._energy_cost = np.maximum(price, 0) @ above + earned
         return self._energy_cost
 
     def _each_import(self, readings: Linear, point: Floats, counts: bool) -> cp.Expression:

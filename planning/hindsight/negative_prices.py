@@ -16,8 +16,9 @@ import numpy as np
 from planning.dispatch.demand import Rows
 from planning.dispatch.flows import linearise
 from planning.dispatch.limits import Limits
-from planning.dispatch.optimise import AGREEMENT, optimise
+from planning.dispatch.optimise import optimise
 from planning.dispatch.problem import Dispatch, Problem
+from planning.dispatch.rounds import AGREEMENT
 from planning.dispatch.smooth import Smooth
 from planning.dispatch.trust import TrustRegion
 from rail_env.basics.arrays import Floats

@@ -51,6 +51,7 @@ class InverterCase(BaseModel):
     power_mw: dict[str, float]
     """By site: the most that it feeds back, which is taken as its rating."""
     outcome: Outcome
+    export_share: float
     capital_cost: float
     owning_cost: float
     """For one horizon."""

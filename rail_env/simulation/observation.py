@@ -66,7 +66,10 @@ class Fields(NamedTuple, Generic[Each]):
     pv_mw: Each
     """[H]: the PV plants' summed output."""
     load_mw: Each
-    """[H, M]: each meter's reading if the action is 0. It is a forecast, but foresight measures row 0."""
+    """[H, M]: each meter's reading if the action is 0. It is a forecast, but foresight measures row 0.
+
+    On DC the forecast is of the net load, which goes on below the least that a rectifier's meter can read.
+    """
     grid_ref_mw: Each
     """[H, M]: the plan's reading of each meter."""
     soc_ref: Each

@@ -33,8 +33,14 @@ class Plant:
         self.own_meter: Ints = self.share.argmax(axis=1)
         """By unit: the meter that it moves most. Units may share one."""
         self.steps, self.export_share = tables.rates.steps, tables.rates.export_share
-        if self.supply.is_dc and not any(each.invert_above_kv for each in task.plan.scenario.substations):
-            self.export_share = 0.0  # a surplus is burnt
+        exports = [
+            not self.supply.is_dc or bool(each.invert_above_kv) for each in task.plan.scenario.substations
+        ]
+        self.least_mw: Floats = np.where(
+            np.bincount(tables.substation_meter, exports), -np.inf, tables.base_mw
+        )
+        """By meter: the lowest reading. Rectifiers show no net load below it."""
+        self.export_share *= any(exports)
         self.peak_price, self.window_steps = task.model.charges.demand[0].price_per_mw, tables.window_steps
         """Of the demand charge that the observation shows."""
         self.overshoot_mw: Floats | None = None

@@ -63,6 +63,8 @@ class OnController(Transform, ABC):
             raise InputError(
                 f"the controller {controller!r:.60} has no predict method; get one from controllers.make"
             )
+        if getattr(controller, "sets_voltages", False):
+            raise InputError("voltage-rule sets no power and reads no plan, so no wrapper can act through it")
         self.controller, self._accepted = controller, set(inspect.signature(controller.predict).parameters)
         self.reset()
 

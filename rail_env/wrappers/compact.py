@@ -36,6 +36,7 @@ class Scales(NamedTuple):
     relief: Floats
     neighbour_relief: Floats
     """[unit, meter], and 0 where the meter is no neighbour."""
+    least: Floats
     nearby_reach: Floats
     sun_share: Floats
     drain: Floats
@@ -56,6 +57,7 @@ class Compact(Transform):
             reach=plant.own_reach_mw / scale_mw,
             relief=plant.relief_mw / scale_mw,
             neighbour_relief=is_neighbour * plant.relief_mw / scale_mw,
+            least=plant.least_mw / scale_mw,
             nearby_reach=plant.nearby_reach_mw / scale_mw,
             sun_share=plant.sun_share,
             drain=10 * units.power_mw * units.step_h / plant.usable_mwh,
@@ -119,6 +121,7 @@ def _of_readings(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple
     error = np.float64(raw[at.meter_mw + own]) - raw[at.modelled_mw + own]
     for unit in range(len(scales.own)):
         error += raw[at.power_mw + unit] * scales.relief[unit, own]
+    error = min(error, raw[at.meter_mw + own] - scales.least[own])
     cloud = raw[at.pv_uncertainty] * raw[at.pv_mw] * scales.sun_share[own]
     return raw[at.due_mw + own] / scales.reach[n], error / scales.reach[n], cloud / scales.reach[n]
 

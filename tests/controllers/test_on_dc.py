@@ -8,7 +8,7 @@ from planning import plan_day_ahead
 from rail_env import InputError
 from rail_env.env import RailEnv
 from rail_env.vector import RailVectorEnv
-from rail_env.wrappers import CompactObservation
+from rail_env.wrappers import CompactObservation, SteeringAction
 from tests.dc_lines import metro
 from tests.small_railways import line, plan_of
 
@@ -68,3 +68,18 @@ def test_the_voltage_rule_refuses_ac_and_volts(plan):
         controllers.make("voltage-rule", RailEnv(plan_of(line())))
     with pytest.raises(InputError, match="charge_above_kv is 845"):
         controllers.make("voltage-rule", RailEnv(plan), charge_above_kv=845)
+
+
+def test_a_surplus_that_the_meter_cannot_show_is_no_error_of_the_forecast():
+    env = RailEnv(plan_of(metro({"supply.base_load_mw": 0.1}), "C"), disturbances=False, version=1)
+    policy, observation, lowest_mw = controllers.make("threshold", env, correction=1), env.reset(seed=0)[0], 0
+    for _ in range(100):
+        lowest_mw = min(lowest_mw, env.layout.read(observation, "modelled_mw")[0])
+        assert policy.load_mw(observation) == pytest.approx(env.layout.read(observation, "load_mw"), abs=0.4)
+        observation = env.step(policy.predict(observation)[0])[0]
+    assert lowest_mw < -1.5
+
+
+def test_no_wrapper_acts_through_the_voltage_rule(plan):
+    with pytest.raises(InputError, match="no wrapper can act through it"):
+        SteeringAction(env := RailEnv(plan), controllers.make("voltage-rule", env))

@@ -7,8 +7,9 @@ from scipy.optimize import linprog
 
 from planning import plan_day_ahead
 from planning.dispatch.demand import Demand
-from planning.dispatch.optimise import optimise
-from planning.dispatch.problem import Site
+from planning.dispatch.optimise import _best, optimise
+from planning.dispatch.problem import Dispatch, Site
+from planning.dispatch.rounds import Round
 from planning.hindsight import hindsight
 from planning.shortlist import shortlist
 from planning.siting import problem_of
@@ -125,3 +126,19 @@ def test_a_shortlist_does_not_count_the_same_braking_energy_twice():
     alone = [shortlist(demand, [at], 1, 2.0)[at] for at in ranked]
     assert list(ranked.values()) == sorted(ranked.values(), reverse=True) and alone[0] == max(alone)
     assert sum(ranked.values()) < 150 * demand.idle[0].outcome.burnt_mwh < sum(alone)
+
+
+def test_beside_a_reversible_substation_storage_converges_and_more_inverters_get_no_better_price():
+    changes = {"substations.1.invert_above_kv": 0.86, "inverters": {"export_share": 1, "above_kv": 0.999}}
+    appraisal = plan_day_ahead(metro(changes)).appraisal
+    assert not appraisal.unconverged and 0 <= appraisal.gap < 0.01
+    assert appraisal.inverters.outcome.bill == pytest.approx(appraisal.without_storage.bill, rel=1e-3)
+    assert "if export earns 0 %" in appraisal.verdict
+
+
+def test_a_bound_is_given_up_when_a_later_round_expects_less():
+    rounds = [
+        Round(Dispatch(cost, (Site("A"),), None, None, None, bound), expected, 0, 100)
+        for cost, expected, bound in [(130, 110, 109), (104, 99, 98), (100, 100, 97)]
+    ]
+    assert _best(iter(rounds), 1e-3).bound == 98
