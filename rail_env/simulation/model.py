@@ -10,6 +10,7 @@ import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.basics.errors import InputError
+from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed
 from rail_env.economy.bill import new_meters
 from rail_env.economy.charges import charges_of
@@ -69,6 +70,7 @@ class Model:
         self.reading_shape = (0 if foresight else horizon.steps + 1, len(scenario.meters) + len(plan.units))
         """Of an episode's noisy readings: by step from -1, each meter's and then each unit's voltage."""
         self.packed = Packed(self.tables)
+        self._traffic: Any = Packed(self.tables.traffic)
         self._set_mw = np.array([charge.set_mw for charge in self.charges.demand], float)
 
     def on_days(self, days: Sequence[Day]) -> Self:
@@ -134,8 +136,10 @@ class Model:
         spans = [self.span(each) for each in episodes]
         first = np.array([span.start for span in spans], np.int64)
         soc = np.array([tables.units.soc_start if each.soc is None else each.soc for each in episodes], float)
+        looks_ahead = network.starts_afresh and 2 * lanes <= LANES
+        trains = sum(most_at_once(self._traffic, each) for each in depart)
         return Block(
-            loads=network.new_loads(sum(most_at_once(tables.traffic, each) for each in depart)),
+            loads=network.new_loads(2 * trains if looks_ahead else trains),
             flow=network.new_flow(),
             idle_flow=network.new_flow(),
             meters=new_meters(paid_mw),
@@ -161,6 +165,7 @@ class Model:
             power_mw=np.zeros(units),
             reactive_mvar=np.zeros(units),
             reactive_control=bool(reactive_control),
+            looks_ahead=looks_ahead,
             reading_error=errors,
             lag_steps=lags,
             readings=np.zeros((lanes, lags.max() + 1, 2 * self.reading_shape[1]), np.float32),

@@ -39,7 +39,7 @@ def probe(plan: Plan, episode: Episode, buses: Ints, dispatches: Floats) -> Resp
     response = Response(*(np.empty((*shape, width)) for width in widths), *np.empty((3, *shape)))
     block = model.block([episode] * min(len(dispatches), LANES), reactive_control=True)
     arrays = np.array(buses, np.int64), np.array(dispatches, float, order="C")
-    _probe(model.packed, Packed(block), Packed(network.new_work()), *arrays, Packed(response))
+    _probe(model.packed, Packed(block), Packed(network.new_work(block.loads)), *arrays, Packed(response))
     return response
 
 

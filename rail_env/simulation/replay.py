@@ -68,11 +68,8 @@ def replay(
     if any(np.shape(given) != none.shape or np.isnan(given).any() for given in (power_mw, reactive_mvar)):
         raise InputError(f"a dispatch must have the shape {none.shape}, steps by units, and hold no NaN")
     actions = np.hstack([power_mw / units.power_mw, reactive_mvar / units.apparent_mva])
-    block, work, log = (
-        model.block([episode], True),
-        plan.railway.network.new_work(),
-        _new_log(model, len(none)),
-    )
+    block, log = model.block([episode], True), _new_log(model, len(none))
+    work = plan.railway.network.new_work(block.loads)
     _replay(model.packed, Packed(block), Packed(work), np.ascontiguousarray(actions), Packed(log))
     return _trace(log, block)
 

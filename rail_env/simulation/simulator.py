@@ -137,13 +137,14 @@ class Simulator:
             target[lanes] = source[lanes]
         # The lanes share their list of trains, so it is laid out again. That must not refine their solutions.
         solved = [each.copy() for each in changing(new)]
-        work = self.model.plan.railway.network.new_work()
+        work = self.model.plan.railway.network.new_work(new.loads)
         _measure(self.model.packed, Packed(new), Packed(work), self.step_index)
         for source, target in zip(solved, changing(new), strict=True):
             target[...] = source
 
     def _packed(self, blocks: Sequence[Block]) -> Any:
-        works = [self.model.plan.railway.network.new_work() for _ in range(self._crew.threads)]
+        network, loads = self.model.plan.railway.network, [block.loads for block in blocks]
+        works = [network.new_work(*loads) for _ in range(self._crew.threads)]
         return Packed(Batch._make([self.model.packed, Packed(*blocks), Packed(*works)]))
 
     def __getstate__(self) -> dict[str, Any]:

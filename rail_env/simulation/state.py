@@ -98,6 +98,8 @@ class Block(NamedTuple):
     power_mw: Floats
     reactive_mvar: Floats
     reactive_control: bool
+    looks_ahead: bool
+    """Whether the lanes after the episodes' solve the twins' next step while these solve the present one."""
     reading_error: Singles
     lag_steps: Ints
     readings: Singles

@@ -2,12 +2,15 @@
 
 Each step solves two flows. The first has an action of 0. It gives the idle bill, and the load that a
 controller with foresight sees. The second has the controller's action.
+
+The first owes nothing to any action. So a block that `looks_ahead` solves it a step early, in the lanes that
+its few episodes leave free, and needs only one solve a step.
 """
 
 import math
 
 from rail_env.basics.arrays import Floats, Ints, Singles
-from rail_env.compiled import entry_point, kernel
+from rail_env.compiled import entry_point, inlined, kernel
 from rail_env.compiled.lanes import LANES
 from rail_env.compiled.sharing import begin, finish, next_job
 from rail_env.economy.bill import Meters, energy_cost, peak_cost
@@ -21,6 +24,7 @@ from rail_env.supply.interface import (
     Work,
     clear,
     connect_rule,
+    copy_lane,
     delivered_mw,
     ruled_mw,
     solve,
@@ -74,18 +78,21 @@ def advance(
         if n < 0:
             return finish(tally, thread, done, jobs)
         block, first = batch.blocks[n], n * LANES
+        is_ahead = block.looks_ahead and step >= 0
+        for lane in range(len(block.day) if is_ahead else 0):
+            _inject_lane(tables, block, lane, step + 1, len(block.day) + lane)
         if step >= 0:
             act(tables, block, work, step, actions[first:], info[first:])
         elif not tables.foresight:
             _look_back(tables, block, work, step)
         if tables.foresight:
-            measure(tables, block, work, step + 1)
+            measure(tables, block, work, step + 1, is_ahead)
         for lane in range(len(block.day)):
             observe(tables, block, lane, step + 1 + block.shift[lane], observations[first + lane])
             for unit in range(block.power_mw.shape[1]):
                 info[first + lane, _POWERS + unit] = block.power_mw[lane, unit]
         if not tables.foresight:  # only now, so that the observation cannot hold anything of the coming step
-            measure(tables, block, work, step + 1)
+            measure(tables, block, work, step + 1, is_ahead)
         done += 1
 
 
@@ -98,11 +105,14 @@ def holds_nan(actions: Floats) -> bool:
 
 
 @kernel
-def measure(tables: Tables, block: Block, work: Work, step: int) -> None:
-    """Solve the step's flow with an action of 0."""
+def measure(tables: Tables, block: Block, work: Work, step: int, is_solved: bool = False) -> None:
+    """Solve the step's flow with an action of 0, unless the free lanes of `block.flow` have it already."""
     inject(tables, block, step)
-    solve(tables.circuit, block.loads, block.idle_flow, block.idle_flow, work)
+    if not is_solved:
+        solve(tables.circuit, block.loads, block.idle_flow, block.idle_flow, work)
     for lane in range(len(block.day)):
+        if is_solved:
+            copy_lane(tables.circuit, block.flow, len(block.day) + lane, block.idle_flow, lane)
         read_meters(tables, block.idle_flow, block.idle_meters, lane)
 
 
@@ -136,21 +146,28 @@ def act(tables: Tables, block: Block, work: Work, step: int, actions: Floats, in
 @kernel
 def inject(tables: Tables, block: Block, step: int) -> None:
     """Lay out the injections (15, 16) with an action of 0."""
-    loads, sun, days, traffic = block.loads, tables.pv, tables.days, tables.traffic
-    clear(tables.circuit, loads)
+    clear(tables.circuit, block.loads)
     for lane in range(len(block.day)):
-        day, depart, own = block.day[lane], block.depart[lane], step + block.shift[lane]
-        now = days.first_step[day] + own
-        while block.oldest[lane] < len(depart) and end_of(traffic, depart, block.oldest[lane]) <= now:
+        depart, now = block.depart[lane], tables.days.first_step[block.day[lane]] + step + block.shift[lane]
+        while block.oldest[lane] < len(depart) and end_of(tables.traffic, depart, block.oldest[lane]) <= now:
             block.oldest[lane] += 1
-        add_trains(tables.circuit, traffic, depart, block.load[lane], block.oldest[lane], now, loads, lane)
-        deviation, row = deviation_at(tables, block, lane, own), max(own, 0)
-        share = pv_share(days.clear_sky[day, row], days.clearness[day, row], deviation)
-        for n in range(len(sun.bus)):
-            loads.feed_mw[sun.bus[n], lane] += share * sun.rating_mw[n]
-            loads.feed_mvar[sun.bus[n], lane] += share * sun.rating_mw[n] * sun.mvar_per_mw[n]
-        for n in range(len(tables.units.bus)):
-            loads.feed_mvar[tables.units.bus[n], lane] += _idle_mvar(tables, block, lane, row, n)
+        _inject_lane(tables, block, lane, step, lane)
+
+
+@inlined
+def _inject_lane(tables: Tables, block: Block, lane: int, step: int, to_lane: int) -> None:
+    """Add those of the episode in `lane` to the loads of `to_lane`."""
+    loads, sun, days, traffic = block.loads, tables.pv, tables.days, tables.traffic
+    day, depart, own = block.day[lane], block.depart[lane], step + block.shift[lane]
+    now = days.first_step[day] + own
+    add_trains(tables.circuit, traffic, depart, block.load[lane], block.oldest[lane], now, loads, to_lane)
+    deviation, row = deviation_at(tables, block, lane, own), max(own, 0)
+    share = pv_share(days.clear_sky[day, row], days.clearness[day, row], deviation)
+    for n in range(len(sun.bus)):
+        loads.feed_mw[sun.bus[n], to_lane] += share * sun.rating_mw[n]
+        loads.feed_mvar[sun.bus[n], to_lane] += share * sun.rating_mw[n] * sun.mvar_per_mw[n]
+    for n in range(len(tables.units.bus)):
+        loads.feed_mvar[tables.units.bus[n], to_lane] += _idle_mvar(tables, block, lane, row, n)
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rail_env.basics.arrays import Floats, Ints, Singles
-from rail_env.compiled import entry_point, kernel
+from rail_env.compiled import entry_point, inlined, kernel
 from rail_env.plan.railway import Railway
 from rail_env.supply.interface import Circuit, Loads, add_train
 from rail_env.trains.timetable import Schedule
@@ -143,12 +143,15 @@ def order_of(railway: Railway, runs: Schedule, traffic: Traffic) -> Order:
     return Order(leader, follower, margin)
 
 
+@entry_point
 def most_at_once(traffic: Traffic, depart: Ints) -> int:
-    """The most movements that are under way in one step of the service day."""
-    end = np.maximum(depart + traffic.steps, np.where(traffic.following >= 0, depart[traffic.following], 0))
-    return int(
-        np.max(np.arange(1, len(depart) + 1) - np.searchsorted(np.sort(end), np.sort(depart), "right"))
-    )
+    """The most movements that `add_trains` looks at in any step, and so a bound on those under way."""
+    most = oldest = 0
+    for n in range(len(depart)):
+        while oldest < n and end_of(traffic, depart, oldest) <= traffic.planned[n]:
+            oldest += 1
+        most = max(most, n + 1 - oldest)
+    return most
 
 
 @entry_point
@@ -177,6 +180,14 @@ def end_of(traffic: Traffic, depart: Ints, n: int) -> int:
     return max(end, depart[traffic.following[n]]) if traffic.following[n] >= 0 else end
 
 
+@inlined
+def row_at(traffic: Traffic, depart: Ints, n: int, now: int) -> int:
+    """A movement's row of the profiles in a step, or -1 if it draws nothing then."""
+    if not depart[n] <= now < end_of(traffic, depart, n):
+        return -1
+    return traffic.row[n] + min(now - depart[n], traffic.steps[n])
+
+
 @kernel
 def add_trains(
     circuit: Circuit,
@@ -192,11 +203,8 @@ def add_trains(
     for n in range(oldest, len(depart)):
         if traffic.planned[n] > now:
             break
-        if not depart[n] <= now < end_of(traffic, depart, n):
-            continue
-        row = traffic.row[n] + min(now - depart[n], traffic.steps[n])
-        mw, mvar = (
-            load[traffic.trip[n]] * traffic.power_mw[row],
-            load[traffic.trip[n]] * traffic.reactive_mvar[row],
-        )
-        add_train(circuit, loads, lane, traffic.bus[row], traffic.share[row], mw, mvar)
+        row = row_at(traffic, depart, n, now)
+        if row >= 0:
+            weight = load[traffic.trip[n]]
+            mw, mvar = weight * traffic.power_mw[row], weight * traffic.reactive_mvar[row]
+            add_train(circuit, loads, lane, traffic.bus[row], traffic.share[row], mw, mvar)

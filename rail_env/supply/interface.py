@@ -82,6 +82,11 @@ def substation_mva(circuit: Circuit, flow: Flow, substation: int, lane: int) -> 
 
 
 @KERNELS.optional
+def copy_lane(circuit: Circuit, source: Flow, lane: int, target: Flow, to_lane: int) -> None:
+    """Copy one lane's solution. A kind needs this if its `Network.starts_afresh`."""
+
+
+@KERNELS.optional
 def add_trains_to(circuit: Circuit, loads: Loads, draw_mw: Floats, feed_mw: Floats) -> None:
     """Share those of the first lane's trains that lie between the buses among them, for the record."""
 

@@ -31,7 +31,7 @@ class Span(NamedTuple):
 class Network(ABC):
     """Where the buses lie, for any kind of supply. The first are the stations, in the map's order.
 
-    A kind sets the two attributes below and writes the abstract methods. Units are kV, ohm, MW and Mvar.
+    A kind sets the attributes below and writes the abstract methods. Units are kV, ohm, MW and Mvar.
     """
 
     circuit: Circuit
@@ -41,6 +41,8 @@ class Network(ABC):
     zone_share: Floats
     """[bus, zone]: within a zone, one train's braking can serve another. On AC the zones are the meters."""
     zone_meter: Ints
+    starts_afresh = False
+    """Whether `solve` ignores its `start`, so that any lane gives the same solution at any time."""
 
     def __init__(self, scenario: Scenario, rail_map: RailMap) -> None:
         self.bus_names = list(rail_map.stations)
@@ -69,7 +71,8 @@ class Network(ABC):
         """With no load."""
 
     @abstractmethod
-    def new_work(self) -> Work: ...
+    def new_work(self, *solved: Loads) -> Work:
+        """With room to solve any of these."""
 
     @abstractmethod
     def voltages_kv(self, flow: Flow) -> Floats:

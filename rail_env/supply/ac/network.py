@@ -53,7 +53,7 @@ class AcNetwork(Network):
     def new_flow(self) -> flow.Phasors:
         return flow.new_flow(self.circuit)
 
-    def new_work(self) -> flow.Scratch:
+    def new_work(self, *solved: Loads) -> flow.Scratch:
         return flow.new_work(self.circuit)
 
     def voltages_kv(self, flow: Any) -> Floats:

@@ -6,7 +6,7 @@ from rail_env.compiled import inlined
 from rail_env.compiled.lanes import get, higher, is_above, lower
 from rail_env.supply.band import Band
 from rail_env.supply.dc.circuit import Rails
-from rail_env.supply.dc.loads import LineLoads, Rules
+from rail_env.supply.dc.loads import Nodes, Rules
 
 
 @inlined
@@ -47,12 +47,12 @@ def substation_ka(rails: Rails, node: int, kv: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def taken_ka(rails: Rails, loads: LineLoads, node: int, kv: Any) -> tuple[Any, Any]:
+def taken_ka(rails: Rails, nodes: Nodes, rules: Rules, node: int, kv: Any) -> tuple[Any, Any]:
     """By all devices of a node."""
     is_fixed, per_kv = node < len(rails.siemens), 1.0 / kv
-    mw, slope = load_mw(rails.band, get(loads.nodes.draw_mw, node), get(loads.nodes.feed_mw, node), kv)
-    if is_fixed and loads.rules.is_ruled[node]:
-        more_mw, more_slope = rule_mw(loads.rules, node, kv)
+    mw, slope = load_mw(rails.band, get(nodes.draw_mw, node), get(nodes.feed_mw, node), kv)
+    if is_fixed and rules.is_ruled[node]:
+        more_mw, more_slope = rule_mw(rules, node, kv)
         mw, slope = mw + more_mw, slope + more_slope
     ka = mw * per_kv
     siemens = (slope - ka) * per_kv

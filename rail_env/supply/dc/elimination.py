@@ -72,7 +72,7 @@ def _eliminate_node(rails: Rails, nodes: Nodes, links: Floats, place: int) -> No
     pattern = rails.pattern
     node, own = pattern.order[place], range(pattern.first_link[place], pattern.first_link[place + 1])
     shunt = get(nodes.shunt, node)
-    linked = 0.0 * shunt
+    linked = 0.0 * get(nodes.kv, node)  # zeros that need not wait for the last node's division
     for link in own:
         linked += get(links, link)
     added = (_LEAK_SIEMENS - shunt) * is_above(_LEAST_PIVOT * linked + _LEAK_SIEMENS, shunt + linked)

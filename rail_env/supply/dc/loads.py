@@ -40,6 +40,8 @@ class Rules(NamedTuple):
     charge_above_kv: Floats
     discharge_below_kv: Floats
     per_kv: Floats
+    taken_mw: Floats
+    """Scratch for what they take at a solution."""
 
 
 class Nodes(NamedTuple):
@@ -75,7 +77,6 @@ class LineLoads(NamedTuple):
     feed_mvar: Floats
     trains: Trains
     rules: Rules
-    nodes: Nodes
 
 
 def new_loads(rails: Rails, trains: int) -> LineLoads:
@@ -89,9 +90,12 @@ def new_loads(rails: Rails, trains: int) -> LineLoads:
         Trains(
             np.zeros(1, np.int64), np.full(conductors, -1), np.zeros(trains, np.int64), *lane_zeros(2, trains)
         ),
-        Rules(np.zeros(len(rails.siemens), np.int64), *lane_zeros(5, buses)),
-        Nodes(np.zeros(conductors + 1, np.int64), *lane_zeros(13, len(rails.siemens) + trains)),
+        Rules(np.zeros(len(rails.siemens), np.int64), *lane_zeros(6, buses)),
     )
+
+
+def new_nodes(rails: Rails, trains: int) -> Nodes:
+    return Nodes(np.zeros(len(rails.ohm) + 1, np.int64), *lane_zeros(13, len(rails.siemens) + trains))
 
 
 @kernel
@@ -160,9 +164,9 @@ def connect_rule(
 
 
 @kernel
-def lay_out(rails: Rails, loads: LineLoads) -> None:
-    """Give `loads.nodes` its powers and resistances."""
-    nodes, trains, node = loads.nodes, loads.trains, len(rails.siemens)
+def lay_out(rails: Rails, loads: LineLoads, nodes: Nodes) -> None:
+    """Give `nodes` their powers and resistances."""
+    trains, node = loads.trains, len(rails.siemens)
     for bus in range(len(loads.draw_mw)):
         put(nodes.draw_mw, bus, get(loads.draw_mw, bus))
         put(nodes.feed_mw, bus, get(loads.feed_mw, bus))

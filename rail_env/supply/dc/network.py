@@ -28,6 +28,7 @@ KERNELS.implement(
     add_trains_to=loads.add_trains_to,
     connect_rule=loads.connect_rule,
     solve=power_flow.solve,
+    copy_lane=power_flow.copy_lane,
     voltage_kv=power_flow.voltage_kv,
     delivered_mw=power_flow.delivered_mw,
     ruled_mw=power_flow.ruled_mw,
@@ -43,6 +44,7 @@ class DcNetwork(Network):
     """
 
     circuit: Rails
+    starts_afresh = True
 
     def __init__(self, scenario: Scenario, rail_map: RailMap) -> None:
         super().__init__(scenario, rail_map)
@@ -75,8 +77,8 @@ class DcNetwork(Network):
     def new_flow(self) -> power_flow.Voltages:
         return power_flow.new_flow(self.circuit)
 
-    def new_work(self) -> power_flow.Search:
-        return power_flow.new_work(self.circuit)
+    def new_work(self, *solved: Any) -> power_flow.Search:
+        return power_flow.new_work(self.circuit, max(len(each.trains.mw) for each in solved))
 
     def voltages_kv(self, flow: Any) -> Floats:
         return np.minimum(flow.kv[: self.size], flow.kv[self.circuit.second_track])

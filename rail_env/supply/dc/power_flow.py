@@ -19,7 +19,7 @@ from rail_env.supply.band import accepted_share, served_share
 from rail_env.supply.dc import devices
 from rail_env.supply.dc.circuit import Rails
 from rail_env.supply.dc.elimination import find_step
-from rail_env.supply.dc.loads import LineLoads, Nodes, lay_out
+from rail_env.supply.dc.loads import LineLoads, Nodes, lay_out, new_nodes
 
 TOLERANCE_KA = 1e-9
 _MOST_ROUNDS, _MOST_TRIES = 500, 60
@@ -45,6 +45,7 @@ class Voltages(NamedTuple):
 class Search(NamedTuple):
     """The solver's scratch space. The fields from `mismatch_ka` on are by lane, and lengths are in steps."""
 
+    nodes: Nodes
     links: Floats
     mismatch_ka: Floats
     """The largest."""
@@ -64,14 +65,14 @@ def new_flow(rails: Rails) -> Voltages:
     return flow
 
 
-def new_work(rails: Rails) -> Search:
-    return Search(lane_zeros(len(rails.pattern.neighbour)), *lane_zeros(8))
+def new_work(rails: Rails, trains: int) -> Search:
+    return Search(new_nodes(rails, trains), lane_zeros(len(rails.pattern.neighbour)), *lane_zeros(8))
 
 
 @kernel
 def solve(rails: Rails, loads: LineLoads, start: Voltages, flow: Voltages, work: Search) -> None:
-    nodes = loads.nodes
-    lay_out(rails, loads)
+    nodes = work.nodes
+    lay_out(rails, loads, nodes)
     for node in range(nodes.first[-1]):
         put(nodes.kv, node, rails.band.source_kv)
         put(nodes.line_ka, node, 0.0)
@@ -137,12 +138,12 @@ def _shorten(work: Search) -> bool:
 @kernel
 def _move(rails: Rails, loads: LineLoads, work: Search) -> None:
     """Go on along the step by `work.move`, and find the devices' currents there."""
-    nodes, move = loads.nodes, get(work.move, 0)
+    nodes, move = work.nodes, get(work.move, 0)
     slope = curvature = worst = 0.0 * move
     for node in range(nodes.first[-1]):
         step_kv, step_ka = get(nodes.step_kv, node), get(nodes.step_ka, node)
         kv, line_ka = get(nodes.kv, node) + move * step_kv, get(nodes.line_ka, node) + move * step_ka
-        ka, siemens = devices.taken_ka(rails, loads, node, kv)
+        ka, siemens = devices.taken_ka(rails, nodes, loads.rules, node, kv)
         mismatch_ka = line_ka + ka
         put(nodes.kv, node, kv)
         put(nodes.line_ka, node, line_ka)
@@ -175,6 +176,14 @@ def _sum_up(rails: Rails, nodes: Nodes, flow: Voltages, work: Search) -> None:
 
 
 @kernel
+def copy_lane(rails: Rails, source: Voltages, lane: int, target: Voltages, to_lane: int) -> None:
+    for node in range(len(source.kv)):
+        target.kv[node, to_lane] = source.kv[node, lane]
+    target.low_kv[to_lane], target.high_kv[to_lane] = source.low_kv[lane], source.high_kv[lane]
+    target.unserved_mw[to_lane], target.burnt_mw[to_lane] = source.unserved_mw[lane], source.burnt_mw[lane]
+
+
+@kernel
 def voltage_kv(rails: Rails, flow: Voltages, bus: int, lane: int) -> float:
     """Of two tracks that are not tied, the lower."""
     return min(flow.kv[bus, lane], flow.kv[rails.second_track[bus], lane])
@@ -188,8 +197,8 @@ def delivered_mw(rails: Rails, flow: Voltages, bus: int, lane: int, wanted_mw: f
 
 @kernel
 def ruled_mw(rails: Rails, loads: LineLoads, flow: Voltages, bus: int, lane: int) -> float:
-    put(loads.nodes.shunt, bus, devices.rule_mw(loads.rules, bus, get(flow.kv, bus))[0])
-    return -loads.nodes.shunt[bus, lane]
+    put(loads.rules.taken_mw, bus, devices.rule_mw(loads.rules, bus, get(flow.kv, bus))[0])
+    return -loads.rules.taken_mw[bus, lane]
 
 
 @kernel

@@ -138,9 +138,33 @@ def test_lanes_converge_and_equal_single_environments_to_the_bit(seed):
     single.reset(seed=5)
     for step in range(144):
         actions = rng.uniform(-1, 1, (11, 3)) if step % 3 else voltages(rng, plan.scenario.supply, (11, 3))
-        (observations, rewards, *_), alone = envs.step(actions), single.step(actions[5])
+        (observations, rewards, *_, info), alone = envs.step(actions), single.step(actions[5])
         assert np.isfinite(rewards).all() and observations in envs.observation_space
         assert np.array_equal(observations[5], alone[0]) and rewards[5] == alone[1]
+        assert {key: info[key][5] for key in alone[4]} == alone[4]
+
+
+@pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.parametrize("count", [1, 4])
+def test_solving_the_idle_flow_a_step_early_changes_no_digit(count, version):
+    """Five episodes leave too few lanes for it. The supply is weak, so the idle trains go short too."""
+    sunny = {"pv": [{"at": "B", "rating_mw": 0.5}], "sun": {"lat": 50, "lon": 0}}
+    scenario = metro(sunny | {"supply.r_ohm_per_km": 0.2})
+    plan, rng = plan_of(scenario, "AC", energy_mwh=0.02), np.random.default_rng(count)
+    few, five = (RailVectorEnv(n, plan, version=version) for n in (count, 5))
+    few.reset(seed=0), five.reset(seed=0)
+    assert few.simulator.blocks[0].looks_ahead and not five.simulator.blocks[0].looks_ahead
+    unserved_mw = 0
+    for step in range(200):
+        actions = rng.uniform(-1, 1, (5, 2)) if step % 3 else voltages(rng, scenario.supply, (5, 2))
+        (observations, *_, info), (wanted, *_, told) = few.step(actions[:count]), five.step(actions)
+        assert np.array_equal(observations, wanted[:count])
+        assert all(np.array_equal(info[key], told[key][:count]) for key in info)
+        unserved_mw += few.simulator.blocks[0].idle_flow.unserved_mw[0]
+        if step == 30:
+            for envs in (few, five):
+                envs.reset(options={"reset_mask": np.arange(envs.num_envs) == 0, "first_step": 7})
+    assert unserved_mw > 0
 
 
 def test_a_copy_in_mid_episode_goes_on_alike():

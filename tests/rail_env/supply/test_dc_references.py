@@ -42,7 +42,7 @@ def test_circuits_match_ngspice(shared_data):
                 rules.charge_mw[node], rules.charge_above_kv[node] = size / 1e6, low / 1e3
             elif kind == "discharge":
                 rules.discharge_mw[node], rules.discharge_below_kv[node] = size / 1e6, high / 1e3
-        solve(*map(Packed, (rails, asked, flow, power_flow.new_work(rails))))
+        solve(*map(Packed, (rails, asked, flow, power_flow.new_work(rails, 0))))
         np.testing.assert_allclose(1e3 * flow.kv[:, 0], circuit["volts"], atol=1e-3, rtol=0)
 
 
