@@ -64,7 +64,11 @@ class CloudModel(Clouds):
 
         So does one at or above the ceiling, as measured irradiance can give when the sun is low.
         """
-        noise = rng.standard_normal((len(forecast_index), 2))
+        noise = rng.standard_normal(
+            (len(forecast_index), 2)
+        )  # in any case, so that later draws stay the same
+        if not forecast_index.any():
+            return CloudPath(*np.zeros((3, len(forecast_index))))
         drift = self.drift_sigma * _stationary(noise[:, 0], self.drift_time_s)
         flicker = self.flicker_sigma * _stationary(noise[:, 1], self.flicker_time_s)
         # E Φ(c + X) = Φ(c / √(1 + Var X)) for a centred Gaussian X.
