@@ -11,12 +11,14 @@ import numpy as np
 from numba import config, njit
 from numba.extending import overload, register_jitable
 
+from rail_env.compiled.indexing import Compiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
 IS_PLAIN = bool(config.DISABLE_JIT)
 # No kernel allocates, so none needs numba's reference counts.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "pipeline_class": Compiler}
 
 
 def kernel(function: Function) -> Function:

@@ -7,7 +7,7 @@ from rail_env.compiled import kernel
 from rail_env.economy.bill import binding_mw
 from rail_env.simulation.observation import POWER_BOUND
 from rail_env.simulation.state import Block, Tables, deviation_at, pv_share
-from rail_env.simulation.train_forecast import forecast_trains
+from rail_env.simulation.train_forecast import forecast_trains, meter_trains
 from rail_env.supply.interface import voltage_kv
 
 
@@ -68,7 +68,7 @@ def _forecast(
     for m in range(meters):
         base_mw, metered_mw = np.float32(tables.base_mw), np.float32(sun.metered_mw[m])
         for k in range(len(pv)):
-            load[np.uint64(k * meters + m)] = base_mw - metered_mw * pv[k]
+            load[k * meters + m] = base_mw - metered_mw * pv[k]
     if not tables.foresight and not block.reactive_control:
         relief_mw = days.reactive_relief_mw[day, row * meters :]
         for k in range(len(load)):
@@ -79,20 +79,14 @@ def _forecast(
         trains = block.outlook.columns_mw[: len(pv) * columns]
         for k in range(len(trains)):
             trains[k] = 0
-    forecast_trains(
-        tables.traffic,
-        depart,
-        block.load[lane],
-        block.outlook,
-        lane,
-        oldest,
-        first + known,
-        first + step,
-        trains,
-    )
+    traffic, weights, now = tables.traffic, block.load[lane], first + step
+    if step + len(pv) > known + 1:
+        forecast_trains(traffic, depart, weights, block.outlook, lane, oldest, first + known, now, trains)
+    else:
+        meter_trains(traffic, depart, weights, oldest, now, trains)
     for m in range(meters if columns > meters else 0):
         for k in range(len(pv)):
-            load[np.uint64(k * meters + m)] += trains[np.uint64(k * columns + m)]
+            load[k * meters + m] += trains[k * columns + m]
 
 
 @kernel
@@ -102,9 +96,7 @@ def _show_nearby(tables: Tables, block: Block, pv: Singles, nearby: Singles) -> 
     for n in range(units):
         sun_mw = np.float32(tables.pv.nearby_mw[n])
         for k in range(len(pv)):
-            nearby[np.uint64(k * units + n)] = (
-                trains[np.uint64((k + 1) * columns - units + n)] - sun_mw * pv[k]
-            )
+            nearby[k * units + n] = trains[(k + 1) * columns - units + n] - sun_mw * pv[k]
     _scale(nearby, 1 / tables.power_scale_mw)
 
 

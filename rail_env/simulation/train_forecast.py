@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints, Singles
-from rail_env.compiled import kernel
-from rail_env.simulation.traffic import Traffic
+from rail_env.compiled import inlined, kernel
+from rail_env.simulation.traffic import Traffic, row_at
 
 WAITS = 10
 """Classes of a wait in steps: 0, 1, 2 to 3, 4 to 7 and so on. The last has all longer ones."""
@@ -53,6 +53,19 @@ def leaving_chances(traffic: Traffic, departures: Ints) -> Singles:
     return chances
 
 
+@inlined
+def meter_trains(traffic: Traffic, depart: Ints, load: Floats, oldest: int, now: int, out: Singles) -> None:
+    """The same as `forecast_trains` for a single step that is known, at a part of the cost."""
+    for n in range(oldest, len(depart)):
+        if traffic.planned[n] > now:
+            break
+        row = row_at(traffic, depart, n, now)
+        if row >= 0:
+            weight = np.float32(load[traffic.trip[n]])
+            for m in range(len(out)):
+                out[m] += weight * traffic.metered_mw[row * len(out) + m]
+
+
 @kernel
 def forecast_trains(
     traffic: Traffic,
@@ -89,33 +102,40 @@ def forecast_trains(
             continue
         weight = np.float32(load[traffic.trip[n]] if _has_set_out(traffic, depart, n, known) else 1.0)
         row = traffic.row[n] + min(first - start, traffic.steps[n])
-        source = traffic.metered_mw[row * meters :]
-        target = out[(first - now) * meters : (end - now) * meters]
+        source, target = traffic.metered_mw[row * meters :], out[(first - now) * meters :]
         chances = outlook.leaving[lane, 0 if traffic.previous[n] < 0 else 1]
         if depart[n] <= known or chances[0] == 1:
-            for k in range(len(target)):
+            for k in range((end - first) * meters):
                 target[k] += weight * source[k]
             continue
         before, waiting_mw = traffic.previous[n], outlook.waiting_mw[lane]
-        at_rest = (traffic.row[before] + traffic.steps[before]) * meters
-        wait = _class_of(start - _earliest(traffic, n, depart[before] if depart[before] <= known else start))
+        at_rest = (traffic.row[before] + traffic.steps[before]) * meters if before >= 0 else 0
+        left = depart[before] if before >= 0 and depart[before] <= known else start
+        wait = _class_of(start - _earliest(traffic, n, left))
         for m in range(meters):
             waiting_mw[m] = weight * traffic.metered_mw[at_rest + m] if before >= 0 else 0
             if start == now:
                 rise_mw = (1 - chances[wait]) * (weight * source[m] - waiting_mw[m])
                 outlook.due_mw[lane, m] = max(outlook.due_mw[lane, m], rise_mw)
-        _add_mean(source, weight, chances[wait], chances[min(wait + 1, WAITS - 1)], waiting_mw, target)
+        at_once, later = chances[wait], chances[min(wait + 1, WAITS - 1)]
+        _add_mean(source, end - first, weight, at_once, later, waiting_mw, target)
 
 
-@kernel
+@inlined
 def _add_mean(
-    run_mw: Singles, weight: np.float32, at_once: float, later: float, waiting_mw: Singles, out: Singles
+    run_mw: Singles,
+    steps: int,
+    weight: np.float32,
+    at_once: float,
+    later: float,
+    waiting_mw: Singles,
+    out: Singles,
 ) -> None:
     """The mean over a run's start: the first step by the chance `at_once`, and else each by `later`."""
     meters = len(waiting_mw)
-    for first in range(0, len(out), meters):
+    for step in range(steps):
         for m in range(meters):
-            at = np.uint64(first + m)
+            at = step * meters + m
             rise_mw = weight * run_mw[at] - waiting_mw[m]
             out[at] += waiting_mw[m] + at_once * rise_mw
             waiting_mw[m] += later * rise_mw

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numba import njit
 
+from rail_env.compiled import kernel
 from rail_env.compiled.lanes import get, higher, lane_zeros, lower, put
 from rail_env.compiled.packed import Packed
 from rail_env.compiled.sharing import Crew, begin, finish, next_job
@@ -31,6 +32,17 @@ def add_up(outers, n):
 
 def outer(count):
     return Outer(count, Inner(-0.5, np.arange(60, dtype=np.float32).reshape(3, 4, 5)), np.zeros(1))
+
+
+def test_a_constant_index_counts_from_the_end_as_in_numpy():
+    def move(table, row, column):
+        table[row, -1] = table[-2, column] + table[-1][-3] + table[row, column:-1][-1]
+        table[-1, -2] = table[:, column][row]
+
+    compiled, found, wanted = kernel(move), np.arange(20.0).reshape(4, 5), np.arange(20.0).reshape(4, 5)
+    njit(lambda table: compiled(table, 1, 2))(found)
+    move(wanted, 1, 2)
+    assert found.tolist() == wanted.tolist()
 
 
 def test_a_kernel_reads_and_writes_the_arrays_that_were_packed():

@@ -107,6 +107,24 @@ print(replay(weak, single.unwrapped.task.model.punctual(0)).outcome.unserved_mwh
     assert plain[-1] > 0
 
 
+def test_no_kernel_of_a_dc_step_leaves_its_arrays_or_counts_from_their_end(tmp_path):
+    code = """
+import numpy as np
+from rail_env.vector import RailVectorEnv
+from tests.dc_lines import random_metro
+from tests.small_railways import plan_of
+for seed, count in enumerate([1, 4, 11]):
+    plan = plan_of(random_metro(seed), ["S0", "S1"])
+    envs = RailVectorEnv(count, plan, version=1, delay_scale=3, meter_lag_steps=seed)
+    rng = np.random.default_rng(seed)
+    envs.reset(seed=0, options={"first_step": [10 * n for n in range(count)]})
+    print(sum(envs.step(rng.uniform(-1, 1, (count, 2)))[1].sum() for _ in range(300)))
+"""
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    root = Path(__file__).parents[3]
+    assert output_of(code, cwd=root, env=checked) == pytest.approx(output_of(code, cwd=root))
+
+
 def test_numba_has_an_upper_bound_since_private_parts_of_it_are_used():
     project = (Path(rail_env.__file__).parents[1] / "pyproject.toml").read_text("utf-8")
     wanted = {
