@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli import terminal
-from experiments.cli.options import EnvOption, JsonOption, PlanOption, pairs_of, plan_and_version
+from experiments.cli.options import (
+    EnvOption,
+    JsonOption,
+    PlanOption,
+    WorkersOption,
+    pairs_of,
+    plan_and_version,
+    workers_of,
+)
 from experiments.outputs import OutputFolder
 
 if TYPE_CHECKING:
@@ -54,11 +62,13 @@ def evaluate(
         "results/evaluate"
     ),
     as_json: JsonOption = False,
+    workers: WorkersOption = None,
 ) -> None:
     """Compare controllers on the same disturbed days.
 
     Idle and the oracle always run too, since the score goes from 0 for the one to 1 for the other. A model
-    brings its own plan and version. The folder gets results.json, results.csv and report.html.
+    brings its own plan and version. The workers share the oracle's episodes. The folder gets results.json,
+    results.csv and report.html.
     """
     from experiments.studies.evaluation import comparison_table, evaluate_all, parts_table, policies_for
     from rail_env.env import RailEnv
@@ -80,7 +90,9 @@ def evaluate(
     config = {"controllers": list(policies), "split": split.value, "episodes": len(seeds)}
     config |= {"task": environment.task.label}
     with terminal.progress() as say:
-        findings = evaluate_all(policies, environment, seeds, terminal.command_line(), say, preface)
+        findings = evaluate_all(
+            policies, environment, seeds, terminal.command_line(), say, preface, workers_of(workers)
+        )
         results = findings.save(
             folder, config | {"plan": chosen.fingerprint, "resolved_scenario": chosen.scenario}
         )

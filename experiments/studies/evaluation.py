@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import controllers
 from controllers.comparison import compare
@@ -17,6 +19,7 @@ from experiments.studies.study import Findings
 from rail_env.env import RailEnv
 
 _MOST_DRAWN = 4
+_FEW_EPISODES = 6
 
 
 def policies_for(names: Sequence[str], env: RailEnv) -> dict[str, Any]:
@@ -32,14 +35,23 @@ def evaluate_all(
     command: str,
     say: Callable[[str], None],
     preface: str = "",
+    workers: int = 1,
 ) -> Findings:
-    """`preface` says why the storage is not the given plan's own."""
+    """`preface` says why the storage is not the given plan's own.
+
+    Only the oracle uses the `workers`. It takes most of the time, and the others' decisions are timed.
+    """
     tables = {}
     for name, policy in policies.items():
-        rows = []
-        for seed in seeds:
-            say(f"{name}: episode {seed + 1} of {len(seeds)}")
-            rows.append(controllers.evaluate(policy, env, [seed]))
+        if name == "oracle" and workers > 1 and len(seeds) > _FEW_EPISODES:
+            parts = [part.tolist() for part in np.array_split(seeds, min(workers, len(seeds)))]
+            say(f"{name}: {len(seeds)} episodes on {len(parts)} workers")
+            rows = Parallel(len(parts))(delayed(controllers.evaluate)(policy, env, part) for part in parts)
+        else:
+            rows = []
+            for seed in seeds:
+                say(f"{name}: episode {seed + 1} of {len(seeds)}")
+                rows.append(controllers.evaluate(policy, env, [seed]))
         tables[name] = pd.concat(rows, ignore_index=True)
     say("Writing the report")
     compared, plan, split = compare(tables), env.plan, env.task.split

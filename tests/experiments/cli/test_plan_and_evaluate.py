@@ -80,6 +80,14 @@ def test_evaluate_adds_idle_and_the_oracle_and_prints_json_alone(cli, plan_file,
     assert "episode 3 of 3" in done.err
 
 
+def test_evaluate_finds_the_same_oracle_on_several_workers(cli, plan_file, reports):
+    given = "evaluate", "idle", "--env", "RailEnv-v1", "--plan", plan_file, "--shift", "load_scale=1.1"
+    alone, shared = (cli(*given, "--episodes", 7, "--json", "--workers", n) for n in (1, 2))
+    assert "7 episodes on 2 workers" in shared.err and "workers" not in alone.err
+    tables = [pd.DataFrame(json.loads(each.out)["episodes"]["oracle"]) for each in (alone, shared)]
+    pd.testing.assert_frame_equal(*(each.drop(columns="decision_ms") for each in tables), check_exact=True)
+
+
 @pytest.mark.parametrize(("arguments", "split"), [((), "test"), (("--split", "train"), "train")])
 def test_evaluate_runs_the_test_days_unless_told_otherwise(
     cli, plan_file, tmp_path, reports, arguments, split
