@@ -12,7 +12,6 @@ from rail_env.compiled.lanes import get, higher, put
 _LEAST_PIVOT = 1e-15  # of the diagonal; anything less is rounding
 
 Places = NDArray[np.uint32]
-"""Unsigned, so that a kernel need not look for an index that counts from the end."""
 
 
 class Envelope(NamedTuple):

@@ -12,9 +12,9 @@ A kernel is a function that numba compiles. `rail_env.compiled` has four decorat
 - **A kernel allocates nothing.** Python makes the arrays, and the kernel fills them.
 - **A named tuple goes in as `Packed`,** which is one pointer. Its arrays must be C-contiguous and writable,
   and `owned` makes such a copy. Keep the `Packed` if you call often, since building it is slow.
-- **No index is checked.** Check shapes in Python, before the call. Only a constant may count from the end,
-  so `array[-1]` works, but `array[n]` with a negative `n` is out of bounds. `NUMBA_BOUNDSCHECK=1` finds both
-  faults, given an empty `NUMBA_CACHE_DIR`.
+- **No index is checked.** Check shapes in Python, before the call. Only a literal counts from the end:
+  `array[-1]` works, but `array[-LANES]` and any other negative index are out of bounds. Plain Python hides
+  that fault. `NUMBA_BOUNDSCHECK=1` finds it and any other, given an empty `NUMBA_CACHE_DIR`.
 - **Eight episodes run side by side,** one to a *lane*. `get` and `put` in `compiled/lanes.py` read and
   write all eight at once, and arithmetic on them uses the processor's vector instructions. Given arrays
   from `column_zeros`, the same kernel is compiled for one lane, which is how a lone MPC decision is solved.

@@ -1,4 +1,4 @@
-"""The compiler for kernels, in which only a constant index counts from an array's end.
+"""The compiler for kernels, in which only a negative literal, such as -1, counts from an array's end.
 
 Numba tests each index for being negative, on each axis. That is a tenth of a step's work, and it keeps many
 loops from using vector instructions. It leaves the test out for an unsigned index, so each is made one.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import do_boundscheck, get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
 from rail_env.basics.arrays import Floats
@@ -62,8 +62,10 @@ def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, _lanes_in(kind).vector.as_pointer()), [row])
+    fields, vector = context.make_array(kind)(context, builder, array), _lanes_in(kind).vector
+    if context.enable_boundscheck:
+        do_boundscheck(context, builder, row, builder.sdiv(fields.nitems, row.type(vector.count)))
+    return builder.gep(builder.bitcast(fields.data, vector.as_pointer()), [row])
 
 
 @instruction(lambda array, row: array.reshape(-1, array.shape[-1])[row].copy())

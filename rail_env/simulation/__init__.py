@@ -20,8 +20,8 @@ What makes it fast:
   starts from that.
 - **Eight environments in one vector.** The solver's arithmetic is on eight numbers at once, written for the
   vector instructions of whatever processor compiles it.
-- **No idle lanes on DC.** A DC solution owes nothing to the last one. So with up to four episodes, the free
-  lanes solve the next step's flow with an action of 0, and a step needs one solve in place of two.
+- **Free lanes look ahead on DC.** A DC solution owes nothing to the last one. So with up to four episodes,
+  they solve the next step's flow with an action of 0, and a step needs one solve in place of two.
 - **Profiles worked out once.** A delay only shifts a run's table of power, buses and meter readings. A step
   looks only at the trains that are under way or about to leave, so its work does not grow with time.
 - **One kernel call a step,** which gets all its tables as one pointer and releases the interpreter's lock.

@@ -17,7 +17,7 @@ from rail_env.economy.charges import charges_of
 from rail_env.plan import Day, Plan
 from rail_env.simulation.state import Block
 from rail_env.simulation.tables import on_days, tables_of
-from rail_env.simulation.traffic import Order, carry_delays, most_at_once, order_of
+from rail_env.simulation.traffic import Order, carry_delays, order_of, room_for_trains
 from rail_env.simulation.train_forecast import WAITS, Outlook, leaving_chances
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
@@ -137,7 +137,7 @@ class Model:
         first = np.array([span.start for span in spans], np.int64)
         soc = np.array([tables.units.soc_start if each.soc is None else each.soc for each in episodes], float)
         looks_ahead = network.starts_afresh and 2 * lanes <= LANES
-        trains = sum(most_at_once(self._traffic, each) for each in depart)
+        trains = sum(room_for_trains(self._traffic, each) for each in depart)
         return Block(
             loads=network.new_loads(2 * trains if looks_ahead else trains),
             flow=network.new_flow(),

@@ -99,7 +99,7 @@ class Block(NamedTuple):
     reactive_mvar: Floats
     reactive_control: bool
     looks_ahead: bool
-    """Whether the lanes after the episodes' solve the twins' next step while these solve the present one."""
+    """Whether `advance` solves each twin's next step in a free lane, along with the present step."""
     reading_error: Singles
     lag_steps: Ints
     readings: Singles

@@ -144,7 +144,7 @@ def order_of(railway: Railway, runs: Schedule, traffic: Traffic) -> Order:
 
 
 @entry_point
-def most_at_once(traffic: Traffic, depart: Ints) -> int:
+def room_for_trains(traffic: Traffic, depart: Ints) -> int:
     """The most movements that `add_trains` looks at in any step, and so a bound on those under way."""
     most = oldest = 0
     for n in range(len(depart)):

@@ -55,7 +55,7 @@ def leaving_chances(traffic: Traffic, departures: Ints) -> Singles:
 
 @inlined
 def meter_trains(traffic: Traffic, depart: Ints, load: Floats, oldest: int, now: int, out: Singles) -> None:
-    """The same as `forecast_trains` for a single step that is known, at a part of the cost."""
+    """What `forecast_trains` would add to `out` for one step that is known, at a fraction of the cost."""
     for n in range(oldest, len(depart)):
         if traffic.planned[n] > now:
             break

@@ -64,9 +64,8 @@ class CloudModel(Clouds):
 
         So does one at or above the ceiling, as measured irradiance can give when the sun is low.
         """
-        noise = rng.standard_normal(
-            (len(forecast_index), 2)
-        )  # in any case, so that later draws stay the same
+        # It is drawn even with no sun, so that later draws are the same in either case.
+        noise = rng.standard_normal((len(forecast_index), 2))
         if not forecast_index.any():
             return CloudPath(*np.zeros((3, len(forecast_index))))
         drift = self.drift_sigma * _stationary(noise[:, 0], self.drift_time_s)

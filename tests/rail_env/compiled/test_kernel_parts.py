@@ -34,7 +34,7 @@ def outer(count):
     return Outer(count, Inner(-0.5, np.arange(60, dtype=np.float32).reshape(3, 4, 5)), np.zeros(1))
 
 
-def test_a_constant_index_counts_from_the_end_as_in_numpy():
+def test_a_negative_literal_counts_from_the_end_as_in_numpy():
     def move(table, row, column):
         table[row, -1] = table[-2, column] + table[-1][-3] + table[row, column:-1][-1]
         table[-1, -2] = table[:, column][row]
@@ -43,6 +43,14 @@ def test_a_constant_index_counts_from_the_end_as_in_numpy():
     njit(lambda table: compiled(table, 1, 2))(found)
     move(wanted, 1, 2)
     assert found.tolist() == wanted.tolist()
+
+
+@pytest.mark.parametrize("row", [-1, 3])
+def test_a_row_of_lanes_beyond_its_array_shows_when_bounds_are_checked(row):
+    copy_row = njit(lambda rows, n: put(rows, 0, get(rows, n)), boundscheck=True)
+    copy_row(lane_zeros(3), 2)
+    with pytest.raises(IndexError):
+        copy_row(lane_zeros(3), row)
 
 
 def test_a_kernel_reads_and_writes_the_arrays_that_were_packed():
