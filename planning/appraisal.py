@@ -70,7 +70,7 @@ def appraise(
         verdict=_verdict(plan, total_cost, without)
         + doubts_in_words(bool(shortfalls), bool(unconverged))
         + _short_life(plan, life_years)
-        + rival_in_words(plan, inverters, total_cost),
+        + _rival_in_words(plan, inverters, total_cost),
         inverters=inverters,
         promised=promised,
         without_storage=without,
@@ -186,18 +186,20 @@ def _verdict(plan: Plan, total_cost: float, without: Outcome) -> str:
     return f"Install {units}. {why}: it costs {amount} more than it saves."
 
 
-def rival_in_words(plan: Plan, inverters: InverterCase | None, total_cost: float) -> str:
+def _rival_in_words(plan: Plan, inverters: InverterCase | None, total_cost: float) -> str:
     if not inverters:
         return ""
-    more, what = (
-        inverters.total_cost - total_cost,
-        "An inverter" if len(inverters.power_mw) == 1 else "Inverters",
-    )
+    more = inverters.total_cost - total_cost
+    effect = f"cost {_amount(plan.scenario, more)} {'more' if more >= 0 else 'less'}"
+    words = inverters_in_words(plan, inverters, f"{effect} in {plan.scenario.horizon.duration_h:g} h")
+    return words + " That is against storage with hindsight, which no controller has." * bool(plan.units)
+
+
+def inverters_in_words(plan: Plan, inverters: InverterCase, effect: str) -> str:
+    what = "An inverter" if len(inverters.power_mw) == 1 else "Inverters"
     return (
         f" {what} at {' and '.join(inverters.power_mw)}{', in place of the storage,' * bool(plan.units)} "
-        f"would cost {_amount(plan.scenario, more)} {'more' if more >= 0 else 'less'} "
-        f"in {plan.scenario.horizon.duration_h:g} h, "
-        f"if export earns {100 * inverters.export_share:g} % of the price."
+        f"would {effect}, if export earns {100 * inverters.export_share:g} % of the price."
     )
 
 

@@ -32,15 +32,15 @@ def shortfalls_of(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterat
 
 
 def overloads(plan: Plan, demand: Demand, traces: Sequence[Trace]) -> Iterator[str]:
-    network = plan.railway.network
+    network, unit_name = plan.railway.network, "MW" if plan.scenario.supply.is_dc else "MVA"
     buses = np.array([network.station_bus[unit.site] for unit in plan.units], np.int64)
     dispatch = np.concatenate([np.hstack([trace.power_mw, trace.reactive_mvar]) for trace in traces])
     carried_mva = demand.respond(buses, dispatch[np.newaxis]).substation_mva[0]
     for substation, load_mva in zip(plan.scenario.substations, carried_mva.T, strict=True):
         if substation.rating_mva and (excess_mva := load_mva.max() - substation.rating_mva) > 1e-3:
             yield (
-                f"the substation at {substation.at} carries {excess_mva:.3f} MVA above its rating of "
-                f"{substation.rating_mva:g} MVA at {_when(plan, demand, int(load_mva.argmax()))}"
+                f"the substation at {substation.at} carries {excess_mva:.3f} {unit_name} above its rating of "
+                f"{substation.rating_mva:g} {unit_name} at {_when(plan, demand, int(load_mva.argmax()))}"
             )
 
 

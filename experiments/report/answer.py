@@ -52,9 +52,9 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
         (payback, "to pay back"),
         (
             f"{number(before.peak_mw, 1)} → {number(appraisal.promised.peak_mw, 1)} MW",
-            f"{peak}, without and with it",
+            f"{peak}, without and with it, in hindsight",
         ),
-        *[(burnt, f"burnt in {scenario.horizon.duration_h:g} h, since the line could not take it")]
+        *[(burnt, f"of braking energy burnt in a mean {scenario.horizon.duration_h:g} h, in hindsight")]
         * scenario.supply.is_dc,
     ]
 

@@ -11,12 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from experiments.jobs import run_jobs
+from experiments.report.rounding import money
 from experiments.year.case import InvestmentCase
 from experiments.year.months import Setting, run_months, season_of
 from experiments.year.telling import interval_in_words, pays_in_words
-from planning.appraisal import doubts_in_words, rival_in_words, units_in_words
+from planning.appraisal import doubts_in_words, inverters_in_words, units_in_words
 from planning.service import Service
 from rail_env import Plan
+from rail_env.economy.investment import YEAR_H
 from rail_env.scenario.economy import Tariff
 
 CONTROLLER = "awc-mpc"
@@ -40,7 +42,11 @@ def with_promise(plan: Plan, workers: int, say: Callable[[str], None]) -> Plan:
     case = InvestmentCase(service.scenario, plan.units, found, weights)
     flow, names = case.cash_flow, ", ".join(calendar.month_name[month] for month in stood_for)
     caveats = doubts_in_words(bool(plan.appraisal.shortfalls), bool(plan.appraisal.unconverged))
-    caveats += rival_in_words(plan, plan.appraisal.inverters, plan.appraisal.total_cost)
+    if inverters := plan.appraisal.inverters:  # they need no controller, so the sizing days' figure holds
+        gain = plan.appraisal.without_storage.bill - inverters.total_cost
+        value = flow.present_value(gain * YEAR_H / plan.scenario.horizon.duration_h)
+        effect = f"have a net present value of {money(value, plan.scenario.tariff.currency)} over those years"
+        caveats += inverters_in_words(plan, inverters, effect)
     figures = {
         "verdict": f"The plan has {units_in_words(plan)}. {pays_in_words(case)}{caveats}",
         "yearly_saving": flow.saving - flow.upkeep,
@@ -53,7 +59,8 @@ def with_promise(plan: Plan, workers: int, say: Callable[[str], None]) -> Plan:
         "trial": " ".join(
             [
                 f"The yearly figures are from whole days under AWC-MPC in {names}, with delays and monthly "
-                'peaks. They count upkeep and new cells. "rail-env appraise" runs the whole year.',
+                "peaks. The saving is after upkeep, and the payback and the net present value also count new "
+                'cells. "rail-env appraise" runs the whole year.',
                 _sureness(case),
                 *service.notes,
                 *found.gaps,
@@ -66,7 +73,8 @@ def with_promise(plan: Plan, workers: int, say: Callable[[str], None]) -> Plan:
 def _sureness(case: InvestmentCase) -> str:
     if case.scenario.tariff.has_memory:
         return "Under a ratchet or a yearly peak, a few months are only a rough guide."
-    return f"They leave the yearly saving to some chance ({interval_in_words(case, case.cash_flow.upkeep)})."
+    interval = interval_in_words(case, case.cash_flow.upkeep)
+    return f"So few months leave the yearly saving to some chance ({interval})."
 
 
 def sample_months(tariff: Tariff, count: int) -> dict[int, float]:

@@ -16,7 +16,7 @@ from planning.dispatch.rounds import Round
 from planning.hindsight import hindsight
 from planning.shortlist import shortlist
 from planning.siting import problem_of
-from rail_env import Plan
+from rail_env import InputWarning, Plan
 from rail_env.simulation.model import model_of
 from rail_env.simulation.replay import replay
 from tests.dc_lines import metro
@@ -160,3 +160,8 @@ def test_a_probe_that_straddles_a_jump_leaves_no_cut_above_the_flow():
 def test_the_line_without_its_fixed_unit_keeps_the_tie_that_the_unit_stands_on():
     plan = plan_day_ahead(metro({"storage.fixed": [{"at": "B", "energy_mwh": 0.02, "power_mw": 1}]}))
     assert without_storage(plan).appraisal.promised == plan.appraisal.without_storage
+
+
+def test_an_overloaded_rectifier_is_told_of_in_megawatts():
+    with pytest.warns(InputWarning, match="MW above its rating of 0.1 MW"):
+        plan_day_ahead(metro({"substations.1.rating_mva": 0.1, "storage.max_sites": 0}))

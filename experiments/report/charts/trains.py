@@ -52,4 +52,5 @@ def _chart(name: str, plan: Plan, trip: Trip, day: Day) -> Chart:
     figure.suptitle(f"Train {short(trip.train, 48)}", x=0.01, y=0.962, ha="left", size=9.5)
     legend_above(figure, panels[0])
     title = f"Train {trip.train}, from {trip.legs[0].origin} to {trip.legs[-1].destination}"
-    return Chart(name, title, "Force and power are negative in braking.", figure)
+    repeat = f" This is its repeat {trip.offset_s / 60:g} minutes later." * bool(trip.offset_s)
+    return Chart(name, title, f"Force and power are negative in braking.{repeat}", figure)

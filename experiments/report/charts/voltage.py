@@ -74,7 +74,13 @@ def _lowest(case: Case) -> str:
     supply, when = scenario.supply, case.planned.time_at(step * scenario.horizon.step_s)
     place = "near " * supply.is_dc + case.plan.railway.network.bus_names[bus]
     trains = " The extremes are at the trains, and the colours are from the stations." * supply.is_dc
+    limits = f"The limits are {supply.min_kv:g} and {supply.limit_kv:g} kV."
+    if supply.is_dc:
+        limits = (
+            f"The permanent limits are {supply.min_kv:g} and {supply.max_kv:g} kV, and braking may briefly "
+            f"lift it to {supply.limit_kv:g} kV."
+        )
     return (
         f"The lowest voltage is {voltage_text(trace.outcome.min_voltage_kv)} ({place}, {when:%H:%M}). "
-        f"The limits are {supply.min_kv:g} and {supply.limit_kv:g} kV.{trains}"
+        f"{limits}{trains}"
     )

@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from rail_env.env import RailEnv
 from rail_env.simulation.replay import record
 from rail_env.simulation.shifts import Shifts
 from rail_env.simulation.simulator import Simulator
+from tests.dc_lines import metro
 from tests.year_lines import daily, trains
 
 FEBRUARY, MARCH = (2025, 2), (2025, 3)
@@ -177,6 +179,18 @@ def test_a_plan_for_a_billing_period_promises_what_its_trials_days_give_one_by_o
     assert plan.appraisal.yearly_saving < hindsight.appraisal.yearly_saving
     assert ("It pays" in plan.appraisal.verdict) == (plan.appraisal.net_present_value >= 0)
     assert plan.fingerprint == hindsight.fingerprint
+
+
+def test_inverters_stand_beside_the_controllers_storage_at_their_net_present_value():
+    changes = {"planning.size_for": "billing-period", "planning.trial_months": 1, "horizon.step_s": 60}
+    changes |= {"horizon.duration_h": 1, "storage.fixed": [{"at": "C", "energy_mwh": 0.02, "power_mw": 1}]}
+    hindsight = plan_day_ahead(metro(changes | {"inverters": {"cost_per_kw": 1, "export_share": 1}}))
+    assert "against storage with hindsight" in hindsight.appraisal.verdict
+    appraisal, storage = with_promise(hindsight, 1, lambda _: None).appraisal, hindsight.scenario.storage
+    yearly = 8760 * (appraisal.without_storage.bill - appraisal.inverters.total_cost)
+    value = yearly * (1 - (1 + storage.interest) ** -storage.lifetime_years) / storage.interest
+    (stated,) = re.findall(r"would have a net present value of ([\d,.]+) EUR", appraisal.verdict)
+    assert float(stated.replace(",", "")) == pytest.approx(value, rel=5e-3) and value > 100
 
 
 def test_under_a_yearly_peak_only_whole_years_give_an_interval():
