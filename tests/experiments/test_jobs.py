@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from experiments import jobs as jobs_module
 from experiments.jobs import Job, run_jobs
@@ -61,6 +62,7 @@ def work(tmp_path_factory):
     (folder / "job_work.py").write_text(WORK)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
+        get_reusable_executor().shutdown()  # workers that earlier tests started lack that path
         yield importlib.import_module("job_work")
 
 
