@@ -1,7 +1,7 @@
 """The base classes of controllers and of their settings, and the two controllers that take no decision."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -44,7 +44,8 @@ class ForecastSettings(Settings):
     """The share of `due_mw` for which room is kept under a ceiling, in case a waiting train leaves."""
 
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:
-        return {"correction": Range(0, 1), "caution": Range(0, 2)} if plant.has_readings else {}
+        own = {"correction": Range(0, 1), "caution": Range(0, 2)} if plant.has_readings else {}
+        return own | super().ranges(plant)
 
 
 def plant_behind(env: Any) -> PricedPlant:
@@ -67,6 +68,8 @@ class Controller(ABC):
         self.settings = settings
         self.fallbacks = 0
         """How many decisions so far were the safe action, because a solve failed."""
+        self.guard: Callable[[Singles, Singles], Singles] | None = None
+        """Changes a batch's actions so that they keep the supply's limits. `make` sets it."""
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
@@ -89,6 +92,8 @@ class Controller(ABC):
         observations = self._checked(observation)
         batch = np.atleast_2d(observations)
         actions = self.actions(batch, self.power_mw(batch))
+        if self.guard:
+            actions = self.guard(batch, actions)
         return actions if observations.ndim == 2 else actions[0], None
 
     def actions(self, observations: Singles, power_mw: Floats) -> Singles:

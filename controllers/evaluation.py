@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from controllers.catalogue import NAMES
 from controllers.episodes import bare_envs, run_episodes
 from controllers.making import action_for, make
 from controllers.oracle import Oracle
+from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
@@ -97,9 +99,14 @@ def _warn_of_skipped(name: object, env: Any) -> None:
 
 
 def _with_needed_action(name: str | os.PathLike[str], env: Any) -> Any:
-    """The bare environment, or a new one with the voltage action if the named controller needs that."""
+    """The bare environment, or a new one with the voltage action for `voltage-rule` and for a model.
+
+    A model that sets only the power gives the same results on both.
+    """
     task = env.task
-    if action_for(name) in ("power", task.action) or not task.plan.scenario.supply.is_dc:
+    if SettingsFile.is_one(name) and os.path.isfile(name):  # noqa: PTH113
+        name = SettingsFile.read(name).controller
+    if name in (*NAMES, "oracle") or action_for(task.plan) in ("power", task.action):
         return env
     arguments: dict[str, Any] = {"version": task.version}
     if task.version:  # the -v0 ids take no shifts

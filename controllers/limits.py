@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from controllers.base import ForecastSettings
+from controllers.guard.settings import GuardSettings
 from controllers.priced_plant import PricedPlant
 from controllers.ranges import Range
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.compiled import rule
 
 
-class LimitSettings(ForecastSettings):
+class LimitSettings(ForecastSettings, GuardSettings):
     """Each meter's ceiling and each unit's target SOC, which the rule and the MPCs share."""
 
     peak_factor: float = Field(1.3, ge=0, le=10)
@@ -44,7 +45,8 @@ class LimitSettings(ForecastSettings):
         cls, plant: PricedPlant, searched: dict[str, Any], given: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Filling or draining a unit costs its losses, so the part that is of no use keeps to the plan."""
-        return searched | cls.towards(plant, searched, reserve=0, plan_share=1, peak_margin=0)
+        moved = cls.towards(plant, searched, reserve=0, plan_share=1, peak_margin=0)
+        return super().defaults(plant, searched, given) | moved
 
     @classmethod
     def towards(cls, plant: PricedPlant, searched: dict[str, Any], **when_unused: float) -> dict[str, float]:

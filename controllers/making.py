@@ -9,9 +9,12 @@ from controllers.agents import load_agent
 from controllers.agents.shipped import LEARNED, shipped_agent
 from controllers.base import Controller, plant_behind
 from controllers.catalogue import KINDS, make_named
+from controllers.guard.layer import Guard
+from controllers.guard.settings import GuardSettings
 from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.basics.validation import suggestion
+from rail_env.plan import Plan
 from rail_env.simulation.actions import ActionKind
 from rail_env.simulation.env_options import task_of
 
@@ -23,7 +26,7 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         name: One of `NAMES`, "voltage-rule", "learned" for the agent that ships for a bundled -v1 id, or the
             path of a settings file or of a saved model. Loading a model's `.zip` runs code from it.
         env: Single or vector, Gymnasium's or Stable-Baselines3's. For "voltage-rule" it must have
-            `action="voltage"`.
+            `action="voltage"`. With that action, the rule and the MPCs let the converter keep the limits.
         **settings: In place of the controller's defaults, or of the file's. A model takes none.
 
     Returns:
@@ -46,29 +49,28 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
     return made
 
 
-def action_for(*names: str | os.PathLike[str]) -> ActionKind:
-    """The environment's `action` on which these controllers run.
+def action_for(plan: Plan) -> ActionKind:
+    """The environment's `action` on which the commands run every controller of a plan.
 
     Args:
-        *names: What `make` takes, or "oracle".
+        plan: A `rail_env.Plan`.
 
     Returns:
-        "voltage" if any of them sets voltage thresholds, and else "power". The other built-in controllers
-        give the same results on both.
+        "voltage" on DC, where the converter can then keep the limits within a step. "power" on AC, and where
+        two units share a site, which the voltage action does not take.
 
     Example:
-        `gym.make("rail_env:RailEnvMetro-v1", action=controllers.action_for("voltage-rule"))`
+        `gym.make("rail_env:RailEnv-v1", plan=plan, action=controllers.action_for(plan))`
     """
-    files = [name for name in names if SettingsFile.is_one(name) and os.path.isfile(name)]  # noqa: PTH113
-    tuned = [SettingsFile.read(file).controller for file in files]
-    return "voltage" if "voltage-rule" in (*names, *tuned) else "power"
+    sites = {unit.site for unit in plan.units}
+    return "voltage" if plan.scenario.supply.is_dc and len(sites) == len(plan.units) else "power"
 
 
 def _made(name: str | os.PathLike[str], env: Any, settings: dict[str, Any]) -> Any:
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"a controller is given by its name or a model's path, not by {name!r:.80}")
     if name in KINDS:
-        return make_named(str(name), plant_behind(env), settings)
+        return _guarded(make_named(str(name), plant_behind(env), settings))
     if name == LEARNED:
         _require_none(settings, LEARNED)
         return shipped_agent(env)
@@ -99,9 +101,19 @@ def _from_settings_file(path: str | os.PathLike[str], env: Any, settings: dict[s
             stacklevel=4,
         )
     try:
-        return make_named(file.controller, plant, file.settings | settings)
+        return _guarded(make_named(file.controller, plant, file.settings | settings))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _guarded(controller: Controller) -> Controller:
+    """With its guard, if that has anything to do. One that a model steers has none, as in its training."""
+    settings = controller.settings
+    if isinstance(settings, GuardSettings) and settings.guard == "on":
+        guard = Guard(controller.plant, settings)
+        if guard.is_needed:
+            controller.guard = guard
+    return controller
 
 
 def _require_none(settings: dict[str, Any], name: object) -> None:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from controllers.headroom import Headroom, fitted_headroom
 from rail_env.basics.arrays import Floats
 from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
@@ -20,11 +21,13 @@ LEAST_GAIN = 0.01
 
 
 class PricedPlant(Plant):
-    """A plant, and which uses of its storage pay. It judges by the plan, and by no episode."""
+    """A plant, and which uses of its storage pay. It judges by the plan, and not by the episode."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._model = task.model
+        self.has_thresholds = task.action == "voltage"
+        """Whether the action sets the voltages at which the converter leaves its set-point."""
         days = {number: task.plan.days[number] for number in task.plan.days_of("train") or task.days}
         self._planned_levels = self.level(np.array([day.soc for day in days.values()]))
         """[day, step, unit]"""
@@ -101,6 +104,16 @@ class PricedPlant(Plant):
         planned = self._planned
         served = idle.penalty + idle.unserved_cost - planned.penalty - planned.unserved_cost
         return served > LEAST_GAIN * abs(idle.bill) or planned.violation < idle.violation / 2
+
+    @property
+    def headroom(self) -> Headroom:
+        """The forecast of how far the coming step lies from those of the supply's limits that are near."""
+        return fitted_headroom(self._model)
+
+    @property
+    def needs_support(self) -> bool:
+        """Whether a limit is near that takes stored energy to keep."""
+        return bool((self.headroom.is_sag | self.headroom.is_rating).any())
 
     @cached_property
     def useful_share(self) -> float:

@@ -8,12 +8,14 @@ import tomlkit
 from pydantic import ValidationError
 
 from controllers.catalogue import KINDS
+from controllers.guard.settings import GuardSettings
 from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.basics.validation import schema_problems, suggestion
 from rail_env.readers.text import read_toml
 from rail_env.scenario.fields import Keys
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Settings of format 1 were tuned with no guard, and keep it off unless they say otherwise."""
 
 
 class SettingsFile(Keys):
@@ -48,6 +50,8 @@ class SettingsFile(Keys):
             raise InputError(
                 f"{path}: controller: found {name!r}; give one of {', '.join(KINDS)}{suggestion(name, KINDS)}"
             )
+        if file.format_version == 1 and issubclass(KINDS[name][1], GuardSettings):
+            return file.model_copy(update={"settings": {"guard": "off"} | file.settings})
         return file
 
     @property

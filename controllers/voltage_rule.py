@@ -44,10 +44,12 @@ class VoltageSettings(Settings):
                 f"{plant.made_for} is on {supply.system}. Use threshold there"
             )
         room_kv = supply.max_kv - supply.source_kv
-        band_kv = max(room_kv / 8, LEAST_BAND_KV)
-        discharge_kv = supply.source_kv if plant.storing_surplus_pays else _support_kv(supply, band_kv)
+        band_kv = max(room_kv / 4, LEAST_BAND_KV)
+        discharge_kv = _support_kv(supply, band_kv)
+        if plant.storing_surplus_pays:  # any nearer to the source, and every small load drains a unit
+            discharge_kv = supply.source_kv - room_kv / 8
         return {
-            "charge_above_kv": round(supply.source_kv + room_kv / 8, 4),
+            "charge_above_kv": round(supply.source_kv + room_kv / 4, 4),
             "discharge_below_kv": round(discharge_kv, 4),
             "band_kv": round(band_kv, 4),
             "reserve": round(plant.lowest_useful_level, 3),
@@ -79,7 +81,8 @@ class VoltageRule(Idle):
         layout = plant.action_layout
         if "band_kv" not in layout.parts:
             raise InputError(
-                'voltage-rule sets voltage thresholds, so make its environment with action="voltage"'
+                'voltage-rule sets voltage thresholds, so make its environment with action="voltage", '
+                "which takes one unit at each site"
             )
         self._usual = layout.encode(**settings.model_dump(include=set(VOLTAGE_PARTS)))
         support_kv = min(settings.discharge_below_kv, _support_kv(plant.supply, settings.band_kv))

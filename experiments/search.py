@@ -1,4 +1,4 @@
-"""CMA-ES over named ranges. It needs only the order of a generation's merits, so these may be noisy."""
+"""CMA-ES over named ranges. It needs only the order of a generation's candidates, which may be noisy."""
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from cmaes import CMA
 
+from controllers.choice import Standing, ranked
 from controllers.ranges import Range
 from rail_env.basics.arrays import Floats
 
@@ -18,10 +19,9 @@ Values = dict[str, Any]
 
 
 class Generation(NamedTuple):
-    """What was tried together, and how each did."""
+    """What came of the candidates that were tried together."""
 
-    candidates: list[Values]
-    merits: Sequence[float]
+    best: Values
     centre: Values
     """Of the next generation. It is often better than any candidate."""
 
@@ -29,13 +29,14 @@ class Generation(NamedTuple):
 def search(
     ranges: Mapping[str, Range],
     start: Values,
-    judge: Callable[[int, list[Values]], Sequence[float]],
+    judge: Callable[[int, list[Values]], Sequence[Standing]],
     seed: int,
     spread: float = SPREAD,
 ) -> Iterator[Generation]:
-    """Yield generations without end. `judge` takes a generation's number and candidates, and gives merits.
+    """Yield generations without end. `judge` takes a generation's number and candidates.
 
-    Higher merits are better. The search starts at `start`, with a `spread` as a share of each range.
+    They are ranked by limits first, and then by merit. The search starts at `start`, with a `spread` as a
+    share of each range.
     """
 
     def values(shares: Floats) -> Values:
@@ -49,6 +50,6 @@ def search(
     for number in itertools.count():
         asked = [strategy.ask() for _ in range(GENERATION)]
         candidates = [values(each) for each in asked]
-        merits = judge(number, candidates)
-        strategy.tell([(each, -merit) for each, merit in zip(asked, merits, strict=True)])
-        yield Generation(candidates, merits, values(strategy.mean))
+        order = ranked(judge(number, candidates))
+        strategy.tell([(asked[n], place) for place, n in enumerate(order)])
+        yield Generation(candidates[order[0]], values(strategy.mean))

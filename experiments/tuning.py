@@ -9,15 +9,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import controllers
+from controllers import choice
 from controllers.agents.recipe import VALIDATION_SEED
 from controllers.base import Settings
 from controllers.catalogue import KINDS, make_named
+from controllers.choice import Standing
 from controllers.priced_plant import PricedPlant
 from controllers.ranges import Range
 from controllers.settings_file import SettingsFile
@@ -50,32 +51,38 @@ def environments(plan: Plan, seeds: range, **options: Any) -> RailVectorEnv:
 
 
 def run_controller(name: str, settings: Values, plan: Plan, seeds: range, **options: Any) -> pd.DataFrame:
-    """The episodes of a named controller, or of the oracle, on the action that it needs."""
-    envs = environments(plan, seeds, action=controllers.action_for(name), **options)
+    """The episodes of a named controller, or of the oracle, on the plan's action."""
+    envs = environments(plan, seeds, action=controllers.action_for(plan), **options)
     policy = name if name == "oracle" else controllers.make(name, envs, **settings)
     return controllers.evaluate(policy, envs, seeds)
 
 
-class MeanSaving(NamedTuple):
-    """Over idle, in a mean episode."""
-
-    bill: float
-    merit: float
-    """Of the bill and the penalty on unserved energy together. It decides, and is no money."""
-
-
 @dataclass(frozen=True)
 class Tuned:
-    """A search's result. The savings and merits are those of `Saving`, on validation days."""
+    """A search's result. Its figures and the start's are those of a `Standing`, on validation days."""
 
     values: Values
     """All of the start's keys."""
     saving: float
     start_saving: float
     trials: list[Values]
-    """Each one's searched values, `generation`, `saving` and `merit`, on training days."""
+    """Each one's searched values, its `generation`, and its `Standing` on training days."""
     merit: float
     start_merit: float
+    beyond: float = 0.0
+    start_beyond: float = 0.0
+    violation: float = 0.0
+    start_violation: float = 0.0
+
+    @property
+    def standing(self) -> Standing:
+        """Of the chosen values."""
+        return Standing(self.saving, self.merit, self.beyond, self.violation)
+
+    @property
+    def start_standing(self) -> Standing:
+        """Of the values that the search began with."""
+        return Standing(self.start_saving, self.start_merit, self.start_beyond, self.start_violation)
 
 
 @dataclass(frozen=True)
@@ -108,52 +115,53 @@ class Tuner:
         count = math.ceil(self.trials / GENERATION)
         trials: list[Values] = []
 
-        def judge(generation: int, candidates: list[Values]) -> list[float]:
+        def judge(generation: int, candidates: list[Values]) -> list[Standing]:
             first = FIRST_SEED + generation * self.episodes
             contenders = [contender_of(start | each) for each in candidates]
-            savings = self._savings(contenders, "train", range(first, first + self.episodes))
-            for values, saving in zip(candidates, savings, strict=True):
-                trials.append(
-                    values | {"generation": generation, "saving": saving.bill, "merit": saving.merit}
-                )
-            most = f"{max(saving.bill for saving in savings):z,.0f} {self.plan.scenario.tariff.currency}"
+            standings = self._standings(contenders, "train", range(first, first + self.episodes))
+            for values, standing in zip(candidates, standings, strict=True):
+                trials.append(values | {"generation": generation} | standing._asdict())
+            most = f"{max(each.saving for each in standings):z,.0f} {self.plan.scenario.tariff.currency}"
             self.progress(f"{label}: trial {len(trials)} of {count * GENERATION}, saving up to {most}")
-            return [saving.merit for saving in savings]
+            return standings
 
         finalists = []
-        for candidates, merits, centre in islice(search(ranges, start, judge, self.seed, spread), count):
-            finalists += [start | candidates[int(np.argmax(merits))], start | centre]
+        for best, centre in islice(search(ranges, start, judge, self.seed, spread), count):
+            finalists += [start | best, start | centre]
         self.progress(f"{label}: choosing on validation days")
-        (saving,) = self._validation_savings([contender_of(start)])
-        untuned = Tuned(start, saving.bill, saving.bill, trials, saving.merit, saving.merit)
+        (standing,) = self._validated([contender_of(start)])
+        of_start = {f"start_{name}": figure for name, figure in standing._asdict().items()}
+        untuned = Tuned(start, trials=trials, **standing._asdict(), **of_start)
         return self.best_of(untuned, finalists[-2 * FINALISTS :], contender_of)
 
     def best_of(
         self, tuned: Tuned, candidates: list[Values], contender_of: Callable[[Values], Contender]
     ) -> Tuned:
-        """The best on validation days of what was chosen and these candidates."""
-        savings = self._validation_savings([contender_of(each) for each in candidates])
-        for values, saving in zip(candidates, savings, strict=True):
-            if saving.merit > tuned.merit:
-                tuned = replace(tuned, values=values, saving=saving.bill, merit=saving.merit)
-        return tuned
+        """The best on validation days of what was chosen and these candidates, by limits and then money."""
+        standings = [tuned.standing, *self._validated([contender_of(each) for each in candidates])]
+        best = choice.best_of(standings)
+        return replace(tuned, values=[tuned.values, *candidates][best], **standings[best]._asdict())
 
-    def _validation_savings(self, contenders: list[Contender]) -> list[MeanSaving]:
+    def _validated(self, contenders: list[Contender]) -> list[Standing]:
         seeds = range(VALIDATION_SEED, VALIDATION_SEED + VALIDATION_FACTOR * self.episodes)
-        return self._savings(contenders, "validation", seeds)
+        return self._standings(contenders, "validation", seeds)
 
-    def _savings(self, contenders: list[Contender], split: Split, seeds: range) -> list[MeanSaving]:
+    def _standings(self, contenders: list[Contender], split: Split, seeds: range) -> list[Standing]:
         arguments = {"plan": self.plan, "seeds": seeds, "split": split, "version": self.version}
         idle: Contender = partial(run_controller, "idle", {})
-        jobs = [Job("", each, arguments) for each in (idle, *contenders)]
-        means = [
-            (float(table["bill"].mean()), float(table["penalty"].mean())) for table in self.run_jobs(jobs)
-        ]
-        idle_bill, idle_penalty = means[0]
-        return [
-            MeanSaving(idle_bill - bill, idle_bill + idle_penalty - bill - penalty)
-            for bill, penalty in means[1:]
-        ]
+        idle_table, *tables = self.run_jobs([Job("", each, arguments) for each in (idle, *contenders)])
+        return [standing_of(table, idle_table) for table in tables]
+
+
+def standing_of(table: pd.DataFrame, idle: pd.DataFrame) -> Standing:
+    """From a policy's table of `controllers.evaluate`, and that of idle storage on the same episodes."""
+    saving = float(idle["bill"].mean() - table["bill"].mean())
+    return Standing(
+        saving,
+        merit=saving + float(idle["penalty"].mean() - table["penalty"].mean()),
+        beyond=float((table["violation"] > 0).mean()),
+        violation=float(table["violation"].mean()),
+    )
 
 
 def search_space(
@@ -162,7 +170,7 @@ def search_space(
     """All of a controller's settings, and the ranges of those that are searched."""
     if name not in KINDS:
         raise InputError(f"{name}: the controllers are {', '.join(TUNABLE)}{suggestion(name, TUNABLE)}")
-    plant = PricedPlant(Task(plan, "validation", version=version, action=controllers.action_for(name)))
+    plant = PricedPlant(Task(plan, "validation", version=version, action=controllers.action_for(plan)))
     settings = make_named(name, plant, fixed).settings
     ranges = {key: each for key, each in settings.ranges(plant).items() if key not in fixed}
     if not ranges:

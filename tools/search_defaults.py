@@ -3,10 +3,12 @@
     python tools/search_defaults.py awc-mpc forecast step regional:24 case-study mine.npz
 
 A plan may have its episodes in a trial after a colon; there are 8 otherwise. It counts by their square root.
-Plans that are all DC search the table for DC. Only training days are used, with the seeds of "rail-env tune".
+Plans that are all DC search the table for DC, on the voltage action. Only training days are used, with the
+seeds of "rail-env tune".
 A plan's figure is the saving over the rule's. Where the rule saves next to nothing, it is 1 plus the lead
 over the better of the rule and idle, in small shares of the bill. The merit is the figures' mean, less their
-mean shortfall from 1, so that no plan is given up for the others.
+mean shortfall from 1, so that no plan is given up for the others. As in "rail-env tune", a table that breaks
+the limits less ranks higher whatever its merit.
 """
 
 import argparse
@@ -15,14 +17,17 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomlkit
 
 import controllers
 from controllers.catalogue import KINDS
+from controllers.choice import Standing
 from controllers.defaults import PATH
 from controllers.priced_plant import PricedPlant
 from experiments.search import GENERATION, Values, search
-from experiments.tuning import FIRST_SEED
+from experiments.tuning import FIRST_SEED, standing_of
+from rail_env import Plan
 from rail_env.basics.files import atomic_path
 from rail_env.vector import RailVectorEnv
 
@@ -36,28 +41,35 @@ class Trial:
     """One plan's training episodes."""
 
     def __init__(self, name: str, given: str, version: int) -> None:
-        plan, _, episodes = given.partition(":")
+        source, _, episodes = given.partition(":")
+        plan = Plan.load(source)
         self.name = name
-        self.envs = RailVectorEnv(int(episodes or 8), plan, version=version)
+        self.envs = RailVectorEnv(
+            int(episodes or 8), plan, action=controllers.action_for(plan), version=version
+        )
         self.plant = PricedPlant(self.envs.task)
 
     def settings(self, table: Values) -> Values:
         """What the controller would get on this plan from such a table."""
         return KINDS[self.name][1].defaults(self.plant, table, {})
 
-    def shares(self, generation: int, tables: list[Values]) -> list[float]:
-        """Each table's figure on this generation's episodes."""
+    def standings(self, generation: int, tables: list[Values]) -> list[Standing]:
+        """Each table's on this generation's episodes. The merit is the figure less any shortfall."""
         first = FIRST_SEED + generation * self.envs.num_envs
         seeds = range(first, first + self.envs.num_envs)
 
-        def mean_cost(name: str, **settings: Any) -> float:
-            table = controllers.evaluate(controllers.make(name, self.envs, **settings), self.envs, seeds)
-            return table["bill"].mean() + table["penalty"].mean()
+        def run(name: str, **settings: Any) -> pd.DataFrame:
+            return controllers.evaluate(controllers.make(name, self.envs, **settings), self.envs, seeds)
 
-        idle = mean_cost("idle")
-        rule = mean_cost("threshold")
-        bills = [mean_cost(self.name, **self.settings(table)) for table in tables]
-        return [1 + (min(idle, rule) - bill) / max(idle - rule, LEAST_SAVING * idle) for bill in bills]
+        idle = run("idle")
+        rule = standing_of(run("threshold"), idle).merit
+        scale = max(rule, LEAST_SAVING * (idle["bill"] + idle["penalty"]).mean())
+        standings = [standing_of(run(self.name, **self.settings(table)), idle) for table in tables]
+        figures = [1 + (each.merit - max(rule, 0)) / scale for each in standings]
+        return [
+            each._replace(merit=figure + min(figure - 1, 0))
+            for each, figure in zip(standings, figures, strict=True)
+        ]
 
 
 def main() -> None:
@@ -68,6 +80,9 @@ def main() -> None:
     parser.add_argument("window", choices=["step", "window"])
     parser.add_argument("plans", nargs="+")
     parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument(
+        "--hold", nargs="*", default=[], metavar="KEY", help="keep these at the table's value"
+    )
     options = parser.parse_args()
     name = options.name
     knowledge = options.knowledge
@@ -81,15 +96,17 @@ def main() -> None:
     ranges = {}
     for each in trials:
         ranges |= controllers.make(name, each.envs).settings.ranges(each.plant)
+    ranges = {key: each for key, each in ranges.items() if key not in options.hold}
+    start = {key: KINDS[name][1].model_fields[key].default for key in ranges} | start
 
-    def judge(generation: int, candidates: list[Values]) -> list[float]:
-        shares = np.array([each.shares(generation, [start | one for one in candidates]) for each in trials])
-        merits = np.average(shares + np.minimum(shares - 1, 0), axis=0, weights=weights)
+    def judge(generation: int, candidates: list[Values]) -> list[Standing]:
+        by_plan = [each.standings(generation, [start | one for one in candidates]) for each in trials]
+        means = np.average(by_plan, axis=0, weights=weights)
+        median = Standing(*np.median(means, axis=0))
         print(
-            f"{generation}: median {np.median(merits):.3f}, best {shares[:, merits.argmax()].round(2)}",
-            flush=True,
+            f"{generation}: median merit {median.merit:.3f}, beyond a limit {median.beyond:.0%}", flush=True
         )
-        return merits.tolist()
+        return [Standing(*each) for each in means]
 
     generations = itertools.islice(search(ranges, start, judge, 0), math.ceil(options.trials / GENERATION))
     centres = [each.centre for each in generations][-AVERAGED:]

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from controllers.base import ForecastSettings
+from controllers.guard.settings import GuardSettings
 from controllers.priced_plant import PricedPlant
 from controllers.ranges import Range
 from controllers.threshold import RuleSettings
@@ -70,7 +71,7 @@ class TrackingSettings(ProblemSettings, LevelSettings):
     ) -> dict[str, Any]:
         """Scaled to the plant. With the plan's references, the fields' own defaults hold."""
         if not searched or given.get("references", "level") != "level":
-            return {}
+            return GuardSettings.defaults(plant, {}, given)
         # With this scale, an error in the SOC asks for the same share of the power rating on any plan.
         units = plant.units
         forecast_h = plant.forecast_steps * plant.units.step_h
@@ -84,9 +85,8 @@ class TrackingSettings(ProblemSettings, LevelSettings):
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:
         ranges = super().ranges(plant)
         if self.references == "plan":
-            return {
-                key: ranges[key] for key in ranges if key in ProblemSettings.model_fields and key != "caution"
-            }
+            used = (ProblemSettings.model_fields | GuardSettings.model_fields).keys() - {"caution"}
+            return {key: ranges[key] for key in ranges if key in used}
         ranges |= {"trust": Range(0, 1), "export_gain": _GAIN}
         if plant.shaving_pays:
             ranges |= {

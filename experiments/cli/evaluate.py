@@ -84,7 +84,7 @@ def evaluate(
         with terminal.progress() as say:
             chosen, preface = with_closest_installed(chosen, say)
     shifted = known_shifts(pairs_of(shifts, "--shift", "delay_scale=2"))
-    environment = RailEnv(chosen, split.value, action=action_for(*names), version=version, **shifted)
+    environment = RailEnv(chosen, split.value, action=action_for(chosen), version=version, **shifted)
     policies = policies_for(names, environment)
     folder = OutputFolder(out, "evaluate")
     seeds = range(episodes or max(len(environment.task.days), _LEAST_EPISODES))

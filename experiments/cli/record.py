@@ -40,11 +40,11 @@ def record(
     from rail_env.simulation.distribution_shifts import known_shifts
 
     env = env or id_for([name])
-    plan_and_version(env, plan)
+    chosen, _ = plan_and_version(env, plan)
     given: dict[str, Any] = known_shifts(pairs_of(shifts, "--shift", "delay_scale=2"))
     if plan:
         given["plan"] = plan
-    made = gym.make(env, split=split.value, action=action_for(name), disable_env_checker=True, **given)
+    made = gym.make(env, split=split.value, action=action_for(chosen), disable_env_checker=True, **given)
     with terminal.progress() as say:
         folder, mean_return = offline.write_dataset(name, made, dataset, range(seed, seed + episodes), say)
     terminal.show(

@@ -53,11 +53,12 @@ def tune(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Search a controller's settings for the lowest bill, with the penalty on unserved energy.
+    """Search a controller's settings for the lowest bill that keeps the supply's limits.
 
-    CMA-ES searches on training days, and the best are compared with the defaults on validation days. The
-    folder gets settings.toml, which "rail-env evaluate" and controllers.make take in place of a name. The
-    same command resumes a search that was stopped, and more --trials extend it.
+    CMA-ES searches on training days, and the best are compared with the defaults on validation days. Those
+    that break a voltage limit or a rating least win, and among them the lowest bill with the penalty on
+    unserved energy. The folder gets settings.toml, which "rail-env evaluate" and controllers.make take in
+    place of a name. The same command resumes a search that was stopped, and more --trials extend it.
     """
     import pandas as pd
 
@@ -84,6 +85,8 @@ def tune(
         "settings": tuned.values,
         "validation_saving": tuned.saving,
         "default_validation_saving": tuned.start_saving,
+        "validation_share_beyond_limits": tuned.beyond,
+        "default_validation_share_beyond_limits": tuned.start_beyond,
         "trials": tuned.trials,
     }
     with folder.replacing() as staging:
@@ -99,10 +102,25 @@ def tune(
 def _summary(tuned: "Tuned", fixed: list[str], scenario: "Scenario") -> str:
     start = f"the defaults with the given {', '.join(fixed)}" if fixed else "the defaults"
     gain = f"they are {start}"
-    if tuned.merit > tuned.start_merit:
+    if tuned.standing != tuned.start_standing:
         gain = f"{start} save {tuned.start_saving:z,.2f}"
-    if tuned.saving < tuned.start_saving:
+    if tuned.saving < tuned.start_saving and tuned.merit > tuned.start_merit:
         gain += ", but leave trains shorter of energy"
     days = "validation days" if scenario.days else "other episodes of the plan's one day"
     saving = f"{tuned.saving:z,.2f} {scenario.tariff.currency}"
-    return f"On {days} the chosen settings save {saving} an episode over idle storage, and {gain}."
+    money = f"On {days} the chosen settings save {saving} an episode over idle storage, and {gain}."
+    return money + _limits_in_words(tuned, start)
+
+
+def _limits_in_words(tuned: "Tuned", start: str) -> str:
+    """Nothing where no limit is ever broken."""
+    if not (tuned.beyond or tuned.start_beyond):
+        return ""
+    words = (
+        f" The chosen settings break a voltage limit or a rating in {100 * tuned.beyond:.0f} % of episodes"
+    )
+    if tuned.beyond != tuned.start_beyond:
+        words += f", and {start} in {100 * tuned.start_beyond:.0f} %"
+    elif tuned.violation < tuned.start_violation:
+        words += f", as do {start}, but by {100 * (1 - tuned.violation / tuned.start_violation):.0f} % less"
+    return f"{words}. Limits come before money in the choice."

@@ -97,5 +97,5 @@ def _run(plan: Plan, controller: str, episode: Episode, version: int) -> tuple[T
         from planning.hindsight import best_dispatch
 
         return replay(plan, episode, *best_dispatch(plan, episode)), {}
-    env = RailEnv(plan, "test", action=controllers.action_for(controller), version=version)
+    env = RailEnv(plan, "test", action=controllers.action_for(plan), version=version)
     return record_with_weights(controllers.make(controller, env), env, episode)

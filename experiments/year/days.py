@@ -75,7 +75,8 @@ def run_days(
 
 @lru_cache(maxsize=8)
 def _task_and_policy(plan: bytes, controller: str | Path) -> tuple[Task, Any]:
-    env = RailEnv(pickle.loads(plan), action=controllers.action_for(controller))
+    loaded = pickle.loads(plan)
+    env = RailEnv(loaded, action=controllers.action_for(loaded))
     return env.task, controllers.make(controller, env)
 
 

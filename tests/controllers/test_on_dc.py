@@ -51,7 +51,7 @@ def test_the_fast_problems_equal_their_statements(plan):
 
 
 def test_the_voltage_rule_acts_alike_in_a_loop_a_batch_and_under_a_residual_of_0(plan):
-    env = RailEnv(plan, action=controllers.action_for("idle", "voltage-rule"))
+    env = RailEnv(plan, action="voltage")
     policy = controllers.make("voltage-rule", env, band_kv=0.03)
     observation, _ = env.reset(seed=1, options={"day": 0})
     bill = 0.0
@@ -67,19 +67,35 @@ def test_the_voltage_rule_acts_alike_in_a_loop_a_batch_and_under_a_residual_of_0
 
 
 @pytest.mark.parametrize("name", controllers.NAMES)
-def test_a_controller_of_power_pays_the_same_on_both_actions(plan, name):
-    bills = [
-        controllers.evaluate(name, RailEnv(plan, action=action), [0], options={"steps": 30})["bill"][0]
-        for action in ("power", "voltage")
-    ]
+def test_a_controller_without_a_guard_pays_the_same_on_both_actions(plan, name):
+    settings = {} if name in ("idle", "open-loop") else {"guard": "off"}
+    bills = []
+    for action in ("power", "voltage"):
+        env = RailEnv(plan, action=action)
+        policy = controllers.make(name, env, **settings)
+        bills.append(controllers.evaluate(policy, env, [0], options={"steps": 30})["bill"][0])
     assert bills[0] == bills[1]
 
 
-def test_the_action_follows_from_a_name_or_a_settings_file(tmp_path):
-    path = tmp_path / "tuned.toml"
-    path.write_text('controller = "voltage-rule"')
-    assert controllers.action_for(path) == controllers.action_for("voltage-rule") == "voltage"
-    assert controllers.action_for("awc-mpc", "oracle", tmp_path / "missing.toml", "model.zip") == "power"
+def test_the_action_is_the_voltage_one_wherever_a_plan_takes_it():
+    plans = (plan_of(metro(), "AC"), plan_of(metro(), "CC"), plan_of(line()))
+    assert [controllers.action_for(each) for each in plans] == ["voltage", "power", "power"]
+
+
+@pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.parametrize("window_s", [5, 360])
+def test_awc_mpc_fills_an_empty_unit_from_the_grid_where_no_train_regenerates(window_s, version):
+    tariff = {"currency": "EUR", "peak_price_per_mw": 300, "peak_window_s": window_s}
+    unit = {"at": "C", "energy_mwh": 0.2, "power_mw": 0.5}
+    plan = plan_day_ahead(metro({"stock.emu.regen_share": 0, "storage.fixed": [unit], "tariff": tariff}))
+    env = RailEnv(plan, action="voltage", version=version)
+    policy = controllers.make("awc-mpc", env)
+    observation, _ = env.reset(seed=0, options={"soc": float(policy.plant.units.soc_min[0])})
+    charged_mwh = 0.0
+    for _ in range(plan.scenario.horizon.steps):
+        observation, *_, info = env.step(policy.predict(observation)[0])
+        charged_mwh += max(-info["power_mw_0"], 0) * plan.scenario.horizon.step_h
+    assert charged_mwh > 0.002
 
 
 def test_the_voltage_rule_refuses_ac_volts_and_the_power_action(plan):

@@ -85,7 +85,7 @@ def plan_for(case):
 
 def shares_of_idles_bill(case):
     names = [*PRICING, "voltage-rule"] if case.startswith("DC") else PRICING
-    envs = RailVectorEnv(EPISODES, plan_for(case), action=action_for(*names))
+    envs = RailVectorEnv(EPISODES, plan_for(case), action=action_for(plan_for(case)))
     bills = {name: evaluate(name, envs, range(EPISODES))["bill"].mean() for name in ("idle", *names)}
     return {name: 1 + (bills[name] - bills["idle"]) / abs(bills["idle"]) for name in names}
 

@@ -4,6 +4,8 @@ Each folder of `tests/fixtures` has an `episodes.json`: `format-1` what commit b
 and `release-0.2` what commit 6418aad gave on the -v1 ids and on its stored plan.
 """
 
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -31,10 +33,19 @@ WRAPPED = {
     "compact saving": lambda env: wrappers.CompactObservation(wrappers.SavingReward(env)),
     "targets shaped": lambda env: wrappers.ShapedReward(wrappers.ImportTargets(env)),
     "steering tracking": lambda env: wrappers.TrackingReward(
-        wrappers.SteeringAction(env, controllers.make("threshold", env))
+        wrappers.SteeringAction(env, controllers.make(as_released("threshold", env), env))
     ),
-    "residual": lambda env: wrappers.ResidualAction(env, controllers.make("threshold", env)),
+    "residual": lambda env: wrappers.ResidualAction(
+        env, controllers.make(as_released("threshold", env), env)
+    ),
 }
+
+
+def as_released(name, env):
+    """The defaults on DC have changed, so the metro's controllers get the released ones from a file."""
+    if env.unwrapped.plan.scenario.name != "metro":
+        return name
+    return Path(__file__).with_name("metro_defaults") / f"{name}.toml"
 
 
 def assert_same(found, pinned, rel=1e-6):
@@ -73,5 +84,5 @@ def billed_episode(env_id, policy, **arguments):
     """Under a controller as it comes, or one from a file."""
     action = "voltage" if policy == "voltage-rule" else "power"
     env = gym.make(f"rail_env:{env_id}", split="validation", action=action, **arguments)
-    row = controllers.evaluate(policy, env, seeds=[3]).iloc[0]
+    row = controllers.evaluate(as_released(policy, env), env, seeds=[3]).iloc[0]
     return {column: float(row[column]) for column in ("bill", "energy_cost", "peak_cost", "peak_mw")}

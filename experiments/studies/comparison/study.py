@@ -35,7 +35,7 @@ def run(config: Config, context: Context) -> Findings:
     recipes = _recipes(config)
     (plan,) = context.run_jobs([Job("Plan", plan_for, {"scenario": context.scenario})])
     # Each mistake shows now, and not after the hours of training.
-    task_of = partial(Task, plan, "test", version=config.version, action=action_for(*config.controllers))
+    task_of = partial(Task, plan, "test", version=config.version, action=action_for(plan))
     task = task_of()
     shifts = {str(task_of(**known_shifts(each)).shifts): each for each in config.shifts}
     for name in config.tune.controllers:

@@ -107,12 +107,7 @@ def _run(
     service: ServiceDays, units: Sequence[Unit], draws: Sequence[Mapping[str, float]], options: RunOptions
 ) -> list[Usage | None]:
     day = {"trains": service.trains[service.busiest], "day_types": (), "guesses": {}}
-    arguments = {
-        "scenario": service.scenario.model_copy(update=day),
-        "units": tuple(units),
-        # With its defaults for DC, AWC-MPC charges only from a surplus.
-        "buys": not (options.controller == "awc-mpc" and service.scenario.supply.is_dc),
-    }
+    arguments = {"scenario": service.scenario.model_copy(update=day), "units": tuple(units)}
     jobs = [Job("", usage_of, arguments | {"values": values}) for values in draws]
     usages: list[Usage | None] = []
     while len(usages) < len(jobs):

@@ -34,8 +34,6 @@ from rail_env.storage.units import Unit
 _STREAM = 0xD0B7
 _MOST_STEPS = 6000
 """A day of more steps is cut into parts that run side by side, and there are fewer days."""
-_DAYS_BETWEEN_PEAKS = 3
-"""Assumed: so often a month has a new highest window, or one that comes near it."""
 _BISECTIONS = 20
 
 
@@ -52,13 +50,8 @@ class Usage(NamedTuple):
     """By unit."""
 
 
-def usage_of(
-    scenario: Scenario, values: Mapping[str, float], units: Sequence[Unit], buys: bool = True
-) -> Usage | None:
-    """For a scenario of a whole day, with these values of its guesses. None if its trains then cannot run.
-
-    Unless the controller `buys` energy to shave peaks with, a unit has only the surplus that it has stored.
-    """
+def usage_of(scenario: Scenario, values: Mapping[str, float], units: Sequence[Unit]) -> Usage | None:
+    """For a scenario of a whole day, with these values of its guesses. None if its trains then cannot run."""
     whole = {key: round(value) for key, value in values.items() if isinstance(value_at(scenario, key), int)}
     try:
         with warnings.catch_warnings():
@@ -73,7 +66,7 @@ def usage_of(
         with_unpriced_days(Plan(railway, runs, (), ()), LANES // parts).with_units(units), True
     )
     traces = _run(model, parts)
-    return _usage(model, traces, buys)
+    return _usage(model, traces)
 
 
 def weekdays_through(year: int, count: int) -> list[dt.date]:
@@ -108,7 +101,7 @@ def _run(model: RailwayModel, parts: int) -> list[Trace]:
     return record_batch(Simulator(model, len(episodes)), episodes, follow_the_load)
 
 
-def _usage(model: RailwayModel, traces: Sequence[Trace], buys: bool) -> Usage:
+def _usage(model: RailwayModel, traces: Sequence[Trace]) -> Usage:
     plan = model.plan
     horizon = plan.scenario.horizon
     units = model.parameters.units
@@ -134,20 +127,17 @@ def _usage(model: RailwayModel, traces: Sequence[Trace], buys: bool) -> Usage:
         hourly_mwh(import_mw),
         hourly_mwh(import_mw - grid_mw),
         24 * np.array([lacking_mw.mean(), still_lacking_mw.mean()]),
-        _peaks_mw(model, import_mw, by_day("power_mw"), buys),
+        _peaks_mw(model, import_mw, by_day("power_mw")),
         np.array(cycles) / len(plan.days),
     )
 
 
-def _peaks_mw(model: RailwayModel, import_mw: Floats, power_mw: Floats, buys: bool) -> Floats:
+def _peaks_mw(model: RailwayModel, import_mw: Floats, power_mw: Floats) -> Floats:
     """From import by [side, day, step, meter]. The mean of the higher days is steadier than the highest."""
     scenario = model.plan.scenario
     units = model.parameters.units
     share = model.plan.railway.network.meter_share[units.bus].real.clip(min=0)
     usable_mwh = units.energy_mwh * (units.soc_max - units.soc_min) * units.efficiency
-    if not buys:
-        daily_surplus_mwh = 24 * np.maximum(power_mw, 0).mean(axis=(0, 1))
-        usable_mwh = np.minimum(usable_mwh, _DAYS_BETWEEN_PEAKS * daily_surplus_mwh)
     spare_mw = (units.power_mw - np.abs(power_mw)) @ share
     series_mw = np.array([*import_mw, np.minimum(spare_mw, import_mw[1]), spare_mw])
     (weekday,) = weekdays_through(scenario.horizon.date.year, 1)

@@ -8,8 +8,10 @@ import pytest
 
 import controllers
 from controllers.agents.recipe import VALIDATION_SEED
+from controllers.choice import Standing
 from controllers.ranges import Range
 from experiments import tuning
+from experiments.cli.tune import _summary
 from experiments.search import search
 from rail_env import InputError, InputWarning, Plan
 from rail_env.env import RailEnv
@@ -28,13 +30,22 @@ def test_the_search_finds_a_known_optimum_through_noise_that_a_generation_shares
     ranges = {f"x{n}": Range(0, 100, knee=0.1) for n in range(size)}
 
     def judge(generation, candidates):
-        return [
-            1e3 * (-1) ** generation - sum(np.log(x / 7 + 1e-9) ** 2 for x in each.values())
-            for each in candidates
-        ]
+        errors = [sum(np.log(x / 7 + 1e-9) ** 2 for x in each.values()) for each in candidates]
+        return [Standing(0, merit=1e3 * (-1) ** generation - error) for error in errors]
 
     *_, last = itertools.islice(search(ranges, dict.fromkeys(ranges, 1.0), judge, 0), 30)
     assert list(last.centre.values()) == pytest.approx([7] * size, rel=0.05)
+
+
+def test_the_search_stops_at_a_limit_beyond_which_more_could_be_saved():
+    def judge(generation, candidates):
+        return [
+            Standing(x, x, beyond=x > 60, violation=max(x - 60, 0))
+            for x in (each["x"] for each in candidates)
+        ]
+
+    *_, last = itertools.islice(search({"x": Range(0, 100)}, {"x": 90}, judge, 0), 20)
+    assert 58 < last.best["x"] <= 60
 
 
 def test_the_written_settings_give_the_reported_saving_in_make_and_run_in_evaluate(
@@ -97,7 +108,7 @@ def test_a_mistake_is_named_before_a_folder_is_made(tune, tmp_path, arguments, m
         ('controller = "awc_mpc"', "did you mean 'awc-mpc'"),
         ('controller = "threshold"\n[settings]\nreserve = 7', "reserve is 7"),
         ('controller = "threshold"\n[setings]', "setings"),
-        ("format_version = 2", "format 2 is newer"),
+        ("format_version = 3", "format 3 is newer"),
         ('name = "a scenario"', "names no controller"),
         ("controller = ", "line 1"),
     ],
@@ -108,16 +119,36 @@ def test_a_bad_settings_file_is_refused_by_name(tmp_path, text, message):
         controllers.make(tmp_path / "mine.toml", RailEnv())
 
 
-def test_a_search_chooses_by_the_bill_and_the_penalty_and_reports_money_alone():
-    costs = {"idle": (100, 50), "starving": (60, 200), "serving": (105, 0)}
-
-    def run_jobs(jobs):
-        return [pd.DataFrame([costs[job.function.args[0]]], columns=["bill", "penalty"]) for job in jobs]
-
-    tuner = tuning.Tuner(None, 1, 10, 2, run_jobs, print)
-    candidates = [{"name": "starving"}, {"name": "serving"}]
-    start = tuning.Tuned({}, 0, 0, [], 0, 0)
-    chosen = tuner.best_of(
-        start, candidates, lambda values: partial(tuning.run_controller, values["name"], {})
+def chosen_among(**figures):
+    """Each is a bill, a penalty and a violation. The first is the start, and idle storage pays 100 and 50."""
+    figures = {
+        name: pd.DataFrame([each], columns=["bill", "penalty", "violation"])
+        for name, each in (figures | {"idle": (100, 50, 0)}).items()
+    }
+    start, *others, _ = figures
+    tuner = tuning.Tuner(None, 1, 10, 2, lambda jobs: [figures[job.function.args[0]] for job in jobs], print)
+    first = tuning.standing_of(figures[start], figures["idle"])
+    tuned = tuning.Tuned(
+        {"name": start},
+        trials=[],
+        **first._asdict(),
+        **{f"start_{key}": value for key, value in first._asdict().items()},
     )
+    candidates = [{"name": name} for name in others]
+    return tuner.best_of(tuned, candidates, lambda values: partial(tuning.run_controller, values["name"], {}))
+
+
+def test_a_search_chooses_by_the_bill_and_the_penalty_and_reports_money_alone():
+    chosen = chosen_among(start=(100, 50, 0), starving=(60, 200, 0), serving=(105, 0, 0))
     assert (chosen.values, chosen.saving) == ({"name": "serving"}, -5)
+
+
+def test_a_search_keeps_no_cheaper_settings_that_break_more_limits():
+    assert chosen_among(start=(90, 50, 0), reckless=(10, 50, 0.1)).values == {"name": "start"}
+
+
+def test_the_summary_says_when_the_limits_decided():
+    chosen = chosen_among(start=(80, 50, 0.1), careful=(90, 50, 0))
+    summary = _summary(chosen, [], sketched_plans.scenario("AB"))
+    assert "save 10.00" in summary and "the defaults save 20.00." in summary
+    assert "in 0 % of episodes, and the defaults in 100 %" in summary

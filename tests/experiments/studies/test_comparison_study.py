@@ -162,7 +162,7 @@ def test_a_models_mean_action_replaces_the_searched_constant_if_it_validates_bet
             return [[0.1, 0.0], [0.3, 0.2]]
         starts = [job.function.args[0].start for job in jobs[1:]]
         bills = [10, *(abs(first - 0.2) + abs(second - 0.1) for first, second in starts)]
-        return [pd.DataFrame({"bill": [bill], "penalty": 0}) for bill in bills]
+        return [pd.DataFrame({"bill": [bill], "penalty": 0, "violation": 0}) for bill in bills]
 
     tuner, recipe = Tuner(None, 1, 10, 2, run_jobs, print), load_recipe("ppo-steering", {})
     for saving, expected in ((9.9, [0.2, 0.1]), (10.1, [0, 0])):
