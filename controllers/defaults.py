@@ -5,7 +5,7 @@ A controller has a table for each case:
 - **What it knows:** `forecast` on the `-v1` ids, and `exact` with the exact loads of `-v0`.
 - **The tariff's peak window:** `step` for a window of one step, and `window` for a quarter of an hour or
   more. A window in between gets a mix of both, by the logarithm of its length.
-- **The supply:** on DC, the values under `dc` replace the others.
+- **The supply:** on DC, the values under `dc` replace the others. They are for the voltage action.
 
 With no table, the defaults are those of the settings' own fields. The tables have had unequal tuning effort,
 so tune controllers alike before you compare them. `tools/search_defaults.py` tunes one table on the training
