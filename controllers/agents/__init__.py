@@ -2,8 +2,9 @@
 
 | To | See |
 |---|---|
-| Say what to train | `recipe`, with the wrappers `hold` and `mpc_steering` |
-| Train | `training`, which validates and checkpoints a learner: `learner`, `imitation` or `evolution` |
+| Say what to train | `recipe`, with the wrappers `hold`, `lagrangian` and `mpc_steering` |
+| Train | `training`, which checkpoints a learner: `learner`, `imitation` or `evolution` |
+| Choose the best model | `validation` |
 | Store | `model_file` (`.zip`) and `weights_file` (`.npz`), which share a `header`; `shipped` |
 | Act | `agent` |
 

@@ -14,7 +14,6 @@ from controllers.catalogue import within_forecast
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.env_options import task_of
-from rail_env.wrappers.compact import Compact
 
 NORMALISED_BOUND = 10.0
 VARIANCE_FLOOR = 1e-8
@@ -31,10 +30,10 @@ class Agent(Controller):
         self._base = recipe.model_copy(update={"base_settings": settings}).make_base(plant)
         self.policy = policy
         self.header = header
-        self._compact = Compact(plant)
+        self._compact = recipe.compact(plant)
         self._transform = recipe.action_transform(plant, self._base)
         self._thresholds = plant.action_layout.idle[len(plant.units.bus) :]
-        """The rest of a voltage action. No policy sets these, so they stay out of reach."""
+        """The rest of a voltage action, for a policy that sets the power alone. They are out of reach."""
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
 
@@ -44,12 +43,13 @@ class Agent(Controller):
         """As any controller's, but a `model.zip` samples its action unless `deterministic`."""
         recipe = self.header.recipe
         seen = raw = self._checked(observation)
-        if recipe.observation == "compact":
+        if self._compact:
             seen = self._compact.observation(raw)
         if recipe.normalise:
             seen = ((seen - self._mean) / self._deviation).clip(-NORMALISED_BOUND, NORMALISED_BOUND)
         action = self.policy.predict(seen.astype(np.float32), deterministic=deterministic)[0].astype(float)
-        if self._thresholds.size and not recipe.steers:  # a steered controller adds them itself
+        has_thresholds = recipe.action == "voltage" or recipe.steers  # a steered controller adds them itself
+        if self._thresholds.size and not has_thresholds:
             action = np.hstack([action, np.tile(self._thresholds, (*action.shape[:-1], 1))])
         if self._transform:
             action = self._transform.action(raw, action)

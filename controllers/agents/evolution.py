@@ -13,6 +13,7 @@ from stable_baselines3.common.logger import Logger
 
 from controllers.agents.learner import ReinforcementLearner
 from controllers.agents.recipe import Recipe
+from controllers.choice import ALIKE
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats
 from rail_env.basics.errors import InputError
@@ -22,6 +23,8 @@ from rail_env.wrappers.compact import SHARED, unit_features
 
 LEAST_DEVIATION = 1e-6
 """A feature that varies less, such as the clouds of a plan with no PV, is left out."""
+LIMIT_WEIGHT = 2
+"""A pair that the limits decide counts this many times the highest rank."""
 
 
 class EvolutionLearner(ReinforcementLearner):
@@ -33,7 +36,8 @@ class EvolutionLearner(ReinforcementLearner):
     def __init__(self, recipe: Recipe, envs: RailVectorEnv, base: Any, seed: int) -> None:
         super().__init__(recipe, envs, base, seed)
         settings: Any = recipe.evolution
-        names = SHARED + unit_features(PricedPlant(envs.task))
+        self.settings = settings
+        names = SHARED + unit_features(PricedPlant(envs.task), extended=recipe.observation == "extended")
         for name in settings.features:
             if name not in names:
                 raise InputError(f"evolution.features: {name!r} is not one of {', '.join(names)}")
@@ -61,38 +65,75 @@ class EvolutionLearner(ReinforcementLearner):
         return True
 
     def improve(self, seed: int, rate: float, logger: Logger, report: Callable[[int], None]) -> None:
-        """Each pair of environments runs one episode, with opposite changes to the last layer's weights."""
+        """Each pair of environments runs one episode, with opposite changes to the weights."""
         pairs = self.wrapped.num_envs // 2
-        last_layer = self.actor.rest[-1].weight
-        weights = _array(last_layer)[:, : len(self.selection)]
-        changes = self.spreads * np.random.default_rng(seed).normal(size=(pairs, *weights.shape))
+        weights = self._weights()
+        learned = weights.shape[1] if self.settings.offsets else len(self.selection)
+        changes = np.zeros((pairs, *weights.shape))
+        changes[..., :learned] = np.random.default_rng(seed).normal(size=(pairs, len(weights), learned))
+        changes *= self.spreads
         seeds = np.tile(seed + np.arange(pairs), 2).tolist()
-        plus, minus = np.split(self._returns(weights + np.concatenate([changes, -changes]), seeds), 2)
-        size = np.linalg.norm(plus - minus)
-        if size:
-            _assign(last_layer, _both_signs(weights + rate * np.tensordot(plus - minus, changes, 1) / size))
+        returns, costs = self._episodes(weights + np.concatenate([changes, -changes]), seeds)
+        gains = returns[0] - returns[1]
+        if self.settings.limits_first:
+            gains = ranked_gains(gains, costs)
+        if size := np.linalg.norm(gains):
+            self._set_weights(weights + rate * np.tensordot(gains, changes, 1) / size)
         self.model.num_timesteps += self.recipe.envs * self.envs.plan.scenario.horizon.steps
         report(self.steps)
 
-    def _returns(self, weights: Floats, seeds: list[int]) -> Any:
-        """`weights` is [environment, entry of a unit's action, chosen feature]."""
+    def _weights(self) -> Floats:
+        """[entry of a unit's action, column]: the features' slopes, a shared offset, and each unit's."""
+        last_layer = self.actor.rest[-1]
+        on_features = _array(last_layer.weight)[:, : len(self.selection)]
+        return np.column_stack([on_features, _array(last_layer.bias), _array(self.actor.offset).T])
+
+    def _set_weights(self, weights: Floats) -> None:
+        count = len(self.selection)
+        last_layer = self.actor.rest[-1]
+        _assign(last_layer.weight, _both_signs(weights[:, :count]))
+        _assign(last_layer.bias, weights[:, count])
+        _assign(self.actor.offset, weights[:, count + 1 :].T)
+
+    def _episodes(self, weights: Floats, seeds: list[int]) -> tuple[Floats, Floats]:
+        """The returns and the summed costs, each [sign, pair]. Each environment has its own weights."""
         actor = self.actor
         count = len(self.selection)
         scale = np.hstack([_array(actor.shared.weight), _array(actor.own.weight)])[:count]
         centre = _array(actor.identity)[:, :count]
-        offset = _array(actor.offset)
+        slopes = weights[..., :count].mT
+        offsets = (weights[..., count : count + 1] + weights[..., count + 1 :]).mT
 
         def act(observations: Floats) -> Floats:
-            actions = (self._by_unit(observations) @ scale.T + centre) @ weights.mT + offset
+            actions = (self._by_unit(observations) @ scale.T + centre) @ slopes + offsets
             return actions.mT.reshape(len(seeds), -1).clip(-1, 1)
 
-        return sum(step.reward for step in closed_loop(self.wrapped, act, self.wrapped.reset(seed=seeds)[0]))
+        returns = np.zeros(len(seeds))
+        costs = np.zeros(len(seeds))
+        for step in closed_loop(self.wrapped, act, self.wrapped.reset(seed=seeds)[0]):
+            returns += step.reward
+            costs += step.info["cost"]
+        return returns.reshape(2, -1), costs.reshape(2, -1)
 
     def _by_unit(self, observations: Floats) -> Floats:
         """[environment, unit, feature], with the shared features first."""
         shared, own = np.split(observations, [len(SHARED)], axis=1)
         own = own.reshape(len(own), -1, len(self.envs.plan.units)).mT
         return np.dstack([np.repeat(shared[:, np.newaxis], own.shape[1], axis=1), own])
+
+
+def ranked_gains(gains: Floats, costs: Floats) -> Floats:
+    """How much speaks for each change rather than its opposite, with the limits first.
+
+    A gain counts by the rank of its size, so no one day decides. Where one side broke the limits further
+    than the other, that outweighs any gain. `costs` is [sign, pair].
+    """
+    ranks = 1 + np.abs(gains).argsort(kind="stable").argsort()
+    ranked: Floats = np.sign(gains) * ranks.astype(float)
+    plus, minus = costs
+    ranked[minus > ALIKE * plus] = LIMIT_WEIGHT * len(gains)
+    ranked[plus > ALIKE * minus] = -LIMIT_WEIGHT * len(gains)
+    return ranked
 
 
 def _both_signs(values: Floats) -> Floats:

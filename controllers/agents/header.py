@@ -9,7 +9,7 @@ from controllers.catalogue import KINDS
 from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.simulation.env_options import Task
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raise it when a wrapper changes its meaning too, since a policy depends on that."""
 
 
@@ -53,6 +53,10 @@ class Header(BaseModel):
             raise InputError(
                 f"{label}: was trained on a -v{self.version} id, which observes other things than "
                 f"-v{task.version}. Use such an id or version={self.version}, or train on this one"
+            )
+        if self.recipe.action == "voltage" and task.action != "voltage":
+            raise InputError(
+                f'{label}: sets voltage thresholds, so make its environment with action="voltage"'
             )
         if task.reactive_control:
             raise InputError(

@@ -7,7 +7,6 @@ import torch
 from controllers.agents.learner import ReinforcementLearner
 from rail_env.basics.arrays import Singles
 from rail_env.simulation.closed_loop import closed_loop
-from rail_env.wrappers.compact import Compact
 
 EPOCHS = 8
 BATCH = 512
@@ -21,7 +20,7 @@ class ImitationLearner(ReinforcementLearner):
 
     def prepare(self, seed: int) -> bool:
         """A round is an episode in each environment. In the first, the teacher acts."""
-        compact = Compact(self.base.plant)
+        compact: Any = self.recipe.compact(self.base.plant)
         generator = torch.Generator().manual_seed(seed)
         features: list[torch.Tensor] = []
         labels: list[torch.Tensor] = []

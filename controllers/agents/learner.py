@@ -19,10 +19,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from controllers.agents.agent import NORMALISED_BOUND, VARIANCE_FLOOR
 from controllers.agents.header import Header
+from controllers.agents.lagrangian import Lagrangian
 from controllers.agents.model_file import HEADER, ModelFile
 from controllers.agents.recipe import Recipe, algorithm_class
 from controllers.agents.unit_policy import UnitNetwork, UnitPolicy
 from controllers.agents.vec_env import RailVecEnv
+from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
 from rail_env.basics.validation import suggestion
 from rail_env.vector import RailVectorEnv
@@ -40,7 +42,10 @@ class ReinforcementLearner:
         self.recipe = recipe
         self.envs = envs
         self.base = base
-        self.wrapped: Any = recipe.wrap(envs, base)
+        self.lagrangian = None
+        if recipe.constraint:
+            self.lagrangian = Lagrangian(recipe.constraint, envs.plan.scenario.horizon.steps)
+        self.wrapped: Any = recipe.wrap(envs, base, self.lagrangian)
         self.vec_env = VecNormalize(
             RailVecEnv(self.wrapped, twins=recipe.twins),
             norm_obs=recipe.normalise,
@@ -51,13 +56,14 @@ class ReinforcementLearner:
             epsilon=VARIANCE_FLOOR,
         )
         self.model = new_model(recipe, self.vec_env, len(envs.plan.units), seed)
-        if recipe.start:
+        self.start = recipe.first_action(PricedPlant(envs.task))
+        if self.start:
             shape = self.vec_env.action_space.shape
-            if (len(recipe.start),) != shape:
+            if (len(self.start),) != shape:
                 raise InputError(
-                    f"start: has {len(recipe.start)} entries, but the action has the shape {shape}"
+                    f"start: has {len(self.start)} entries, but the action has the shape {shape}"
                 )
-            self.actor.offset.data[:] = torch.tensor(recipe.start).reshape(-1, len(envs.plan.units)).T
+            self.actor.offset.data[:] = torch.tensor(self.start).reshape(-1, len(envs.plan.units)).T
 
     @property
     def steps(self) -> int:
@@ -75,8 +81,8 @@ class ReinforcementLearner:
         return self.model.policy.mlp_extractor.actor
 
     def prepare(self, seed: int) -> bool:
-        """Only a given starting action makes the untrained policy worth validating."""
-        return bool(self.recipe.start)
+        """Only a starting action makes the untrained policy worth validating."""
+        return bool(self.start)
 
     def improve(self, seed: int, rate: float, logger: Logger, report: Callable[[int], None]) -> None:
         """Run an episode in each environment, or the steps that are left, and learn from them."""
@@ -95,6 +101,9 @@ class ReinforcementLearner:
         model.set_env(self.vec_env, force_reset=True)
         model.set_random_seed(seed)
         model.learn(min(in_a_round, left), on_step, log_interval=None, reset_num_timesteps=False)
+        if self.lagrangian:
+            logger.record("constraint/cost", self.lagrangian.ascend())
+            logger.record("constraint/multiplier", self.lagrangian.multiplier)
         model.dump_logs()
 
     def normalisation(self) -> dict[str, Any]:
@@ -115,13 +124,18 @@ class ReinforcementLearner:
         return buffer.getvalue()
 
     def state(self) -> tuple[Any, ...]:
-        """The running moments and the replay buffer, which the model's own file lacks."""
+        """The running moments, the replay buffer and any multiplier, which the model's own file lacks."""
         moments = {name: each for name, each in vars(self.vec_env).items() if name in ("obs_rms", "ret_rms")}
-        return moments, getattr(self.model, "replay_buffer", None)
+        state = (moments, getattr(self.model, "replay_buffer", None))
+        if self.lagrangian:
+            return *state, self.lagrangian.multiplier
+        return state
 
     def restore(self, checkpoint: ModelFile, state: list[Any]) -> None:
         """Take the checkpoint's model, with what `state` gave."""
-        moments, replay_buffer = state
+        moments, replay_buffer = state[:2]
+        if self.lagrangian:
+            self.lagrangian.multiplier = state[2]
         vars(self.vec_env).update(moments)
         self.model = checkpoint.model(self.vec_env)
         if replay_buffer is not None:

@@ -7,15 +7,20 @@ from gymnasium.vector import VectorEnv
 from pydantic import Field, field_validator, model_validator
 
 from controllers.agents.hold import Hold
+from controllers.agents.lagrangian import Constraint, Lagrangian
 from controllers.agents.mpc_steering import MpcSteering
 from controllers.catalogue import NAMES, make_named
 from controllers.priced_plant import PricedPlant
+from rail_env.basics.errors import InputError
 from rail_env.basics.extras import require_extra
+from rail_env.scenario import Scenario
 from rail_env.scenario.fields import Keys
+from rail_env.simulation.actions import VOLTAGE_PARTS, ActionKind
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, plant_of
+from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.steering import Steering
 from rail_env.wrappers.transform import Transform
 
@@ -23,12 +28,12 @@ VALIDATION_SEED = 2**40
 """Far from any seed that an evaluation uses, since a plan with one day has no days to hold out."""
 _EVOLUTION_NEEDS = {
     "per_unit": True,
-    "observation": "compact",
     "hold": 1,
     "normalise": False,
     "imitation_rounds": 0,
     "action_noise": 0,
     "model": {},
+    "constraint": None,
 }
 
 
@@ -46,6 +51,10 @@ class Evolution(Keys):
     spreads: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
         description="For each entry of a unit's action, the deviation of the changes that are tried"
     )
+    offsets: bool = Field(False, description="Whether each unit's mean action is learned too")
+    limits_first: bool = Field(
+        False, description="Whether a change counts by its rank, and keeping the limits outranks all money"
+    )
 
 
 class Recipe(Keys):
@@ -55,9 +64,11 @@ class Recipe(Keys):
     steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
     envs: int = Field(gt=0, le=4096, description="Environments that run side by side")
     twins: int = Field(1, gt=0, description="So many environments run the same episodes, as PPO's baseline")
-    observation: Literal["compact", "full"] = "compact"
+    observation: Literal["compact", "extended", "full"] = Field(
+        "compact", description="`extended` is the compact one with more on prices and the peak window"
+    )
     normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
-    action: Literal["power", "targets", "residual", "steering", "mpc-steering"] = "power"
+    action: Literal["power", "voltage", "targets", "residual", "steering", "mpc-steering"] = "power"
     base: str = Field("threshold", description="The controller under a residual, or steered, or imitated")
     base_settings: dict[str, Any] = Field({}, description="Its settings")
     residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
@@ -65,11 +76,12 @@ class Recipe(Keys):
         0, ge=0, description="Rounds in which the policy first learns the base's actions"
     )
     start: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
-        (), description="The action to start from"
+        (), description="The action to start from. A voltage action with `per_unit` has `voltage-rule`'s"
     )
     hold: int = Field(1, gt=0, description="In training, each action is kept for so many steps")
     reward: Literal["bill", "saving", "tracking"] = "saving"
     shaping: Shaping | None = None
+    constraint: Constraint | None = None
     evolution: Evolution | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
@@ -108,13 +120,18 @@ class Recipe(Keys):
             width = 2 * len(self.evolution.features)
             if self.layers != (width,):
                 raise ValueError(f"es needs two hidden units for each feature; set layers=[{width}]")
-        if self.per_unit and (self.algorithm not in ("ppo", "es") or self.observation != "compact"):
-            raise ValueError("per_unit needs PPO and the compact observation; set per_unit=false")
+        if self.per_unit and (self.algorithm not in ("ppo", "es") or self.observation == "full"):
+            raise ValueError("per_unit needs PPO and a compact observation; set per_unit=false")
         if (self.start or self.imitation_rounds) and not self.per_unit:
             raise ValueError("start and imitation_rounds need per_unit")
         if self.imitation_rounds and (self.action != "power" or self.normalise):
             raise ValueError("imitation_rounds needs the action power, and no normalise")
         return self
+
+    @property
+    def env_action(self) -> ActionKind:
+        """The `action` of the environment in which the policy learns."""
+        return "voltage" if self.action == "voltage" else "power"
 
     @property
     def steers(self) -> bool:
@@ -126,11 +143,28 @@ class Recipe(Keys):
         """Whether the training uses the controller `base`."""
         return self.steers or self.action == "residual" or self.imitation_rounds > 0
 
+    def require_supply(self, scenario: Scenario) -> None:
+        """Refuse a railway that lacks the recipe's action."""
+        if self.action == "voltage" and not scenario.supply.is_dc:
+            raise InputError(
+                f"action: voltage thresholds need a DC line, but {scenario.name} is on "
+                f"{scenario.supply.system}. Train on RailEnvMetro-v1 or a DC plan, or take another recipe"
+            )
+
+    def first_action(self, plant: PricedPlant) -> tuple[float, ...]:
+        """What the untrained policy does, or nothing if that is left to its network."""
+        if self.start or not (self.action == "voltage" and self.per_unit):
+            return self.start
+        thresholds = make_named("voltage-rule", plant, {}).settings.model_dump(include=set(VOLTAGE_PARTS))
+        return tuple(plant.action_layout.encode(**thresholds).tolist())
+
     def pinned_to(self, base: Any) -> Self:
         """With all of the base's settings spelt out, so that new defaults do not change a saved model."""
         return self.model_copy(update={"base_settings": base.settings.model_dump(mode="json")})
 
-    def wrap(self, envs: VectorEnv[Any, Any, Any], base: Any) -> VectorEnv[Any, Any, Any]:
+    def wrap(
+        self, envs: VectorEnv[Any, Any, Any], base: Any, lagrangian: Lagrangian | None = None
+    ) -> VectorEnv[Any, Any, Any]:
         """The environments as the learner sees them. `base` is from `make_base`."""
         if transform := self.action_transform(plant_of(envs), base):
             envs = Vector(envs, transform)
@@ -140,9 +174,19 @@ class Recipe(Keys):
             envs = vector.TrackingReward(envs)
         if self.shaping:
             envs = vector.ShapedReward(envs, self.shaping.pressure, self.shaping.reserve)
+        if lagrangian:
+            envs = Vector(envs, lagrangian)
         if self.hold > 1:
             envs = Hold(envs, self.hold)
-        return vector.CompactObservation(envs) if self.observation == "compact" else envs
+        if compact := self.compact(plant_of(envs)):
+            envs = Vector(envs, compact)
+        return envs
+
+    def compact(self, plant: Plant) -> Compact | None:
+        """What shortens the observation, unless the policy sees it in full."""
+        if self.observation == "full":
+            return None
+        return Compact(plant, extended=self.observation == "extended")
 
     def make_base(self, plant: PricedPlant) -> Any:
         """The controller `base`, or None if the training uses none."""

@@ -12,24 +12,22 @@ from typing import Any, Protocol
 import numpy as np
 from stable_baselines3.common.logger import Logger, configure
 
-from controllers.agents.agent import Agent
+from controllers.agents.agent import Agent, agent_of
 from controllers.agents.evolution import EvolutionLearner
 from controllers.agents.header import Header
 from controllers.agents.imitation import ImitationLearner
 from controllers.agents.learner import ReinforcementLearner, one_thread
 from controllers.agents.model_file import PLAN, ModelFile, plan_bytes
-from controllers.agents.recipe import VALIDATION_SEED, Recipe
+from controllers.agents.recipe import Recipe
+from controllers.agents.validation import gains, kept_steps, standing_of
 from controllers.agents.weights_file import WeightsFile
+from controllers.choice import Standing
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
-from rail_env.simulation.closed_loop import closed_loop
 from rail_env.vector import RailVectorEnv
 
 STATE = "training.pickle"
-MERITS = "merits.pickle"
-LEAST_GAIN = 1e-3
-"""A validation that adds less than this share to the best merit is no gain."""
 SLOWING = 0.6
 """With `patience`, each validation with no gain multiplies the learning rate by this."""
 
@@ -74,23 +72,26 @@ def learner_for(recipe: Recipe, envs: RailVectorEnv, base: Any, seed: int) -> Le
 
 
 class Training:
-    """Call `advance` until `is_over`. Then `best` is the file of the best model on validation days."""
+    """Call `advance` until `is_over`. Then `best` is the file of the best model on validation days.
+
+    That is the one that breaks the limits least, and among such the cheapest: see `controllers.choice`.
+    """
 
     def __init__(self, plan: Plan, recipe: Recipe, seed: int, version: int = 1) -> None:
         self.plan = plan
         self.seed = seed
         self.version = version
-        envs = RailVectorEnv(recipe.envs, plan, version=version)
+        recipe.require_supply(plan.scenario)
+        options: dict[str, Any] = {"version": version, "action": recipe.env_action}
+        envs = RailVectorEnv(recipe.envs, plan, **options)
         base = recipe.make_base(PricedPlant(envs.task))
         self.recipe = recipe.pinned_to(base) if base else recipe
         with one_thread():
             self.learner = learner_for(recipe, envs, base, self._seed_at(-1))
-        self.savings: dict[int, float] = {}
-        """The mean saving of the bill over idle in a validation episode, by the steps taken."""
-        self.merits: dict[int, float] = {}
-        """The same with the penalty on starved trains. It decides which model is best."""
+        self.standings: dict[int, Standing] = {}
+        """How the policy did on validation days, by the steps taken."""
         self.best = b""
-        self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation", version=version)
+        self._validation = RailVectorEnv(recipe.validation_episodes, plan, "validation", **options)
         self._logger = Logger(None, [])
         self._members = {PLAN: plan_bytes(plan)}
 
@@ -102,13 +103,13 @@ class Training:
     @property
     def best_steps(self) -> int:
         """Those after which `best` was saved."""
-        return max(self.merits, key=self.merits.__getitem__)
+        return kept_steps(self.standings)
 
     @property
     def is_over(self) -> bool:
         """Whether the steps are used up, or the last `patience` validations brought no gain."""
         patience = self.recipe.patience
-        if patience and self._gains()[-patience:].count(False) == patience:
+        if patience and list(gains(self.standings))[-patience:].count(False) == patience:
             return True
         return self.steps >= self.recipe.steps
 
@@ -130,20 +131,20 @@ class Training:
         """Train for one round, and validate if that is due. A prepared policy is first validated as it is."""
         recipe = self.recipe
         before = self.steps
-        if not (before or self.savings) and self.learner.prepare(self._seed_at(-1)):
+        if not (before or self.standings) and self.learner.prepare(self._seed_at(-1)):
             return self._validate()
         rate = recipe.learning_rate * (1 - before / recipe.steps)
         if recipe.patience:
-            rate *= SLOWING ** self._gains().count(False)
+            rate *= SLOWING ** list(gains(self.standings)).count(False)
         self.learner.improve(self._seed_at(before), rate, self._logger, report)
         if self.is_over or self.steps // recipe.validate_every > before // recipe.validate_every:
             self._validate()
 
     def checkpoint(self) -> bytes:
         """A file of the latest model, with all that `resume` needs."""
-        state = pickle.dumps((self.savings, self.best, *self.learner.state()))
-        members = self._members | {STATE: state, MERITS: pickle.dumps(self.merits)}
-        return self.learner.model_file(self._header(), members)
+        standings = {steps: each._asdict() for steps, each in self.standings.items()}
+        state = pickle.dumps((standings, self.best, *self.learner.state()))
+        return self.learner.model_file(self._header(), self._members | {STATE: state})
 
     def resume(self, checkpoint: ModelFile) -> None:
         """Go on from a checkpoint of the same training. Only its length and its validations may differ."""
@@ -155,32 +156,31 @@ class Training:
         state = checkpoint.member(STATE)
         if state is None:
             raise InputError(f"{checkpoint.label}: is a model, not a checkpoint")
-        self.savings, self.best, *learner_state = pickle.loads(state)
-        merits = checkpoint.member(MERITS)  # release 0.2.0 has none, since its savings hold the penalty
-        self.merits = pickle.loads(merits) if merits else dict(self.savings)
+        standings, self.best, *learner_state = pickle.loads(state)
+        if checkpoint.header.format_version < 3:
+            self.standings = self._standings_of_format_2(standings, checkpoint.member("merits.pickle"))
+        else:
+            self.standings = {steps: Standing(**each) for steps, each in standings.items()}
         self.learner.restore(checkpoint, learner_state)
 
-    def _gains(self) -> list[bool]:
-        """For each validation after the first, whether it beat all before it."""
-        merits = np.array(list(self.merits.values()))
-        best_before = np.maximum.accumulate(merits)[:-1]
-        return (merits[1:] > best_before + LEAST_GAIN * abs(best_before)).tolist()
+    def _standings_of_format_2(self, savings: dict[int, float], merits: bytes | None) -> dict[int, Standing]:
+        """Such a checkpoint knows of no limits, so all its validations take those of its best model."""
+        if not savings:
+            return {}
+        agent = agent_of(ModelFile.of(self.best, "the checkpoint's best model"), self._validation)
+        with one_thread():
+            best = standing_of(agent, self._validation)
+        merit_at = pickle.loads(merits) if merits else savings  # those of release 0.2.0 hold the penalty
+        return {steps: best._replace(saving=savings[steps], merit=merit_at[steps]) for steps in savings}
 
     def _validate(self) -> None:
-        envs = self._validation
         header = self._header()
-        agent = Agent(self.learner.policy, header, PricedPlant(envs.task))
-        days = (VALIDATION_SEED + np.arange(envs.num_envs)) % len(envs.task.days)  # as in `evaluate`
-        observations, _ = envs.reset(seed=VALIDATION_SEED, options={"day": days})
-        saving = penalty_saving = 0.0
-        for step in closed_loop(envs, lambda seen: agent.predict(seen)[0], observations):
-            saving += float(np.mean(step.info["idle_bill"] - step.info["bill"]))
-            penalty_saving += float(np.mean(step.info["idle_penalty"] - step.info["penalty"]))
-        if saving + penalty_saving > max(self.merits.values(), default=-np.inf):
+        agent = Agent(self.learner.policy, header, PricedPlant(self._validation.task))
+        standing = self.standings[self.steps] = standing_of(agent, self._validation)
+        if self.best_steps == self.steps:
             self.best = self.learner.model_file(header, self._members)
-        self.savings[self.steps] = saving
-        self.merits[self.steps] = saving + penalty_saving
-        self._logger.record("validation/saving", saving)
+        self._logger.record("validation/saving", standing.saving)
+        self._logger.record("validation/beyond", standing.beyond)
         self._logger.dump(self.steps)
 
     def _header(self) -> Header:

@@ -26,7 +26,7 @@ def train(
         typer.Argument(
             metavar="ALGORITHM",
             help="ppo, sac or td3; or ppo-targets, ppo-steering, ppo-mpc, ppo-economic, ppo-imitation or "
-            "es-economic.",
+            "es-economic. On a DC line, es-voltage and ppo-lagrangian set voltage thresholds.",
         ),
     ],
     env: EnvOption = None,
@@ -50,7 +50,8 @@ def train(
     """Train a policy with Stable-Baselines3.
 
     The folder gets model.zip, the best model on validation days, with checkpoint.zip, results.json and
-    TensorBoard's logs. The same command resumes a run that was stopped, and more --steps extend it.
+    TensorBoard's logs. The best model is the cheapest of those that break the limits least. The same command
+    resumes a run that was stopped, and more --steps extend it.
     """
     require_extra("rl", "training", "stable_baselines3", "tensorboard")
     from controllers.agents.training import Training
@@ -72,7 +73,8 @@ def train(
         _save(training, folder)
     terminal.show(
         f"The best model, at step {training.best_steps:,}, saves {_saving(training, training.best_steps)} an "
-        f"episode over idle storage on validation days.\nModel: {folder.path / MODEL}"
+        f"episode over idle storage on validation days{_beyond(training, training.best_steps)}.\n"
+        f"Model: {folder.path / MODEL}"
     )
 
 
@@ -101,21 +103,29 @@ def _train(training: "Training", folder: OutputFolder) -> None:
         while not training.is_over:
             training.advance(lambda steps: bar.update(task, completed=steps))
             _save(training, folder)
-            if training.steps in training.savings:
+            if training.steps in training.standings:
                 saving = _saving(training, training.steps)
-                terminal.note(f"Step {training.steps:,}: saves {saving} on validation days")
+                beyond = _beyond(training, training.steps)
+                terminal.note(f"Step {training.steps:,}: saves {saving} on validation days{beyond}")
             elif bar.disable:
                 terminal.note(f"Step {training.steps:,} of {training.recipe.steps:,}")
 
 
 def _saving(training: "Training", steps: int) -> str:
-    return f"{training.savings[steps]:z,.0f} {training.plan.scenario.tariff.currency}"
+    return f"{training.standings[steps].saving:z,.0f} {training.plan.scenario.tariff.currency}"
+
+
+def _beyond(training: "Training", steps: int) -> str:
+    share = training.standings[steps].beyond
+    if not share:
+        return ""
+    return f", and is beyond a limit in {100 * share:.3g} % of the episodes"
 
 
 def _save(training: "Training", folder: OutputFolder) -> None:
     from controllers.agents.training import as_weights
 
-    validation = [{"steps": steps, "saving": saving} for steps, saving in training.savings.items()]
+    validation = [{"steps": steps, **each._asdict()} for steps, each in training.standings.items()]
     found = {"plan": training.plan.fingerprint, "steps": training.steps, "validation": validation}
     files = {
         CHECKPOINT: training.checkpoint(),

@@ -25,6 +25,14 @@ the meter at its peak.
 - `nearby`, `nearby_next`, `nearby_surplus`, `nearby_load`, `voltage`: On DC only: its nearby load in the
   coming step and the one after, the energy of that load's negative and positive parts over the forecast,
   and the voltage reading.
+
+A recipe with `observation = "extended"` has these after them:
+
+- `price_over_mean`, `price_rise`: The price less the horizon's mean, and that in an hour less the price.
+  Both are in the unit of `price`.
+- `window_excess`: What its meter has imported in the open window beyond the level, as a mean over the
+  whole window.
+- `window_catch_up`: The action that would make up for that by the window's end, from 0 to 1.
 """
 
 import math
@@ -52,14 +60,17 @@ OF_READINGS = ("due", "error", "cloud")
 """More for each unit, where the observation has readings."""
 ON_DC = ("nearby", "nearby_next", "nearby_surplus", "nearby_load", "voltage")
 """And more on DC."""
+EXTENDED = ("price_over_mean", "price_rise", "window_excess", "window_catch_up")
+"""And more where they are asked for."""
 
 
-def unit_features(plant: Plant) -> tuple[str, ...]:
+def unit_features(plant: Plant, extended: bool = False) -> tuple[str, ...]:
     """The names of the features that each unit has on this plant, in their order."""
     return (
         *FOR_EACH_UNIT,
         *(OF_READINGS if plant.has_readings else ()),
         *(ON_DC if plant.has_nearby else ()),
+        *(EXTENDED if extended else ()),
     )
 
 
@@ -81,6 +92,7 @@ class Scales(NamedTuple):
     starts: Fields[int]
     horizon: int
     steps: int
+    extended: bool
 
 
 class Compact(Transform):
@@ -89,7 +101,7 @@ class Compact(Transform):
     needs_own = ("observation",)
     keeps_observation = False
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, extended: bool = False) -> None:
         units = plant.units
         own = plant.own_meter
         scale_mw = plant.layout.fields["load_mw"].scale
@@ -108,9 +120,10 @@ class Compact(Transform):
             starts=plant.layout.starts,
             horizon=plant.forecast_steps,
             steps=plant.steps,
+            extended=extended,
         )
         self._scales = Packed(owned(scales))
-        self._size = len(SHARED) + len(unit_features(plant)) * len(own)
+        self._size = len(SHARED) + len(unit_features(plant, extended)) * len(own)
         self.observation_space = Box(-BOUND, BOUND, (self._size,), np.float32)
 
     def observation(self, raw: Singles) -> Singles:
@@ -133,7 +146,9 @@ def _describe(scales: Scales, batch: Singles, features: Singles) -> None:
             if at.due_mw >= 0:
                 place = _write(_of_readings(at, scales, raw, n), features[row], place, units)
             if at.nearby_mw >= 0:
-                _write(_on_dc(at, scales, raw, n), features[row], place, units)
+                place = _write(_on_dc(at, scales, raw, n), features[row], place, units)
+            if scales.extended:
+                _write(_extended(at, scales, raw, n), features[row], place, units)
 
 
 @inlined
@@ -159,6 +174,16 @@ def _shared(at: Fields[int], scales: Scales, raw: Singles) -> tuple[float, ...]:
         price,
         np.float64(raw[at.window_progress]),
     )
+
+
+@kernel
+def _extended(at: Fields[int], scales: Scales, raw: Singles, n: int) -> tuple[float, ...]:
+    own = scales.own[n]
+    price = np.float64(raw[at.price_per_mwh])
+    passed = np.float64(raw[at.window_progress])
+    excess = (raw[at.window_mw + own] - passed * _level(at, raw, own)) / scales.reach[n]
+    catch_up = min(max(excess / (1 - passed), 0.0), 1.0)
+    return price - raw[at.mean_price_per_mwh], raw[at.next_price_per_mwh] - price, excess, catch_up
 
 
 @kernel

@@ -20,9 +20,10 @@ def shipped_agent(env: Any) -> Agent:
     for file in files:
         if (file.header.plan_fingerprint, file.header.version) == (task.fingerprint, task.version):
             return agent_of(replace(file, label=LEARNED), env)
-    ours = " and ".join(f"{each.header.plan_name} ({each.header.plan_fingerprint})" for each in files)
+    ours = ", ".join(f"{each.header.plan_name} ({each.header.plan_fingerprint})" for each in files)
+    recipe = "es-voltage" if task.plan.scenario.supply.is_dc else "es-economic"
     raise InputError(
         f"{LEARNED}: agents ship for the -v1 ids with the bundled plans {ours}, but this is "
-        f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use RailEnv-v1 or "
-        'RailEnvRegional-v1, or train your own with "rail-env train es-economic --env ID --plan PLAN"'
+        f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use RailEnv-v1, "
+        f'RailEnvRegional-v1 or RailEnvMetro-v1, or train your own with "rail-env train {recipe} --plan PLAN"'
     )

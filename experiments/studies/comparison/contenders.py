@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from controllers.agents.recipe import Recipe
+from controllers.choice import best_of
 from controllers.priced_plant import PricedPlant
 from controllers.ranges import Range
 from experiments.jobs import Job
@@ -42,8 +43,10 @@ class Prepared:
     @property
     def best_for_numpy(self) -> tuple[str, int] | None:
         """Of the models that have that form, the one that did best on validation days."""
-        merits = {key: each.validation_merit for key, each in self.trained.items() if each.weights}
-        return max(merits, key=merits.__getitem__, default=None)
+        keys = [key for key, each in self.trained.items() if each.weights]
+        if not keys:
+            return None
+        return keys[best_of([self.trained[key].standing for key in keys])]
 
 
 def prepare(config: Config, context: Context, plan: Plan, recipes: dict[str, Recipe]) -> Prepared:

@@ -12,6 +12,7 @@ from controllers.agents.agent import Agent, Constant, agent_of
 from controllers.agents.header import Header
 from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import Recipe
+from controllers.choice import Standing
 from controllers.priced_plant import PricedPlant
 from experiments.tuning import FIRST_SEED, environments
 from rail_env import Plan
@@ -28,8 +29,18 @@ class Trained(NamedTuple):
     best_steps: int
     validation_saving: float
     validation_merit: float
-    """The saving with the penalty on unserved energy, which decides."""
+    """The saving with the penalty on unserved energy."""
+    validation_beyond: float
+    """The share of the episodes beyond a limit."""
+    validation_violation: float
     cpu_s: float
+
+    @property
+    def standing(self) -> Standing:
+        """On validation days."""
+        return Standing(
+            self.validation_saving, self.validation_merit, self.validation_beyond, self.validation_violation
+        )
 
 
 def train(plan: Plan, recipe: Recipe, seed: int, version: int) -> Trained:
@@ -43,24 +54,17 @@ def train(plan: Plan, recipe: Recipe, seed: int, version: int) -> Trained:
     cpu_s = time.process_time() - started_s
     best = training.best_steps
     weights = as_weights(training.best)
-    return Trained(
-        training.best,
-        weights,
-        max(training.savings),
-        best,
-        training.savings[best],
-        training.merits[best],
-        cpu_s,
-    )
+    return Trained(training.best, weights, max(training.standings), best, *training.standings[best], cpu_s)
 
 
 def run_model(model: bytes, plan: Plan, seeds: range, **options: Any) -> pd.DataFrame:
     """The episodes of a trained model, given as its file's content."""
     from controllers.agents.learner import one_thread
 
-    envs = environments(plan, seeds, **options)
+    file = ModelFile.of(model, "a model")
+    envs = environments(plan, seeds, action=file.header.recipe.env_action, **options)
     with one_thread():
-        return evaluate(agent_of(ModelFile.of(model, "a model"), envs), envs, seeds)
+        return evaluate(agent_of(file, envs), envs, seeds)
 
 
 def run_constant(recipe: Recipe, plan: Plan, seeds: range, **options: Any) -> pd.DataFrame:

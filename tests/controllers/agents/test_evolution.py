@@ -38,10 +38,37 @@ class Quadratic:
     def best(self):
         return np.hstack([0.1 + 2 * (self.seen[:, 6:8] - [0.5, -0.5]), -0.15 * self.seen[:, [0, 0]]])
 
+    def cost(self, actions):
+        return np.zeros(len(actions))
+
     def step(self, actions):
         rewards = 100 * self.seen[:, -1] - np.sum((actions - self.best()) ** 2, axis=1)
         self.steps += 1
-        return self.draw(), rewards, self.steps == 20, False, {}
+        return self.draw(), rewards, self.steps == 20, False, {"cost": self.cost(actions)}
+
+
+class Fenced(Quadratic):
+    """The best action is 0.5 everywhere, but the first entry breaks a limit above 0.2."""
+
+    def best(self):
+        return 0.5
+
+    def cost(self, actions):
+        return np.maximum(actions[:, 0] - 0.2, 0)
+
+
+@pytest.mark.parametrize(("limits_first", "low", "high"), [(False, 0.45, 0.55), (True, 0, 0.2)])
+def test_offsets_reach_the_best_action_or_stop_before_the_limit(start, limits_first, low, high):
+    evolution = {"features": ["progress"], "spreads": [0.02, 0.02], "offsets": True}
+    changes = {"action": "targets", "layers": [2], "evolution": evolution | {"limits_first": limits_first}}
+    learner = start("es", version=0, **STEERING | changes).learner
+    learner.wrapped = envs = Fenced()
+    learner.prepare(0)
+    for n in range(100):
+        learner.improve(100 * n, 1 - n / 100, None, lambda steps: None)
+    first, *others = learner.policy.predict(envs.reset(10**6)[0], deterministic=True)[0].mean(axis=0)
+    assert low < first < high
+    np.testing.assert_allclose(others, 0.5, atol=0.05)
 
 
 def test_the_network_comes_to_hold_the_known_best_policy(start):
@@ -67,7 +94,7 @@ def test_a_resumed_search_equals_one_that_never_stopped_and_runs_on_numpy(start,
     for training in (whole, resumed):
         while not training.is_over:
             training.advance()
-    assert resumed.savings == whole.savings and len(set(whole.savings.values())) == 4
+    assert resumed.standings == whole.standings and len(set(whole.standings.values())) == 4
     (tmp_path / "model.zip").write_bytes(whole.checkpoint())
     (tmp_path / "model.npz").write_bytes(as_weights(resumed.checkpoint()))
     env = RailEnv(small_plan)

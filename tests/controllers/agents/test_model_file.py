@@ -92,7 +92,7 @@ def test_another_plan_is_refused_even_with_the_same_shapes(path, small_plan):
             lambda content: rewritten(content, "rail-env.json", lambda _: None),
             "Load it with Stable-Baselines3",
         ),
-        (lambda content: with_header(content, format_version=3, recipe=3), "format 3 is newer"),
+        (lambda content: with_header(content, format_version=4, recipe=4), "format 4 is newer"),
     ],
 )
 def test_a_bad_file_is_refused_by_name(path, content, small_plan, spoil, message):

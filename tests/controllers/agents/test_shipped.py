@@ -11,16 +11,28 @@ from rail_env.env import RailEnv
 from rail_env.vector import RailVectorEnv
 
 
-@pytest.mark.parametrize("name", ["RailEnv-v1", "RailEnvRegional-v1"])
-def test_each_v1_id_has_an_agent_that_needs_neither_torch_nor_pickle(name):
+@pytest.mark.parametrize(
+    ("name", "action"),
+    [("RailEnv-v1", "power"), ("RailEnvRegional-v1", "power"), ("RailEnvMetro-v1", "voltage")],
+)
+def test_each_v1_id_has_an_agent_that_needs_neither_torch_nor_pickle(name, action):
     code = (
         "import sys; sys.modules['torch'] = None; import gymnasium as gym, controllers, pickle; "
-        "env = gym.make('rail_env:' + sys.argv[1]); observation = env.reset(seed=0)[0]; "
+        "env = gym.make('rail_env:' + sys.argv[1], action=sys.argv[2]); "
+        "observation = env.reset(seed=0)[0]; controllers.make('idle', env); "
         "pickle.load = pickle.loads = None; agent = controllers.make('learned', env); import _pickle; "
         "pickle.load, pickle.loads = _pickle.load, _pickle.loads; "
         "assert agent.predict(observation)[0] in env.action_space"
     )
-    subprocess.run([sys.executable, "-c", code, name], check=True)
+    subprocess.run([sys.executable, "-c", code, name, action], check=True)
+
+
+def test_on_the_metro_it_beats_the_tuned_voltage_rule_and_keeps_the_limits_as_well():
+    envs = RailVectorEnv(48, "metro", "validation", version=1, action="voltage")
+    tuned = make("voltage-rule", envs, charge_above_kv=0.835, discharge_below_kv=0.812, band_kv=0.006)
+    learned, rule = (evaluate(each, envs, range(48)) for each in (make("learned", envs), tuned))
+    assert learned["bill"].mean() < rule["bill"].mean() - 25
+    assert (learned["violation"] > 0).sum() <= (rule["violation"] > 0).sum()
 
 
 def test_the_agents_are_small():

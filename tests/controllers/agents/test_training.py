@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from controllers.agents.agent import agent_of
 from controllers.agents.model_file import ModelFile
 from controllers.agents.mpc_steering import MpcSteering
 from controllers.agents.recipe import VALIDATION_SEED
+from controllers.choice import Standing
 from rail_env import InputError
 from rail_env.env import RailEnv
 from tests import sketched_plans
@@ -18,6 +21,13 @@ VARIANTS = {
     "sac": {"action": "targets"},
     "td3": {"action": "residual", "action_noise": 0.1},
 }
+
+
+@pytest.fixture(scope="module")
+def weak_plan():
+    """Its trains lack voltage."""
+    weak = {"supply": {"r_ohm_per_km": 2, "x_ohm_per_km": 2}, "substations": [{"at": "A"}]}
+    return sketched_plans.plan_of(sketched_plans.scenario("ABCDE", **weak), "E")
 
 
 def finished(training):
@@ -40,20 +50,23 @@ def test_a_resumed_training_equals_one_that_never_stopped(start, algorithm):
     resumed.resume(ModelFile.of(stopped.checkpoint(), "checkpoint"))
     assert resumed.steps == 360
     np.testing.assert_array_equal(weights(finished(resumed)), weights(whole))
-    assert resumed.savings == whole.savings and len(whole.savings) == 3
+    assert resumed.standings == whole.standings and len(whole.standings) == 3
     assert not np.array_equal(weights(stopped), weights(whole))
 
 
-def test_a_checkpoint_of_release_0_2_has_no_merits_and_resumes(start):
-    stopped = start()
+@pytest.mark.parametrize(("merits", "merit"), [({}, 7.0), ({"merits.pickle": pickle.dumps({360: 5.0})}, 5.0)])
+def test_a_checkpoint_of_format_2_resumes_with_the_limits_of_its_best_model(start, weak_plan, merits, merit):
+    stopped = start(plan=weak_plan)
     stopped.advance()
-    state = {"training.pickle": ModelFile.of(stopped.checkpoint(), "").member("training.pickle")}
     best = ModelFile.of(stopped.best, "")
-    released = stopped.learner.model_file(best.header, state | {"plan.npz": best.member("plan.npz")})
-    resumed = start(validate_every=720)
+    state = pickle.dumps(({360: 7.0}, stopped.best, *stopped.learner.state()))
+    members = {"training.pickle": state, "plan.npz": best.member("plan.npz")} | merits
+    released = stopped.learner.model_file(best.header.model_copy(update={"format_version": 2}), members)
+    resumed = start(plan=weak_plan, validate_every=720)
     resumed.resume(ModelFile.of(released, "checkpoint"))
-    assert resumed.merits == stopped.savings
-    assert list(finished(resumed).merits) == [360, 720, 1080]
+    assert stopped.standings[360].beyond > 0
+    assert resumed.standings == {360: stopped.standings[360]._replace(saving=7.0, merit=merit)}
+    assert list(finished(resumed).standings) == [360, 720, 1080]
 
 
 def test_another_seed_gives_another_model(start):
@@ -86,11 +99,11 @@ def test_the_best_model_is_the_one_that_saved_most_not_the_last(start, small_pla
     training.advance()
     training.learner.model.policy.action_net.bias.data[:] = 5  # from now on it charges whenever it can
     training.advance()
-    assert training.savings[720] < training.savings[360]
+    assert training.standings[720].saving < training.standings[360].saving
     (tmp_path / "model.zip").write_bytes(training.best)
     env, seeds = RailEnv(small_plan, "validation"), [VALIDATION_SEED, VALIDATION_SEED + 1]
     ours, idle = (evaluate(each, env, seeds)["bill"].mean() for each in (tmp_path / "model.zip", "idle"))
-    assert idle - ours == pytest.approx(training.savings[360], abs=0.05)
+    assert idle - ours == pytest.approx(training.standings[360].saving, abs=0.05)
 
 
 def test_training_and_validation_keep_to_their_own_days(start, monkeypatch):
@@ -123,7 +136,7 @@ def test_ppo_learns_to_save_more_than_the_untuned_rule_on_a_small_line(start, sm
     env = RailEnv(small_plan, "validation")
     seeds = [VALIDATION_SEED, VALIDATION_SEED + 1]
     idle, rule = (evaluate(name, env, seeds)["bill"].mean() for name in ("idle", "threshold"))
-    assert training.savings[46_080] > idle - rule > 0.05 * idle
+    assert training.standings[46_080].saving > idle - rule > 0.05 * idle
 
 
 def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(start):
@@ -132,7 +145,7 @@ def test_a_checkpoint_of_another_training_is_refused_but_more_steps_extend_it(st
         start(seed=1, action="targets").resume(checkpoint)
     longer = start(steps=720)
     longer.resume(checkpoint)
-    assert list(finished(longer).savings) == [360, 720]
+    assert list(finished(longer).standings) == [360, 720]
 
 
 @pytest.mark.parametrize(
@@ -186,9 +199,9 @@ def test_twins_share_their_luck_and_it_cancels_from_the_advantage(start):
 def test_a_training_ends_once_validation_stops_rising_and_slows_before(start):
     training = start(steps=10**6, patience=2)
     for savings, is_over in [([5], False), ([5, 4], False), ([5, 4, 6, 5], False), ([5, 6, 5, 6.001], True)]:
-        training.merits = dict(enumerate(savings))
+        training.standings = {n: Standing(each, each) for n, each in enumerate(savings)}
         assert training.is_over == is_over
-    training.merits = {1: 5, 2: 4}
+    training.standings = {1: Standing(5, 5), 2: Standing(4, 4)}
     training.advance()
     assert training.learner.model.learning_rate == pytest.approx(0.006)
 
@@ -209,7 +222,7 @@ def test_a_policy_starts_from_the_given_action(start):
     action = tuple(np.linspace(-0.5, 0.5, 6))
     training = start(action="steering", per_unit=True, start=action)
     training.advance()
-    assert list(training.savings) == [0]
+    assert list(training.standings) == [0]
     seen = training.learner.vec_env.observation_space.sample()
     assert training.learner.model.predict(seen, deterministic=True)[0] == pytest.approx(action, abs=1e-6)
 
@@ -226,14 +239,23 @@ def test_after_imitation_alone_a_policy_acts_like_its_teacher(start, small_plan,
     assert np.abs(ours - theirs).mean() < 0.25 * np.abs(theirs).mean()  # before it, every action is 0
 
 
-def test_validation_judges_by_the_bill_and_the_penalty_and_reports_money_alone(start):
-    weak = {"supply": {"r_ohm_per_km": 2, "x_ohm_per_km": 2}, "substations": [{"at": "A"}]}
-    plan = sketched_plans.plan_of(sketched_plans.scenario("ABCDE", **weak), "E")
-    training = start(plan=plan, per_unit=True, start=[-1])
+def test_validation_judges_by_the_bill_and_the_penalty_and_reports_money_alone(start, weak_plan):
+    training = start(plan=weak_plan, per_unit=True, start=[-1])
     training.advance()
-    env, seeds = RailEnv(plan, "validation"), [VALIDATION_SEED, VALIDATION_SEED + 1]
+    env, seeds = RailEnv(weak_plan, "validation"), [VALIDATION_SEED, VALIDATION_SEED + 1]
     agent = agent_of(ModelFile.of(training.best, "the model"), env)
     idle, ours = (evaluate(each, env, seeds)[["bill", "penalty"]].mean() for each in ("idle", agent))
     assert abs(idle["penalty"] - ours["penalty"]) > 100
-    assert training.savings[0] == pytest.approx(idle["bill"] - ours["bill"], rel=1e-3)
-    assert training.merits[0] == pytest.approx(idle.sum() - ours.sum(), rel=1e-3)
+    assert training.standings[0].saving == pytest.approx(idle["bill"] - ours["bill"], rel=1e-3)
+    assert training.standings[0].merit == pytest.approx(idle.sum() - ours.sum(), rel=1e-3)
+
+
+def test_a_cheaper_model_that_breaks_more_limits_is_not_kept_and_uses_up_patience(start, monkeypatch):
+    safe = Standing(10, 10, beyond=0.1, violation=0.01)
+    standings = iter(
+        [Standing(20, 20, 0.5, 0.1), safe, Standing(30, 30, 0.2, 0.001), Standing(40, 40, 0.1, 0.02)]
+    )
+    monkeypatch.setattr("controllers.agents.training.standing_of", lambda *_: next(standings))
+    training = finished(start(steps=10**6, patience=2))
+    assert training.steps == 4 * 360
+    assert training.best_steps == ModelFile.of(training.best, "").header.steps == 720

@@ -99,6 +99,7 @@ def test_a_folder_of_someone_elses_is_left_alone(cli, tiny, tmp_path):
         (["ppo", "--set", "step=5"], "did you mean 'steps'"),
         (["ppo", "--set", "base=mine.zip"], "give one of idle"),
         (["ppo", "--set", "envs=2"], "Error: ppo: twins is 4"),
+        (["es-voltage"], "need a DC line, but case-study is on"),
         (["sac", "--set", "model.n_epochs=5"], "no setting of SAC"),
     ],
 )
@@ -129,5 +130,18 @@ def test_each_bundled_recipe_is_accepted_by_its_algorithm(tiny, name):
     from rail_env import Plan
 
     recipe = load_recipe(name, {})
-    model = Training(Plan.load(tiny[3]), recipe, 0).learner.model
+    plan = Plan.load("metro" if recipe.action == "voltage" else tiny[3])
+    model = Training(plan, recipe, 0).learner.model
     assert name.startswith(type(model).__name__.lower()) and model.gamma == recipe.model["gamma"]
+
+
+def test_a_training_tells_how_often_its_model_breaks_a_limit(cli, tmp_path):
+    from tests.dc_lines import metro
+
+    sketched_plans.plan_of(metro({"supply.min_kv": 0.82}), "B").save(tmp_path / "weak.npz")
+    settings = ["--set", "envs=2", "--set", "validation_episodes=2"]
+    finished = cli("train", "es-voltage", "--plan", "weak.npz", "--steps", 288, *settings, "--out", "out")
+    assert finished.status == 0
+    assert "beyond a limit in 100 % of the episodes" in " ".join(finished.out.split())
+    assert [each["beyond"] for each in validations(tmp_path / "out")] == [1, 1]
+    assert (tmp_path / "out" / "model.npz").exists()

@@ -14,7 +14,7 @@ from rail_env.wrappers import (
     SteeringAction,
     TrackingReward,
 )
-from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED
+from rail_env.wrappers.compact import FOR_EACH_UNIT, SHARED, Compact
 
 
 def episode(env, policy, seed=0):
@@ -229,3 +229,25 @@ def test_the_compact_observation_adds_the_due_load_the_readings_error_and_the_un
     )
     assert np.abs(expected).max(axis=0).min() > 0.01
     np.testing.assert_allclose(np.array(seen)[:, -expected.shape[1] :], expected.clip(-3, 3), atol=1e-5)
+
+
+def test_the_extended_features_follow_the_compact_ones_and_are_those_of_the_decoded_observation():
+    env = RailEnv("metro", version=1)
+    plant = Plant(env.task)
+    raws = np.array([observation for observation, *_ in episode(env, lambda _: np.zeros(3))])
+    compact = Compact(plant).observation(raws)
+    kept, added = np.split(Compact(plant, extended=True).observation(raws), [compact.shape[1]], axis=1)
+    np.testing.assert_array_equal(kept, compact)
+    seen = plant.layout.decode(raws)
+    price = seen["price_per_mwh"]
+    usual_price = plant.layout.fields["price_per_mwh"].scale
+    level_mw = np.maximum(seen["peak_mw"], seen["planned_peak_mw"])[:, 0]
+    excess = (seen["window_mw"][:, 0] - seen["window_progress"] * level_mw) / plant.reach_mw[0]
+    expected = [
+        (price - seen["mean_price_per_mwh"]) / usual_price,
+        (seen["next_price_per_mwh"] - price) / usual_price,
+        excess,
+        (excess / (1 - seen["window_progress"])).clip(0, 1),
+    ]
+    assert np.ptp(expected, axis=1).min() > 0.01
+    np.testing.assert_allclose(added, np.repeat(np.transpose(expected), 3, axis=1), atol=1e-4)
