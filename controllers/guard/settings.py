@@ -15,7 +15,7 @@ class GuardSettings(Settings):
 
     guard: Literal["on", "off"] = "on"
     """With "off", the set-points go out as they are, and the converter's thresholds lie out of reach."""
-    support_margin: float = Field(0.8, ge=0, le=1)
+    support_margin: float = Field(0.88, ge=0, le=1)
     """How far above the floor the converter starts to discharge, as a share of the way to `source_kv`.
 
     A train between two units has a lower voltage than either.
