@@ -126,7 +126,9 @@ def test_a_model_of_format_1_keeps_the_papers_references_in_its_base(start, smal
     old |= {"neighbour_weight": 0.1, "price_gain": 0.16, "soc_gain": 2.5, "uncertainty_gain": 1}
     recipe = training.recipe.model_dump(mode="json", exclude={"start", "patience", "imitation_rounds"})
     path.write_bytes(with_header(training.best, format_version=1, recipe=recipe | {"base_settings": old}))
-    assert load_agent(path, RailEnv(small_plan)).header.recipe == training.recipe
+    loaded = load_agent(path, RailEnv(small_plan)).header.recipe
+    unused = {"base_settings": {"support_margin", "support_reserve"}}  # a model's base has no guard
+    assert loaded.model_dump(exclude=unused) == training.recipe.model_dump(exclude=unused)
 
 
 @pytest.fixture(scope="module")

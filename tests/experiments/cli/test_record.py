@@ -23,7 +23,7 @@ def test_the_recovered_environment_replays_what_was_recorded(record, tmp_path, n
     dataset = minari.load_dataset("rail/my-v0")
     env, starts = dataset.recover_environment(), list(dataset.storage.get_episode_metadata(range(2)))
     bills = controllers.evaluate(name, env, range(2))["bill"]
-    assert dataset.action_space.shape == ((8,) if name == "voltage-rule" else (2,))
+    assert dataset.action_space.shape == (8,)  # on DC, a set-point and three voltages for each unit
     assert dataset.total_steps == 72 and list(minari.list_local_datasets()) == ["rail/my-v0"]
     for episode, start, bill in zip(dataset, starts, bills, strict=True):
         assert -episode.rewards.sum() * env.unwrapped.reward_scale == pytest.approx(bill, rel=1e-5)
