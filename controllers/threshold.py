@@ -88,8 +88,7 @@ class Threshold(Controller):
             if left_mw.max() <= 0:
                 break
             room_mw = np.maximum((most_mw if may_discharge else 0) - power_mw, 0)
-            needed = np.maximum(left_mw, 0) / (room_mw @ (plant.share * answers) + 1e-12)
-            power_mw = power_mw + room_mw * np.minimum((needed[..., np.newaxis, :] * answers).max(axis=-1), 1)
+            power_mw = power_mw + plant.relief_for(left_mw, room_mw, answers)
         return power_mw
 
     def _own_load_mw(self, observations: Singles, load_mw: Floats) -> Floats:

@@ -2,7 +2,9 @@
 
 from gymnasium.envs.registration import EnvSpec
 
-from rail_env.basics.arrays import Singles
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputError
+from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.env_options import Task
 from rail_env.spec import is_stored_v0, spec_of
 
@@ -12,6 +14,7 @@ class EnvBase:
 
     raw_observation: Singles
     """The latest that `reset` or `step` returned, for wrappers. It is not a copy."""
+    simulator: Simulator
     _spec: EnvSpec | None = None
     _step_limit: int | None = None
 
@@ -21,6 +24,18 @@ class EnvBase:
         self.layout = task.model.layout
         self.action_layout = task.action_layout
         self.reward_scale = task.reward_scale
+
+    @property
+    def meter_mw(self) -> Floats:
+        """Each meter's exact reading in the latest step. The vector form has a row for each environment."""
+        if not self.simulator.states:
+            raise InputError("no episode has begun: call reset() first")
+        return self.simulator.result().grid_mw.reshape(*self.raw_observation.shape[:-1], -1)
+
+    @property
+    def sensitivity(self) -> Floats:
+        """[unit, meter]: the MW that a discharged MW takes off each meter, if the line had no losses."""
+        return self.plan.railway.network.meter_share[self.task.model.parameters.units.bus].real
 
     @property
     def spec(self) -> EnvSpec | None:

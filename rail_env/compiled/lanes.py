@@ -1,6 +1,6 @@
 """Eight numbers side by side, for kernels. Arithmetic on them uses the processor's vector instructions.
 
-They add, subtract, multiply and divide, with each other and with floats, each lane on its own.
+They negate, add, subtract, multiply and divide, with each other and with floats, each lane on its own.
 Given `Column`s in place of arrays of eight lanes, the same kernel is compiled for a single lane.
 """
 
@@ -112,6 +112,16 @@ def _define(
                 lower_builtin(function, *pair)(emit)
 
 
+@type_callable(operator.neg)
+def _negative_type(context: Any) -> Any:
+    return lambda value: value if isinstance(value, _LanesType) else None
+
+
+@lower_builtin(operator.neg, _LanesType)
+def _negative(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.fneg(arguments[0])
+
+
 @instruction(np.sqrt)
 def root(typing: Any, value: Any) -> Any:
     """The square root in each lane."""
@@ -126,12 +136,17 @@ def root(typing: Any, value: Any) -> Any:
 
 def lower(a: Any, b: Any) -> Any:
     """The lower of two floats, or of two in each lane. It is `b` where either is NaN."""
-    return np.where(a < b, a, b)
+    return _either(a < b, a, b)
 
 
 def higher(a: Any, b: Any) -> Any:
     """The higher of two floats, or of two in each lane. It is `b` where either is NaN."""
-    return np.where(a > b, a, b)
+    return _either(a > b, a, b)
+
+
+def _either(is_first: Any, first: Any, second: Any) -> Any:
+    """A torch tensor chooses by itself, and so keeps its gradient through a `@rule`."""
+    return first.where(is_first, second) if hasattr(first, "where") else np.where(is_first, first, second)
 
 
 def is_above(a: Any, b: Any) -> Any:

@@ -122,12 +122,16 @@ class Simulator:
         if self._kept_result:
             return self._kept_result
         return StepResult(
-            grid_mw=np.concatenate([each.actual.meters.power_mw for each in self.states]),
+            grid_mw=self.meter_mw(),
             soc=np.concatenate([each.soc for each in self.states]),
             power_mw=np.concatenate([each.power_mw for each in self.states]),
             soc_start=np.concatenate([each.soc_start for each in self.states]),
             was_last=self.ends == self.step_index,
         )
+
+    def meter_mw(self) -> Floats:
+        """[episode, meter]: the exact readings of the latest step."""
+        return np.concatenate([each.actual.meters.power_mw for each in self.states])
 
     def keep_result(self) -> None:
         """Keep `result` as it is through any restart, until the next step."""

@@ -91,6 +91,14 @@ class Plant:
         soc = self.layout.read(observations, "soc")
         return np.minimum(np.maximum(soc, self.units.soc_min), self.units.soc_max)
 
+    def relief_for(self, excess_mw: Floats, room_mw: Floats, answers: Flags) -> Floats:
+        """[..., unit]: the further power that takes each meter's excess off, as far as the units have room.
+
+        The units that answer a meter, by `answers`, [unit, meter], each give the same share of their room.
+        """
+        needed = np.maximum(excess_mw, 0) / (room_mw @ (self.share * answers) + 1e-12)
+        return room_mw * np.minimum((needed[..., np.newaxis, :] * answers).max(axis=-1), 1)
+
     @cached_property
     def soc_range(self) -> Floats:
         """By unit: the upper limit of the SOC less the lower."""
@@ -120,6 +128,25 @@ class Plant:
     def own_reach_mw(self) -> Floats:
         """By unit: what it and the others of its own meter can take off that meter."""
         return (self.relief_mw * self.is_own).sum(axis=0)[self.own_meter]
+
+    @cached_property
+    def answer(self) -> Floats:
+        """[meter, unit]: the least-squares powers that take a MW off one meter.
+
+        A meter that the units hardly move gets less, since a full answer would cost the others too much.
+        """
+        effect_mw = (self.relief_mw * self.share).sum(axis=0)
+        return (self.relief_mw / effect_mw.clip(0.1 * self.own_reach_mw.mean())).T
+
+    @cached_property
+    def say(self) -> Floats:
+        """[2 × unit, meter]: a meter with storage follows its units, and any other those that move it.
+
+        The first half is for the former meters, and the second for the latter.
+        """
+        nearest = np.where(self.is_own.any(axis=0), 0, np.maximum(self.relief_mw, 0))
+        say = np.vstack([self.is_own, nearest])
+        return say / np.maximum(say.sum(axis=0), 1e-9)
 
     @cached_property
     def nearby_reach_mw(self) -> Floats:

@@ -1,8 +1,10 @@
 """What an agent is asked to do: an environment's arguments, checked, and the episodes that they draw."""
 
 import datetime as dt
+import operator
 import os
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -178,6 +180,15 @@ def task_of(env: Any) -> Task:
             f'{env!r:.80} is not an environment of rail-env; make one with gym.make("rail_env:RailEnv-v1")'
         )
     return task
+
+
+def checked_seeds(seeds: Iterable[int]) -> list[int]:
+    """A user's seeds as a list, or an `InputError`."""
+    with suppress(TypeError):
+        listed = [operator.index(seed) for seed in seeds]
+        if listed and min(listed) >= 0:
+            return listed
+    raise InputError(f"seeds must be whole numbers from 0 up, such as range(20), not {seeds!r:.80}")
 
 
 def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:

@@ -168,6 +168,12 @@ class Layout:
             high[field.slice] = field.high
         return Box(low, high)
 
+    def field(self, name: str) -> Field:
+        """For a name that a user gave."""
+        if name not in self.fields:
+            raise InputError(f"the observation has no field {name!r}; it has {', '.join(self.fields)}")
+        return self.fields[name]
+
     def read(self, observation: Any, name: str) -> Floats:
         """One field in physical units.
 
@@ -184,10 +190,8 @@ class Layout:
         Example:
             `env.unwrapped.layout.read(observation, "load_mw")[0]` is each meter's coming load.
         """
-        field = self.fields.get(name)
+        field = self.field(name)
         array = np.asarray(observation)
-        if field is None:
-            raise InputError(f"the observation has no field {name!r}; it has {', '.join(self.fields)}")
         if array.shape[-1:] != (self.size,):
             raise InputError(f"the layout reads a raw observation of {self.size} entries, not {array.shape}")
         values = array[..., field.slice].astype(float).reshape(array.shape[:-1] + field.shape)

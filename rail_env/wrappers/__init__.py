@@ -21,12 +21,14 @@ from gymnasium import Env
 from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Single, controller_of, plant_of
+from rail_env.wrappers.ceilings import Ceilings
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.named import Named
 from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
 
 __all__ = [
+    "CeilingAction",
     "CompactObservation",
     "DictObservation",
     "ImportTargets",
@@ -59,6 +61,24 @@ class DictObservation(Single):
 
     def __init__(self, env: Env[Any, Any], scaled: bool = False) -> None:
         super().__init__(env, Named(plant_of(env), scaled), scaled=scaled)
+
+
+class CeilingAction(Single):
+    """Act by a ceiling on each meter. The units share out what would lie above it, and store any export.
+
+    The action has five parts, each with an entry for each unit, and then the environment's other parts:
+
+    1. The SOC to which the unit returns within about five minutes, from empty at −1 to full at 1.
+    2. The floor of its meter's ceiling, from the planned peak at −1 to 1.8 times that at 1. It adds at most
+       the meter's *reach*, which is what all units can take off it.
+    3. The same for nearby meters with no storage.
+    4. The ceiling's margin under the peak so far, from 0 at −1 to 0.15 of the reach at 1. It is never
+       negative, so noise in the action does not push a peak up step by step.
+    5. The room that is kept for a waiting train, from none at −1 to twice `due_mw` at 1.
+    """
+
+    def __init__(self, env: Env[Any, Any]) -> None:
+        super().__init__(env, Ceilings(plant_of(env)))
 
 
 class ImportTargets(Single):

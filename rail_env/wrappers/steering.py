@@ -21,14 +21,10 @@ class Steering(OnController):
         if not getattr(controller, "reads_the_plan", True):
             raise InputError("this controller reads no plan, so it cannot be steered; try ResidualAction")
         fields = plant.layout.fields
-        is_own = plant.is_own
         count = len(plant.own_meter)
         self.peak = fields["planned_peak_mw"]
         self.soc_ref = fields["soc_ref"]
-        nearest = np.where(is_own.any(axis=0), 0, np.maximum(plant.relief_mw, 0))
-        say = np.vstack([is_own, nearest])
-        self.say = say / np.maximum(say.sum(axis=0), 1e-9)
-        """[action, meter]: a meter with storage follows its units, and any other those that move it."""
+        self.say = plant.say
         self.action_space = Box(-1, 1, (3 * count,), np.float32)
 
     def action(self, raw: Singles, action: Floats) -> Floats:

@@ -6,12 +6,14 @@ from gymnasium.vector import VectorEnv
 
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, controller_of, plant_of
+from rail_env.wrappers.ceilings import Ceilings
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.named import Named
 from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
 
 __all__ = [
+    "CeilingAction",
     "CompactObservation",
     "DictObservation",
     "ImportTargets",
@@ -37,6 +39,13 @@ class DictObservation(Vector):
 
     def __init__(self, env: Envs, scaled: bool = False) -> None:
         super().__init__(env, Named(plant_of(env), scaled))
+
+
+class CeilingAction(Vector):
+    """See `rail_env.wrappers.CeilingAction`."""
+
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, Ceilings(plant_of(env)))
 
 
 class ImportTargets(Vector):

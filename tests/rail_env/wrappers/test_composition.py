@@ -14,6 +14,7 @@ from rail_env.wrappers import vector
 STACKS = {
     "compact": ["CompactObservation"],
     "targets": ["ImportTargets"],
+    "ceilings": ["CeilingAction"],
     "residual": ["ResidualAction"],
     "steering": ["SteeringAction"],
     "saving": ["SavingReward"],
@@ -97,7 +98,7 @@ def test_the_order_does_not_matter(plan):
         np.testing.assert_equal(one.step(action)[:2], other.step(action)[:2])
 
 
-@pytest.mark.parametrize("name", ["ImportTargets", "ResidualAction", "SteeringAction"])
+@pytest.mark.parametrize("name", ["CeilingAction", "ImportTargets", "ResidualAction", "SteeringAction"])
 def test_a_bad_action_is_refused_and_changes_nothing(plan, name):
     env, twin = wrapped(plan, [name]), wrapped(plan, [name])
     zero = np.zeros(env.action_space.shape)
