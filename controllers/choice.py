@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 ALIKE = 1.05
 """Summed violations within this factor of the least count as equal, so that money decides between them."""
+SLIGHT = 1e-3
+"""So do those within this of it, which is a thousandth of the voltage for one step of a mean episode."""
 
 
 class Standing(NamedTuple):
@@ -25,7 +27,7 @@ def best_of(standings: Sequence[Standing]) -> int:
     fewest = min(each.beyond for each in standings)
     safest = [n for n, each in enumerate(standings) if each.beyond == fewest]
     least = min(standings[n].violation for n in safest)
-    alike = [n for n in safest if standings[n].violation <= ALIKE * least]
+    alike = [n for n in safest if standings[n].violation <= ALIKE * least + SLIGHT]
     return max(alike, key=lambda n: standings[n].merit)
 
 

@@ -75,8 +75,8 @@ class Constant:
 def agent_of(file: ModelFile | WeightsFile, env: Any) -> Agent:
     """The file's policy as a controller of `env`, whose plan and version must be those of the training."""
     file.header.require_task(task_of(env), file.label)
-    policy = file if isinstance(file, WeightsFile) else file.model().policy
-    return Agent(policy, file.header, plant_behind(env))
+    plant = plant_behind(env)
+    return Agent(file.policy(plant), file.header, plant)
 
 
 def load_agent(path: str | Path, env: Any) -> Agent:

@@ -1,6 +1,7 @@
 """`model.zip`: Stable-Baselines3's own zip, with two more members.
 
 `rail-env.json` is the `Header`, and `plan.npz` is the plan, so `rail-env evaluate PATH` needs nothing else.
+The algorithm `gradient` has no model of Stable-Baselines3, and `model.npz` in its place.
 A checkpoint is such a file too, with the state of its training.
 """
 
@@ -17,16 +18,19 @@ from pydantic import ValidationError
 
 from controllers.agents.header import Header, damaged
 from controllers.agents.recipe import algorithm_class
+from controllers.agents.weights_file import WeightsFile
+from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
 
 HEADER = "rail-env.json"
 PLAN = "plan.npz"
+WEIGHTS = "model.npz"
 
 
 @dataclass(frozen=True)
 class ModelFile:
-    """A file whose header and checksums are sound. Only `model()` runs code from it."""
+    """A file whose header and checksums are sound. Only the uses of `model()` run code from it."""
 
     label: str
     """Its name in errors."""
@@ -63,7 +67,8 @@ class ModelFile:
             file = cls(label, content, Header.of(header, label))
         except ValidationError:
             raise damaged(label) from None
-        if not (is_sound and {PLAN, "data", "policy.pth"} <= names):
+        needed = {PLAN, WEIGHTS} if file.header.recipe.gradient else {PLAN, "data", "policy.pth"}
+        if not (is_sound and needed <= names):
             raise damaged(label)
         return file
 
@@ -71,6 +76,19 @@ class ModelFile:
         """The bytes of a member of the zip, if it has that one."""
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return archive.read(name) if name in archive.namelist() else None
+
+    def weights(self) -> bytes | None:
+        """The policy as a `WeightsFile`, if it has that form."""
+        if not self.header.recipe.per_unit:
+            return self.member(WEIGHTS)
+        state = self.model().policy.mlp_extractor.actor.state_dict()
+        return WeightsFile.content_of({name: each.numpy() for name, each in state.items()}, self.header)
+
+    def policy(self, plant: PricedPlant) -> Any:
+        """What acts on the recipe's observation."""
+        if self.header.recipe.gradient:
+            return WeightsFile.of(self.member(WEIGHTS) or b"", self.label).policy(plant)
+        return self.model().policy
 
     def model(self, env: Any = None) -> Any:
         """The Stable-Baselines3 model. With an `env`, it can go on learning."""

@@ -10,6 +10,7 @@ from controllers.agents.hold import Hold
 from controllers.agents.lagrangian import Constraint, Lagrangian
 from controllers.agents.mpc_steering import MpcSteering
 from controllers.catalogue import NAMES, make_named
+from controllers.gradient.layers import BLOCK
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
 from rail_env.basics.extras import require_extra
@@ -20,6 +21,7 @@ from rail_env.simulation.controller_knowledge import Plant
 from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, plant_of
+from rail_env.wrappers.ceilings import Ceilings
 from rail_env.wrappers.compact import Compact
 from rail_env.wrappers.steering import Steering
 from rail_env.wrappers.transform import Transform
@@ -35,6 +37,10 @@ _EVOLUTION_NEEDS = {
     "model": {},
     "constraint": None,
 }
+_OF_GRADIENT = (
+    "algorithm", "gradient", "steps", "envs", "observation", "layers", "learning_rate", "validate_every",
+    "patience", "validation_episodes",
+)  # fmt: skip
 
 
 class Shaping(Keys):
@@ -57,10 +63,21 @@ class Evolution(Keys):
     )
 
 
+class Gradient(Keys):
+    """The table `gradient`, for the algorithm of that name. A round records `envs` episodes."""
+
+    passes: int = Field(gt=0, description="How often a round goes through its episodes")
+    batch: int = Field(gt=0, multiple_of=8, description="The episodes in a step of the optimiser")
+    softness: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]] = Field(
+        description="Of the peak, first and last, as a share of what a meter's units can take off it"
+    )
+    shifted_share: float = Field(ge=0, le=1, description="Of the episodes, which get random shifts")
+
+
 class Recipe(Keys):
     """The keys of a training. `rail-env train ALGORITHM --set KEY=VALUE` changes any of them."""
 
-    algorithm: Literal["ppo", "sac", "td3", "es"]
+    algorithm: Literal["ppo", "sac", "td3", "es", "gradient"]
     steps: int = Field(gt=0, description="Summed over the environments, and rounded up to whole rollouts")
     envs: int = Field(gt=0, le=4096, description="Environments that run side by side")
     twins: int = Field(1, gt=0, description="So many environments run the same episodes, as PPO's baseline")
@@ -68,7 +85,9 @@ class Recipe(Keys):
         "compact", description="`extended` is the compact one with more on prices and the peak window"
     )
     normalise: bool = Field(False, description="Whether to standardise the observation by running moments")
-    action: Literal["power", "voltage", "targets", "residual", "steering", "mpc-steering"] = "power"
+    action: Literal["power", "voltage", "ceilings", "targets", "residual", "steering", "mpc-steering"] = (
+        "power"
+    )
     base: str = Field("threshold", description="The controller under a residual, or steered, or imitated")
     base_settings: dict[str, Any] = Field({}, description="Its settings")
     residual_scale: float = Field(0.25, gt=0, description="The largest residual, as a share of the rating")
@@ -83,6 +102,7 @@ class Recipe(Keys):
     shaping: Shaping | None = None
     constraint: Constraint | None = None
     evolution: Evolution | None = None
+    gradient: Gradient | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
@@ -120,6 +140,16 @@ class Recipe(Keys):
             width = 2 * len(self.evolution.features)
             if self.layers != (width,):
                 raise ValueError(f"es needs two hidden units for each feature; set layers=[{width}]")
+        if (self.algorithm == "gradient") != bool(self.gradient):
+            raise ValueError("the algorithm gradient needs the table gradient, and no other takes it")
+        if self.gradient:
+            for key, field in type(self).model_fields.items():
+                if key not in _OF_GRADIENT and getattr(self, key) != field.default:
+                    raise ValueError(f"gradient takes no {key}")
+            if self.observation != "full":
+                raise ValueError("gradient reads the whole observation; set observation=full")
+            if len(self.layers) != 2 or any(width % BLOCK for width in self.layers):
+                raise ValueError(f"gradient needs two layers whose widths are multiples of {BLOCK}")
         if self.per_unit and (self.algorithm not in ("ppo", "es") or self.observation == "full"):
             raise ValueError("per_unit needs PPO and a compact observation; set per_unit=false")
         if (self.start or self.imitation_rounds) and not self.per_unit:
@@ -200,6 +230,8 @@ class Recipe(Keys):
             return Steering(plant, base)
         if self.action == "mpc-steering":
             return MpcSteering(plant, base)
+        if self.action == "ceilings":
+            return Ceilings(plant)
         return Targets(plant) if self.action == "targets" else None
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from stable_baselines3.common.logger import Logger, configure
 
 from controllers.agents.agent import Agent, agent_of
+from controllers.agents.descent import GradientLearner
 from controllers.agents.evolution import EvolutionLearner
 from controllers.agents.header import Header
 from controllers.agents.imitation import ImitationLearner
@@ -20,7 +21,6 @@ from controllers.agents.learner import ReinforcementLearner, one_thread
 from controllers.agents.model_file import PLAN, ModelFile, plan_bytes
 from controllers.agents.recipe import Recipe
 from controllers.agents.validation import gains, kept_steps, standing_of
-from controllers.agents.weights_file import WeightsFile
 from controllers.choice import Standing
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
@@ -64,6 +64,8 @@ class Learner(Protocol):
 
 def learner_for(recipe: Recipe, envs: RailVectorEnv, base: Any, seed: int) -> Learner:
     """The learner that the recipe asks for. `base` is from `Recipe.make_base`."""
+    if recipe.gradient:
+        return GradientLearner(recipe, envs.task, seed)
     if recipe.evolution:
         return EvolutionLearner(recipe, envs, base, seed)
     if recipe.imitation_rounds:
@@ -209,8 +211,5 @@ def _identity(header: Header) -> dict[str, Any]:
 
 
 def as_weights(model: bytes) -> bytes | None:
-    """A model file's policy as a `WeightsFile`, if it has one network for all units."""
-    file = ModelFile.of(model, "the model")
-    if not file.header.recipe.per_unit:
-        return None
-    return WeightsFile.content_of(file.model().policy, file.header)
+    """A model file's policy as a `WeightsFile`, if it has that form."""
+    return ModelFile.of(model, "the model").weights()

@@ -25,8 +25,9 @@ def train(
         str,
         typer.Argument(
             metavar="ALGORITHM",
-            help="ppo, sac or td3; or ppo-targets, ppo-steering, ppo-mpc, ppo-economic, ppo-imitation or "
-            "es-economic. On a DC line, es-voltage and ppo-lagrangian set voltage thresholds.",
+            help="Try gradient first on AC, and es-voltage on DC. Standard RL: ppo-ceilings, ppo, sac, td3, "
+            "and on DC ppo-lagrangian. Also ppo-targets, ppo-steering, ppo-mpc, ppo-economic, ppo-imitation "
+            "and es-economic.",
         ),
     ],
     env: EnvOption = None,
@@ -47,11 +48,12 @@ def train(
         ),
     ] = None,
 ) -> None:
-    """Train a policy with Stable-Baselines3.
+    """Train a policy for the storage.
 
     The folder gets model.zip, the best model on validation days, with checkpoint.zip, results.json and
-    TensorBoard's logs. The best model is the cheapest of those that break the limits least. The same command
-    resumes a run that was stopped, and more --steps extend it.
+    TensorBoard's logs. Most recipes also write it as model.npz, which needs no torch. The best model is the
+    cheapest of those that break the limits least. The same command resumes a run that was stopped, and more
+    --steps extend it.
     """
     require_extra("rl", "training", "stable_baselines3", "tensorboard")
     from controllers.agents.training import Training

@@ -14,5 +14,9 @@ def test_where_every_episode_breaks_a_limit_the_size_of_the_breach_comes_before_
     assert ranked([far, near, as_near]) == [2, 1, 0]
 
 
+def test_a_fraction_of_a_volt_does_not_decide_between_those_that_break_a_limit_equally_often():
+    assert best_of([Standing(1, 1, 0.04, 0.0002), Standing(5, 5, 0.04, 0.0003)]) == 1
+
+
 def test_the_first_of_equals_is_kept():
     assert best_of([Standing(1, 1), Standing(1, 1)]) == 0

@@ -21,7 +21,7 @@ def shipped_agent(env: Any) -> Agent:
         if (file.header.plan_fingerprint, file.header.version) == (task.fingerprint, task.version):
             return agent_of(replace(file, label=LEARNED), env)
     ours = ", ".join(f"{each.header.plan_name} ({each.header.plan_fingerprint})" for each in files)
-    recipe = "es-voltage" if task.plan.scenario.supply.is_dc else "es-economic"
+    recipe = "es-voltage" if task.plan.scenario.supply.is_dc else "gradient"
     raise InputError(
         f"{LEARNED}: agents ship for the -v1 ids with the bundled plans {ours}, but this is "
         f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use RailEnv-v1, "
