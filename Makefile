@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Many tests start an interpreter, which is quicker with bytecode. Work stealing keeps a module's fixtures on one worker.
 PYTEST := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: run test test-long lint docs plans agents
+.PHONY: run test test-long lint docs plans baselines agents
 
 run: .venv/installed
 	$(BIN)/rail-env run case-study
@@ -26,11 +26,16 @@ docs: .venv/installed-dev
 plans: .venv/installed
 	$(BIN)/python tools/build_plans.py
 
+baselines: .venv/installed
+	$(BIN)/python tools/build_baselines.py
+
 agents: .venv/installed-dev
+	$(BIN)/rail-env run benchmark
+	$(BIN)/rail-env run metro
 	$(BIN)/rail-env run agent
-	cp results/agent/models/best.npz controllers/agents/shipped/regional.npz
-	$(BIN)/rail-env train ppo-economic --env RailEnv-v1 --out results/case-study-agent
-	cp results/case-study-agent/model.npz controllers/agents/shipped/case-study.npz
+	cp results/benchmark/models/best.npz controllers/agents/shipped/regional.npz
+	cp results/metro/models/best.npz controllers/agents/shipped/metro.npz
+	cp results/agent/models/best.npz controllers/agents/shipped/case-study.npz
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

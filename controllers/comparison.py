@@ -1,6 +1,6 @@
 """Controllers side by side on the same episodes, with bootstrap intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,8 @@ def compare(
             and these are averaged. If a column `training_seed` tells them apart, the intervals include the
             spread between those seeds.
         seed: Of the resampling.
-        rivals: For each column of differences, the name of the table that it is measured against.
+        rivals: For each column of differences, the name of the table that it is measured against. If there
+            is one with "tuned-" before that name, that is taken.
 
     Returns:
         A row for each table, indexed by its name. What cannot be worked out is NaN.
@@ -56,6 +57,7 @@ def compare(
             | `score` | the share of the oracle's saving: 0 for idle, 1 for the oracle | `idle`, `oracle` |
             | each key of `rivals` | the bill's mean paired difference; negative is better | that rival's |
             | those of `MEANS` | means, such as of the bill's parts and the peak | |
+            | `beyond` | the share of the episodes that break a voltage limit or a rating | |
 
             `bill`, `excess`, `score` and the differences have their interval in `NAME_low` and `NAME_high`.
             `excess` and `score` count the penalty on starved trains with the bill, so that starving them
@@ -80,6 +82,7 @@ def compare(
         seed_errors = _training_seed_errors(table, rng)
         bills[name] = _resampled_means(table, weights, seed_errors)
         penalised[name] = _resampled_means(table.assign(bill=with_penalty(table)), weights, seed_errors)
+    rivals = {column: strongest(name, tables) for column, name in rivals.items()}
     missing = np.full(len(weights), np.nan)
     idle = penalised.get("idle", missing)
     oracle = penalised.get("oracle", missing)
@@ -95,8 +98,14 @@ def compare(
         for column, values in figures.items():
             low, high = np.percentile(values[1:], [2.5, 97.5])
             rows[name] |= {column: values[0], f"{column}_low": low, f"{column}_high": high}
-        rows[name] |= table.reindex(columns=MEANS).mean().to_dict()
+        means = table.reindex(columns=MEANS)
+        rows[name] |= means.mean().to_dict() | {"beyond": np.sign(means["violation"]).mean()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("controller")
+
+
+def strongest(name: str, names: Container[str]) -> str:
+    """The name of a controller with the benchmark's tuned settings if that is among `names`, or its own."""
+    return f"tuned-{name}" if f"tuned-{name}" in names else name
 
 
 def with_penalty(table: pd.DataFrame) -> pd.Series:

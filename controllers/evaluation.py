@@ -1,12 +1,11 @@
 """Run a policy through seeded episodes, and sum each up in a row."""
 
-import operator
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from controllers.benchmark import TUNED, stored_oracle_rows
 from controllers.catalogue import NAMES
 from controllers.episodes import bare_envs, run_episodes
 from controllers.making import action_for, make
@@ -15,7 +14,7 @@ from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
-from rail_env.simulation.env_options import Task, task_of
+from rail_env.simulation.env_options import Task, checked_seeds, task_of
 from rail_env.simulation.episode import Episode
 from rail_env.vector import RailVectorEnv
 from rail_env.wrappers.layers import is_bystander, is_ours, layers_of
@@ -46,6 +45,7 @@ def evaluate(
         plan's currency), the fields of `rail_env.plan.Outcome` (the bill's parts, `peak_mw`, energies,
         voltages, `violation` and `penalty`), `usable_cycles`, `rated_cycles`, `task`, `fallbacks` and
         `decision_ms`. The oracle also has `bound`, below which no bill and penalty together can lie.
+        Its rows for the benchmark's episodes ship with the package, and are not solved again.
 
     Raises:
         InputError: If a wrapper cuts an episode short, runs another than the seed's, or changes the units in
@@ -60,15 +60,25 @@ def evaluate(
     """
     import pandas as pd
 
-    seeds = _checked(seeds)
+    seeds = checked_seeds(seeds)
     task = task_of(env)
     if "day" in (options or {}):
         raise InputError("evaluate chooses each episode's day by its seed, so give it no option 'day'")
     if isinstance(policy, str | os.PathLike):
         _warn_of_skipped(policy, env)
         env = _with_needed_action(policy, bare_envs(env)[0])
-        policy = Oracle(env) if policy == "oracle" else make(policy, env)
+        if policy == "oracle":
+            stored = {} if options else stored_oracle_rows(task)
+            solved = _rows(Oracle(env), env, [seed for seed in seeds if seed not in stored], options)
+            by_seed = stored | {row["seed"]: row for row in solved}
+            return pd.DataFrame([by_seed[seed] for seed in seeds])
+        policy = make(policy, env)
     Plant(task).warn_if_foreign(policy)
+    return pd.DataFrame(_rows(policy, env, seeds, options))
+
+
+def _rows(policy: Any, env: Any, seeds: list[int], options: Mapping[str, Any] | None) -> list[dict[str, Any]]:
+    task = task_of(env)
     size = vars(env.unwrapped).get("num_envs", 1)
     rows = []
     for first in range(0, len(seeds), size):
@@ -83,7 +93,7 @@ def evaluate(
             rows.append(_row(task, seed, *results[n]) | {"fallbacks": fallbacks, "decision_ms": decision_ms})
             if isinstance(policy, Oracle):
                 rows[-1]["bound"] = policy.bounds[n]
-    return pd.DataFrame(rows)
+    return rows
 
 
 def _warn_of_skipped(name: object, env: Any) -> None:
@@ -104,6 +114,7 @@ def _with_needed_action(name: str | os.PathLike[str], env: Any) -> Any:
     A model that sets only the power gives the same results on both.
     """
     task = env.task
+    name = TUNED.get(str(name), name)
     if SettingsFile.is_one(name) and os.path.isfile(name):  # noqa: PTH113
         name = SettingsFile.read(name).controller
     if name in (*NAMES, "oracle") or action_for(task.plan) in ("power", task.action):
@@ -140,11 +151,3 @@ def _label(task: Task, episode: Episode) -> str:
     if episode.soc is not None:
         label += f", soc {episode.soc.tolist()}"
     return label
-
-
-def _checked(seeds: Iterable[int]) -> list[int]:
-    with suppress(TypeError):
-        listed = [operator.index(seed) for seed in seeds]
-        if listed and min(listed) >= 0:
-            return listed
-    raise InputError(f"seeds must be whole numbers from 0 up, such as range(20), not {seeds!r:.80}")

@@ -8,6 +8,7 @@ from typing import Any
 from controllers.agents import load_agent
 from controllers.agents.shipped import LEARNED, shipped_agent
 from controllers.base import Controller, plant_behind
+from controllers.benchmark import TUNED, tuned_settings
 from controllers.catalogue import KINDS, make_named
 from controllers.guard.layer import Guard
 from controllers.guard.settings import GuardSettings
@@ -18,13 +19,17 @@ from rail_env.plan import Plan
 from rail_env.simulation.actions import ActionKind
 from rail_env.simulation.env_options import task_of
 
+ALL_NAMES = (*KINDS, LEARNED, *TUNED)
+"""All that `make` takes for a name, and not for a path."""
+
 
 def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
     """A controller for the plan of an environment.
 
     Args:
-        name: One of `NAMES`, "voltage-rule", "learned" for the agent that ships for a bundled -v1 id, or the
-            path of a settings file or of a saved model. Loading a model's `.zip` runs code from it.
+        name: One of `NAMES`, "voltage-rule", or the path of a settings file or of a saved model. Loading a
+            model's `.zip` runs code from it. On a bundled -v1 id, "learned" is the agent that ships, and
+            "tuned-" before a name gives the benchmark's settings, as in "tuned-awc-mpc".
         env: Single or vector, Gymnasium's or Stable-Baselines3's. For "voltage-rule" it must have
             `action="voltage"`. With that action, the rule and the MPCs let the converter keep the limits.
         **settings: In place of the controller's defaults, or of the file's. A model takes none.
@@ -44,7 +49,7 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
         ```
     """
     made = _made(name, env, settings)
-    stored_name = name if name in (*KINDS, LEARNED) else str(Path(name).absolute())
+    stored_name = name if name in ALL_NAMES else str(Path(name).absolute())
     made.recipe_for_spec = {"entry_point": "controllers:make", "name": stored_name, **settings}
     return made
 
@@ -71,6 +76,8 @@ def _made(name: str | os.PathLike[str], env: Any, settings: dict[str, Any]) -> A
         raise InputError(f"a controller is given by its name or a model's path, not by {name!r:.80}")
     if name in KINDS:
         return _guarded(make_named(str(name), plant_behind(env), settings))
+    if name in TUNED:
+        return _from_settings_file(tuned_settings(str(name), task_of(env)), env, settings)
     if name == LEARNED:
         _require_none(settings, LEARNED)
         return shipped_agent(env)
@@ -80,8 +87,8 @@ def _made(name: str | os.PathLike[str], env: Any, settings: dict[str, Any]) -> A
         )
     if not name or not os.path.exists(name):  # noqa: PTH110  (Path.exists raises on a name that is too long)
         raise InputError(
-            f"a controller is a model's path or one of {', '.join(KINDS)}, {LEARNED}, "
-            f"not {str(name)!r}{suggestion(str(name), (*KINDS, LEARNED, 'oracle'))}"
+            f"a controller is a model's path or one of {', '.join(ALL_NAMES)}, "
+            f"not {str(name)!r}{suggestion(str(name), (*ALL_NAMES, 'oracle'))}"
         )
     if SettingsFile.is_one(name):
         return _from_settings_file(name, env, settings)

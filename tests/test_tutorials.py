@@ -38,9 +38,9 @@ def test_the_control_tutorials_controller_comes_level_with_awc_mpc(tmp_path):
     assert (tmp_path / "control.png").exists()
 
 
-def test_the_training_tutorials_agent_beats_idle_storage(tmp_path):
-    bills = bills_in(followed("train", tmp_path, tolerance=0.25))  # training differs between CPUs
-    assert bills["awc-mpc"] < bills["ppo"] < bills["idle"]
+def test_the_training_tutorials_agent_beats_awc_mpc(tmp_path):
+    bills = bills_in(followed("train", tmp_path, tolerance=1))  # training differs between CPUs
+    assert bills["agent"] < bills["tuned-awc-mpc"] - 100 < bills["tuned-threshold"]
     assert (tmp_path / "train.png").exists()
 
 

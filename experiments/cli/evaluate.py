@@ -38,8 +38,9 @@ def evaluate(
         typer.Argument(
             metavar="CONTROLLER...",
             help="open-loop, threshold, mpc, awc-mpc, awc-mpc-paper, awc-mpc-updated, economic-mpc, "
-            "voltage-rule (on DC), learned, or the path of settings or of a model. Loading a model.zip "
-            "runs code from it, so give only those that you trust.",
+            "voltage-rule (on DC), learned, tuned-NAME for the benchmark's settings, or the path of "
+            "settings or of a model. Loading a model.zip runs code from it, so give only those that you "
+            "trust.",
         ),
     ],
     env: EnvOption = None,

@@ -115,11 +115,10 @@ def plan_and_version(env: str | None, plan: str | None) -> tuple["Plan", int]:
 
 def stored_controllers(names: list[str]) -> tuple[list[str], list[str]]:
     """Of these controllers: the paths of models, and those of settings files."""
-    from controllers.agents.shipped import LEARNED
-    from controllers.catalogue import KINDS
+    from controllers.making import ALL_NAMES
     from controllers.settings_file import SettingsFile
 
-    paths = [name for name in names if name not in (*KINDS, LEARNED, "oracle") and os.path.exists(name)]  # noqa: PTH110
+    paths = [name for name in names if name not in (*ALL_NAMES, "oracle") and os.path.exists(name)]  # noqa: PTH110
     settings = [path for path in paths if SettingsFile.is_one(path)]
     return [path for path in paths if path not in settings], settings
 

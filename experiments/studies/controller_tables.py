@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from controllers.comparison import with_penalty
+from controllers.comparison import strongest, with_penalty
 from experiments.report import Table
 from experiments.report.number_format import number
 from rail_env.simulation.env_options import Task
@@ -18,8 +18,12 @@ def comparison_table(compared: pd.DataFrame, currency: str) -> Table:
         f"Bill ({currency})": with_intervals(compared, "bill", decimals),
         "Score": with_intervals(compared, "score", 3),
         "Over the oracle (%)": with_intervals(compared, "excess", 1, scale=100),
-        f"Over awc-mpc ({currency})": with_intervals(compared, "vs_awc_mpc", decimals),
-        f"Over threshold ({currency})": with_intervals(compared, "vs_threshold", decimals),
+        f"Over {strongest('awc-mpc', compared.index)} ({currency})": with_intervals(
+            compared, "vs_awc_mpc", decimals
+        ),
+        f"Over {strongest('threshold', compared.index)} ({currency})": with_intervals(
+            compared, "vs_threshold", decimals
+        ),
     }
     note = (
         "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "

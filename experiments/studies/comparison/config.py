@@ -5,13 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from controllers import NAMES
-from controllers.agents.shipped import LEARNED
-from controllers.catalogue import KINDS
+from controllers.making import ALL_NAMES
 from experiments.studies.study import StudyConfig, one_of
 from experiments.tuning import TUNABLE
 from rail_env.scenario.fields import Keys
 
-Known = Annotated[str, one_of(*KINDS, LEARNED, "oracle")]
+Known = Annotated[str, one_of(*ALL_NAMES, "oracle")]
 Tunable = Annotated[str, one_of(*TUNABLE)]
 
 

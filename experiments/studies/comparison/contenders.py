@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from controllers.agents.recipe import Recipe
-from controllers.choice import best_of
+from controllers.choice import Standing, best_of
 from controllers.priced_plant import PricedPlant
 from controllers.ranges import Range
 from experiments.jobs import Job
@@ -39,6 +39,13 @@ class Prepared:
     trained: dict[tuple[str, int], Trained]
     contenders: dict[tuple[str, int | None], Contender]
     """By name and training seed, in the order of the table. The oracle is not among them."""
+
+    @property
+    def best_learner(self) -> str | None:
+        """The one whose seeds did best on validation days, on average."""
+        names = list(self.recipes)
+        by_seed = [[each.standing for key, each in self.trained.items() if key[0] == name] for name in names]
+        return names[best_of([Standing(*np.mean(each, axis=0)) for each in by_seed])] if names else None
 
     @property
     def best_for_numpy(self) -> tuple[str, int] | None:

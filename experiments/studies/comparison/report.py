@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from controllers.comparison import strongest
 from experiments.report import Table
 from experiments.studies.controller_tables import rows_of, with_intervals
 from experiments.tuning import Tuned
@@ -13,13 +14,17 @@ _BILLS = {
     "vs_threshold": "the rule's",
     "vs_awc_mpc": "AWC-MPC's",
     "vs_economic_mpc": "economic MPC's",
+    "vs_voltage_rule": "the voltage rule's",
     "vs_constant": "its constant's",
 }
 
 
 def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, currency: str) -> tuple[str, ...]:
     """`best` is the learner that did best on validation days. `paired` has more episodes, and no scores."""
-    subjects = {name: name for name in ("economic-mpc", "awc-mpc") if name in compared.index}
+    economic, adaptive, fixed = (
+        strongest(name, compared.index) for name in ("economic-mpc", "awc-mpc", "mpc")
+    )
+    subjects = {name: name for name in (economic, adaptive) if name in compared.index}
     if best:
         subjects = {best: f"The best learned policy on validation days, {best},", **subjects}
     sentences = []
@@ -29,10 +34,10 @@ def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, curre
         sentences.append(
             f"{subject} {scoring}. Its bill is {_difference(paired.loc[name], 'vs_threshold', currency)}."
         )
-    if {"mpc", "awc-mpc"} <= set(compared.index):
-        fixed = _difference(paired.loc["mpc"], "vs_awc_mpc", currency)
+    if {fixed, adaptive} <= set(compared.index):
+        difference = _difference(paired.loc[fixed], "vs_awc_mpc", currency)
         sentences.append(
-            f"With every weight fixed, whatever the price, SOC, sun and load, the bill is {fixed}."
+            f"With every weight fixed, whatever the price, SOC, sun and load, the bill is {difference}."
         )
     return tuple(sentences)
 
@@ -42,19 +47,27 @@ def paired_table(paired: pd.DataFrame, currency: str) -> Table:
     cells = {
         f"Less {rival} ({currency})": with_intervals(paired, column, 0) for column, rival in _BILLS.items()
     }
+    if paired["beyond"].any():
+        cells["Beyond a limit (%)"] = (100 * paired["beyond"]).map("{:.1f}".format)
     note = (
         f"The bill's mean difference over {paired['episodes'].max()} episodes. Below zero, the row is "
-        "better. In brackets: paired 95 % intervals, with the spread between a learner's seeds."
+        "better. In brackets: paired 95 % intervals, with the spread between a learner's seeds. A rival "
+        "that ran with its tuned settings too counts with those."
     )
     return Table("Paired differences", rows_of(cells), note)
 
 
-def shift_table(shifted: Mapping[str, pd.DataFrame]) -> Table:
-    """The scores from each shift's comparison."""
-    cells = {
-        shift: with_intervals(each.drop(["idle", "oracle"]), "score", 3) for shift, each in shifted.items()
-    }
-    return Table("Scores under each shift", rows_of(cells), "Nothing was tuned or trained under a shift.")
+def shift_tables(shifted: Mapping[str, pd.DataFrame], currency: str) -> tuple[Table, Table]:
+    """The scores from each shift's comparison, and the differences from economic MPC."""
+
+    def rows(column: str, decimals: int) -> pd.DataFrame:
+        contenders = {shift: each.drop(["idle", "oracle"]) for shift, each in shifted.items()}
+        return rows_of({shift: with_intervals(each, column, decimals) for shift, each in contenders.items()})
+
+    return (
+        Table("Scores under each shift", rows("score", 3), "Nothing was tuned or trained anew for a shift."),
+        Table(f"The bill less economic MPC's under each shift ({currency})", rows("vs_economic_mpc", 0)),
+    )
 
 
 def tuning_table(tuned: Mapping[str, Tuned], currency: str) -> Table:
@@ -74,6 +87,7 @@ def training_table(runs: pd.DataFrame, currency: str) -> Table:
         "steps": "Steps",
         "best_steps": "Best at",
         "validation_saving": f"Validation saving ({currency})",
+        "validation_beyond": "Share beyond a limit there",
         "score": "Test score",
         "minutes": "Training (CPU min)",
     }

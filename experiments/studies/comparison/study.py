@@ -10,13 +10,15 @@ import pandas as pd
 
 from controllers import action_for
 from controllers.agents.recipe import Recipe
+from controllers.benchmark import TUNED, tuned_settings
 from controllers.comparison import RIVALS, compare
 from experiments.jobs import Job
 from experiments.recipes import load_recipe
 from experiments.report import Content
 from experiments.studies.comparison import report
 from experiments.studies.comparison.config import Config
-from experiments.studies.comparison.contenders import RULE, Prepared, constant_of, prepare
+from experiments.studies.comparison.contenders import Prepared, constant_of, prepare
+from experiments.studies.comparison.learning import Trained
 from experiments.studies.controller_tables import comparison_table, saving_tables
 from experiments.studies.plans import plan_for
 from experiments.studies.study import Context, Findings, dotted_keys
@@ -40,25 +42,27 @@ def run(config: Config, context: Context) -> Findings:
     shifts = {str(task_of(**known_shifts(each)).shifts): each for each in config.shifts}
     for name in config.tune.controllers:
         search_space(name, plan, config.version, {})
+    for name in TUNED.keys() & config.controllers:
+        tuned_settings(name, task)
     prepared = prepare(config, context, plan, recipes)
 
     test = partial(_test, config, context, plan, prepared)
     episodes = test({}, max(config.episodes, config.paired_episodes))
     scored = episodes[episodes["seed"] < config.episodes]
-    compared = compare(_by_controller(scored))
-    paired = _paired(episodes, prepared.best_for_numpy)
-    shifted = {name: compare(_by_controller(test(each, config.episodes))) for name, each in shifts.items()}
+    by_row = partial(_by_row, best_for_numpy=prepared.best_for_numpy)
+    compared = compare(by_row(scored))
+    paired = _paired(by_row(episodes))
+    shifted = {name: compare(by_row(test(each, config.episodes))) for name, each in shifts.items()}
     trainings = _trainings(prepared, scored)
-    merits = trainings.groupby("learner", sort=False)["validation_merit"].mean()
-    best = str(merits.idxmax()) if recipes else None
+    best = prepared.best_learner
 
     currency = plan.scenario.tariff.currency
     days = min(len(task.days), config.episodes)
     tables = (
         comparison_table(compared, currency),
         report.paired_table(paired, currency),
-        *saving_tables(_by_controller(scored), task),
-        report.shift_table(shifted),
+        *saving_tables(by_row(scored), task),
+        *report.shift_tables(shifted, currency),
         report.tuning_table(prepared.tuned, currency),
         report.training_table(trainings, currency),
     )
@@ -134,16 +138,21 @@ def _by_controller(episodes: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return dict(list(episodes.groupby("controller", sort=False)))
 
 
-def _paired(episodes: pd.DataFrame, best_for_numpy: tuple[str, int] | None) -> pd.DataFrame:
-    """On all the episodes: each against the usual rivals, and a learner that steers against its constant."""
-    tables = _by_controller(episodes[~episodes["controller"].isin(["idle", "oracle"])])
-    constants = {name: constant_of(name) for name in tables}
+def _by_row(episodes: pd.DataFrame, best_for_numpy: tuple[str, int] | None) -> dict[str, pd.DataFrame]:
+    """Each contender's, and those of the one seed that becomes `best.npz`."""
+    tables = _by_controller(episodes)
     if best_for_numpy:
         learner, seed = best_for_numpy
-        label = f"best.npz ({learner}, seed {seed})"
-        tables[label] = tables[learner].query(f"training_seed == {seed}")
-        constants[label] = constant_of(learner)
-    paired = compare(tables).filter(regex=f"^(episodes|{'|'.join(RIVALS)})").drop(RULE)
+        tables[f"best.npz ({learner}, seed {seed})"] = tables[learner].query(f"training_seed == {seed}")
+    return tables
+
+
+def _paired(by_row: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """On all the episodes: each against the usual rivals, and a learner that steers against its constant."""
+    tables = {name: table for name, table in by_row.items() if name not in ("idle", "oracle")}
+    constants = {name: constant_of(table["controller"].iloc[0]) for name, table in tables.items()}
+    rivals = RIVALS | {"vs_voltage_rule": "voltage-rule"}
+    paired = compare(tables, rivals=rivals).filter(regex="^(episodes|beyond|vs_)")
     own = [
         compare({key: tables[key] for key in (name, constant)}, rivals={"vs_constant": constant}).loc[[name]]
         for name, constant in constants.items()
@@ -156,7 +165,7 @@ def _paired(episodes: pd.DataFrame, best_for_numpy: tuple[str, int] | None) -> p
 
 def _trainings(prepared: Prepared, scored: pd.DataFrame) -> pd.DataFrame:
     """A row for each seed of each learner, with its bill and score over the `scored` episodes."""
-    figures = ["steps", "best_steps", "validation_saving", "validation_merit", "cpu_s", "bill", "score"]
+    figures = [*Trained._fields[2:], "bill", "score"]
     tables = _by_controller(scored)
     rows = []
     for (name, seed), trained in prepared.trained.items():

@@ -91,7 +91,7 @@ def test_a_mistake_is_named_before_any_work(cli, setting, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "seeds"), [("rl-quick", 1), ("rl-comparison", 3), ("benchmark", 3), ("agent", 3)]
+    ("name", "seeds"), [("rl-quick", 1), ("rl-comparison", 3), ("benchmark", 3), ("metro", 3)]
 )
 def test_the_bundled_configs_cover_the_test_days_evenly(name, seeds):
     _, config, scenario = load_study(name, {})

@@ -1,0 +1,51 @@
+"""What a paper compares with on the bundled `-v1` ids: the tuned controllers, and the oracle's episodes.
+
+Each plan has a folder, which `make baselines` fills. It holds a settings file for each tuned controller, and
+`oracle.csv`: the oracle's rows of `evaluate` for the standard test seeds, also under the shifts.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from controllers.settings_file import SettingsFile
+from rail_env.basics.errors import InputError
+from rail_env.simulation.env_options import Task
+
+FOLDER = Path(__file__).parent
+TUNED = {f"tuned-{name}": name for name in ("threshold", "mpc", "awc-mpc", "economic-mpc", "voltage-rule")}
+SEEDS = range(24)
+ORACLE = "oracle.csv"
+
+
+def tuned_settings(name: str, task: Task) -> Path:
+    """The settings file of one of `TUNED`, which was tuned on the task's plan and version."""
+    for path in sorted(FOLDER.glob(f"*/{TUNED[name]}.toml")):
+        file = SettingsFile.read(path)
+        if task.fingerprint in file.tuned_on and file.version == task.version:
+            return path
+    plans = ", ".join(sorted(path.parent.name for path in FOLDER.glob(f"*/{TUNED[name]}.toml")))
+    raise InputError(
+        f"{name}: settings ship for the -v1 ids of the bundled plans {plans}, but this is "
+        f'{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Run "rail-env tune '
+        f'{TUNED[name]}" with your --env or --plan, and give its settings.toml'
+    )
+
+
+def oracle_task(task: Task) -> str:
+    """What decides the oracle's episodes. It reads no meter, so the shifts of the readings are no part."""
+    shifts = task.shifts
+    flags = f"disturbances {int(task.disturbances)} reactive_control {int(task.reactive_control)}"
+    scales = f"delay_scale {shifts.delay_scale:.12g} load_scale {shifts.load_scale:.12g}"
+    return f"{task.fingerprint} v{task.version} {task.split} {flags} {scales}"
+
+
+def stored_oracle_rows(task: Task) -> dict[int, dict[str, Any]]:
+    """By seed, for the task's whole episodes."""
+    import pandas as pd
+
+    rows = {}
+    for path in FOLDER.glob(f"*/{ORACLE}"):
+        table = pd.read_csv(path, float_precision="round_trip")
+        for row in table[table["task"] == oracle_task(task)].to_dict("records"):
+            rows[row["seed"]] = row | {"task": task.label}
+    return rows
