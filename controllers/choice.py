@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+CHANCE = 1 / 95
+"""Where all rivals break a limit at times, one more episode in a hundred does not show one less safe."""
 ALIKE = 1.05
 """Summed violations within this factor of the least count as equal, so that money decides between them."""
 SLIGHT = 1e-3
@@ -22,13 +24,18 @@ class Standing(NamedTuple):
     """The sum of `info["violation"]` in a mean episode."""
 
 
-def best_of(standings: Sequence[Standing]) -> int:
-    """The place of the highest merit among those that break the limits least often, and then least far."""
+def safest(standings: Sequence[Standing]) -> list[int]:
+    """The places of those that break the limits least often, and among those least far."""
     fewest = min(each.beyond for each in standings)
-    safest = [n for n, each in enumerate(standings) if each.beyond == fewest]
-    least = min(standings[n].violation for n in safest)
-    alike = [n for n in safest if standings[n].violation <= ALIKE * least + SLIGHT]
-    return max(alike, key=lambda n: standings[n].merit)
+    allowed = fewest + CHANCE if fewest else 0
+    rare = [n for n, each in enumerate(standings) if each.beyond <= allowed]
+    least = min(standings[n].violation for n in rare)
+    return [n for n in rare if standings[n].violation <= ALIKE * least + SLIGHT]
+
+
+def best_of(standings: Sequence[Standing]) -> int:
+    """The place of the highest merit among the `safest`."""
+    return max(safest(standings), key=lambda n: standings[n].merit)
 
 
 def ranked(standings: Sequence[Standing]) -> list[int]:

@@ -32,7 +32,7 @@ RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold", "vs_economic_mpc
 
 
 def compare(
-    tables: Mapping[str, pd.DataFrame], seed: int = 0, rivals: Mapping[str, str] = RIVALS
+    tables: Mapping[str, pd.DataFrame], seed: int = 0, rivals: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """Compare controllers on the same episodes, with paired 95 % bootstrap intervals.
 
@@ -43,8 +43,8 @@ def compare(
             and these are averaged. If a column `training_seed` tells them apart, the intervals include the
             spread between those seeds.
         seed: Of the resampling.
-        rivals: For each column of differences, the name of the table that it is measured against. If there
-            is one with "tuned-" before that name, that is taken.
+        rivals: For each column of differences, the name of the table that it is measured against. By default
+            they are those of `RIVALS`, each with its "tuned-" table in its place where there is one.
 
     Returns:
         A row for each table, indexed by its name. What cannot be worked out is NaN.
@@ -82,7 +82,8 @@ def compare(
         seed_errors = _training_seed_errors(table, rng)
         bills[name] = _resampled_means(table, weights, seed_errors)
         penalised[name] = _resampled_means(table.assign(bill=with_penalty(table)), weights, seed_errors)
-    rivals = {column: strongest(name, tables) for column, name in rivals.items()}
+    if rivals is None:
+        rivals = {column: strongest(name, tables) for column, name in RIVALS.items()}
     missing = np.full(len(weights), np.nan)
     idle = penalised.get("idle", missing)
     oracle = penalised.get("oracle", missing)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from controllers.benchmark import TUNED, stored_oracle_rows
+from controllers.benchmark import stored_oracle_rows
 from controllers.catalogue import NAMES
 from controllers.episodes import bare_envs, run_episodes
 from controllers.making import action_for, make
@@ -109,12 +109,11 @@ def _warn_of_skipped(name: object, env: Any) -> None:
 
 
 def _with_needed_action(name: str | os.PathLike[str], env: Any) -> Any:
-    """The bare environment, or a new one with the voltage action for `voltage-rule` and for a model.
+    """The bare environment, or one with the voltage action for `voltage-rule`, a "tuned-" name or a model.
 
     A model that sets only the power gives the same results on both.
     """
     task = env.task
-    name = TUNED.get(str(name), name)
     if SettingsFile.is_one(name) and os.path.isfile(name):  # noqa: PTH113
         name = SettingsFile.read(name).controller
     if name in (*NAMES, "oracle") or action_for(task.plan) in ("power", task.action):

@@ -54,11 +54,11 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
     return made
 
 
-def action_for(plan: Plan) -> ActionKind:
+def action_for(plan: Plan | str | Path) -> ActionKind:
     """The environment's `action` on which the commands run every controller of a plan.
 
     Args:
-        plan: A `rail_env.Plan`.
+        plan: A `rail_env.Plan`, its file, or a bundled name.
 
     Returns:
         "voltage" on DC, where the converter can then keep the limits within a step. "power" on AC, and where
@@ -67,6 +67,8 @@ def action_for(plan: Plan) -> ActionKind:
     Example:
         `gym.make("rail_env:RailEnv-v1", plan=plan, action=controllers.action_for(plan))`
     """
+    if not isinstance(plan, Plan):
+        plan = Plan.load(plan)
     sites = {unit.site for unit in plan.units}
     return "voltage" if plan.scenario.supply.is_dc and len(sites) == len(plan.units) else "power"
 

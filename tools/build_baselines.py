@@ -19,7 +19,7 @@ from rail_env import Plan
 from rail_env.env import RailEnv
 
 TUNED = {
-    "regional": ("threshold", "mpc", "awc-mpc", "economic-mpc"),
+    "regional": ("threshold", "awc-mpc", "economic-mpc"),
     "metro": ("threshold", "voltage-rule", "awc-mpc", "economic-mpc"),
 }
 SHIFTS = {"regional": [{}, {"delay_scale": 2}, {"load_scale": 1.1}], "metro": [{}], "case-study": [{}]}

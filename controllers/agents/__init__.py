@@ -3,7 +3,7 @@
 | To | See |
 |---|---|
 | Say what to train | `recipe`, with the wrappers `hold`, `lagrangian` and `mpc_steering` |
-| Train | `training`, which checkpoints a learner: `learner`, `imitation` or `evolution` |
+| Train | `training` and its `validation`, around `learner`, `imitation`, `evolution` or `descent` |
 | Choose the best model | `validation` |
 | Store | `model_file` (`.zip`) and `weights_file` (`.npz`), which share a `header`; `shipped` |
 | Act | `agent` |

@@ -154,8 +154,8 @@ class GradientLearner:
         bill = fast_bill(tensors, recording, signals, softness_mw, most_slopes).mean()
         slopes = torch.autograd.grad(bill, tensors)
         moves = self.optimiser.moves([a.numpy() * b for a, b in zip(slopes, self._sizes, strict=True)], rate)
-        for weights, size, move in zip(self.weights, self._sizes, moves, strict=True):
-            weights += size * move
+        steps = zip(self.weights, self._sizes, moves, strict=True)
+        self.weights = Weights._make(weights + size * move for weights, size, move in steps)
         return bill.item()
 
 

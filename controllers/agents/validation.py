@@ -6,7 +6,7 @@ import numpy as np
 
 from controllers.agents.agent import Agent
 from controllers.agents.recipe import VALIDATION_SEED
-from controllers.choice import Standing, best_of
+from controllers.choice import Standing, safest
 from rail_env.simulation.closed_loop import closed_loop
 from rail_env.vector import RailVectorEnv
 
@@ -29,22 +29,25 @@ def standing_of(agent: Agent, envs: RailVectorEnv) -> Standing:
 
 def kept_steps(standings: Mapping[int, Standing]) -> int:
     """The steps of the model that is kept. Each in turn replaces the one kept so far, if it beats that."""
-    kept, *later = standings
-    for steps in later:
-        if _beats(standings[steps], standings[kept]):
-            kept = steps
-    return kept
+    history = list(standings.values())
+    kept = 0
+    for newest in range(1, len(history)):
+        if _beats(history[: newest + 1], kept):
+            kept = newest
+    return list(standings)[kept]
 
 
 def gains(standings: Mapping[int, Standing]) -> Iterator[bool]:
     """For each validation after the first, whether it clearly beat the model that was kept until then."""
-    earlier: dict[int, Standing] = {}
-    for steps, standing in standings.items():
-        if earlier:
-            kept = earlier[kept_steps(earlier)]
-            yield _beats(standing, kept._replace(merit=kept.merit + LEAST_GAIN * abs(kept.merit)))
-        earlier[steps] = standing
+    history = list(standings.values())
+    for newest in range(1, len(history)):
+        kept = kept_steps(dict(enumerate(history[:newest])))
+        yield _beats(history[: newest + 1], kept, LEAST_GAIN)
 
 
-def _beats(new: Standing, kept: Standing) -> bool:
-    return best_of([kept, new]) == 1
+def _beats(history: list[Standing], kept: int, least_gain: float = 0.0) -> bool:
+    """Whether the last does. Safety is judged against all so far, so that slight losses cannot add up."""
+    safe = safest(history)
+    merit = history[kept].merit
+    is_cheaper = history[-1].merit > merit + least_gain * abs(merit)
+    return len(history) - 1 in safe and (is_cheaper or kept not in safe)

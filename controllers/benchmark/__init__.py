@@ -12,7 +12,7 @@ from rail_env.basics.errors import InputError
 from rail_env.simulation.env_options import Task
 
 FOLDER = Path(__file__).parent
-TUNED = {f"tuned-{name}": name for name in ("threshold", "mpc", "awc-mpc", "economic-mpc", "voltage-rule")}
+TUNED = {f"tuned-{name}": name for name in ("threshold", "awc-mpc", "economic-mpc", "voltage-rule")}
 SEEDS = range(24)
 ORACLE = "oracle.csv"
 
@@ -22,10 +22,12 @@ def tuned_settings(name: str, task: Task) -> Path:
     for path in sorted(FOLDER.glob(f"*/{TUNED[name]}.toml")):
         file = SettingsFile.read(path)
         if task.fingerprint in file.tuned_on and file.version == task.version:
+            if task.plan.scenario.supply.is_dc and task.action != "voltage":
+                raise InputError(f'{name}: was tuned on the voltage action; give gym.make action="voltage"')
             return path
-    plans = ", ".join(sorted(path.parent.name for path in FOLDER.glob(f"*/{TUNED[name]}.toml")))
+    plans = " and ".join(sorted(path.parent.name for path in FOLDER.glob(f"*/{TUNED[name]}.toml")))
     raise InputError(
-        f"{name}: settings ship for the -v1 ids of the bundled plans {plans}, but this is "
+        f"{name}: settings ship for the -v1 ids of {plans}, but this is "
         f'{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Run "rail-env tune '
         f'{TUNED[name]}" with your --env or --plan, and give its settings.toml'
     )

@@ -12,11 +12,12 @@ from controllers.gradient.recording import Recording, record, require_recordable
 from rail_env.basics.arrays import Singles
 from rail_env.basics.errors import InputError
 from rail_env.economy.demand_windows import UNCOUNTED
-from rail_env.simulation.actor import Actor
+from rail_env.simulation.actions import NAN_ACTION
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import checked_seeds, task_of
 from rail_env.storage.dynamics import EVERY, allowed_mw, next_soc
 from rail_env.storage.units import Units
+from rail_env.wrappers.layers import layers_of, require_own_units
 
 
 @dataclass(frozen=True)
@@ -46,30 +47,43 @@ class Episodes:
     lag_steps: int
 
     @classmethod
-    def record(cls, env: Any, seeds: Iterable[int], policy: Any = None) -> Self:
+    def record(
+        cls, env: Any, seeds: Iterable[int], policy: Any = None, dtype: torch.dtype = torch.float32
+    ) -> Self:
         """Run an episode for each seed under the exact power flow.
 
         Args:
             env: A `-v1` environment on AC, single or vector. Its split and its shifts hold.
             seeds: Each gives the episode that it gives in `controllers.evaluate`.
-            policy: What acts meanwhile, as a function of a batch of observations or an object with
-                `predict`. By default the storage is idle. The bill is exact for this policy, so on a line
-                with high losses record again now and then, with the one that is learning.
+            policy: What acts meanwhile: a function as `bill` takes it, or a controller from
+                `controllers.make`. By default the storage is idle. The bill is exact for this policy, so on
+                a line with high losses record again now and then, with the one that is learning.
+            dtype: Of the observations that a function gets.
 
         Raises:
-            InputError: On DC, on a `-v0` id, or with `reactive_control`.
+            InputError: On DC, on a `-v0` id, with `reactive_control`, or behind a wrapper that changes the
+                observation or the action.
         """
         task = task_of(env)
         require_recordable(task)
+        require_own_units(layers_of(env))
+        if not (policy is None or callable(policy) or hasattr(policy, "predict")):
+            raise InputError(
+                f"policy is {policy!r:.80}; give a function of tensors, or controllers.make(name, env)"
+            )
         plant = Plant(task)
         seeds = checked_seeds(seeds)
         drawn = [task.draw(np.random.default_rng(seed), {"day": seed % len(task.days)}) for seed in seeds]
-        actor = Actor(policy or (lambda _: np.zeros((len(seeds), len(plant.share)))), len(seeds))
         seen = np.empty((len(seeds), plant.steps, plant.layout.size), np.float32)
 
+        @torch.no_grad()
         def act(step: int, observations: Singles) -> Any:
             seen[:, step] = observations
-            return actor(observations)
+            if policy is None:
+                return np.zeros((len(seeds), len(plant.share)))
+            if hasattr(policy, "predict"):
+                return policy.predict(observations, deterministic=True)[0]
+            return policy(torch.from_numpy(observations).to(dtype)).tolist()
 
         recording, power_mw = record(task.model, plant, drawn, act)
         return cls(recording, torch.from_numpy(seen), power_mw, task.shifts.meter_lag_steps)
@@ -109,7 +123,7 @@ class Episodes:
             Each episode's bill, in the plan's currency.
 
         Raises:
-            InputError: If the actions have another shape, or `softness_mw` is below 0.
+            InputError: If the actions have another shape or a NaN, or `softness_mw` is below 0.
         """
         if not softness_mw >= 0:
             raise InputError(f"softness_mw is {softness_mw}; it must be at least 0")
@@ -163,6 +177,8 @@ class _Course:
             raise InputError(
                 f"the policy must give a tensor of the shape {tuple(self.soc.shape)}, not {found}"
             )
+        if actions.isnan().any():
+            raise InputError(f"in step {step}, {NAN_ACTION}")
         recording = self.episodes.recording
         power_mw = allowed_mw(self.units, EVERY, self.soc, actions * self.units.power_mw)
         self.powers_mw.append(power_mw)

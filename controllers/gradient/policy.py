@@ -1,5 +1,6 @@
 """The gradient policy as a controller. It needs no torch."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from rail_env.basics.arrays import Floats, Singles
 from rail_env.compiled import entry_point
 from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed, owned
+
+_ONE_AT_A_TIME = threading.Lock()
+"""A policy has one scratch space, and its kernel lets other threads run."""
 
 
 class BandPolicy:
@@ -32,7 +36,8 @@ class BandPolicy:
         """For one observation or a batch."""
         batch = np.array(observation, np.float32, ndmin=2, order="C", copy=None)
         power_mw = np.empty((len(batch), len(self._rating_mw)))
-        _act(self._reader, *self._packed, batch, power_mw)
+        with _ONE_AT_A_TIME:
+            _act(self._reader, *self._packed, batch, power_mw)
         actions = self._guard(batch, power_mw) / self._rating_mw
         return actions if observation.ndim == 2 else actions[0], None
 

@@ -1,6 +1,6 @@
 """The gradient policy through recorded episodes, compiled, forwards and then backwards in time.
 
-It is the fast form of `Episodes.run` for this one policy. The forward pass keeps only each step's state, and
+It is the fast form of `Episodes.bill` for this one policy. The forward pass keeps only each step's state, and
 the backward pass decides again from it, which is quicker than keeping the layers.
 """
 

@@ -147,7 +147,7 @@ def read_signals(constants: _Constants, raw: Singles, signals: Any, lane: int) -
 @kernel
 def _shared(constants: _Constants, raw: Singles) -> Shared[float]:
     at = constants.starts
-    progress = np.float64(raw[at.progress])
+    progress = min(max(np.float64(raw[at.progress]), 0.0), 1.0)  # it picks a knot, and no index is checked
     step = min(round(progress * constants.steps), constants.steps - 1)
     filled = step % constants.window_steps
     left = window_size(constants.steps, constants.window_steps, step - filled) - filled

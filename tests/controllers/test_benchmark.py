@@ -2,13 +2,14 @@ import gymnasium as gym
 import pytest
 
 import controllers.evaluation
-from controllers import evaluate, make
+from controllers import action_for, evaluate, make
 from controllers.benchmark import FOLDER, SEEDS, stored_oracle_rows
 from controllers.comparison import compare
 from controllers.oracle import Oracle
 from controllers.settings_file import SettingsFile
 from rail_env import InputError
 from rail_env.env import RailEnv
+from rail_env.vector import RailVectorEnv
 
 STORED = [
     ("regional", {}),
@@ -27,7 +28,26 @@ def test_each_tuned_controller_is_made_by_name_with_its_files_settings(path):
     env = RailEnv(path.parent.name, action="voltage" if path.parent.name == "metro" else "power")
     settings = make(f"tuned-{path.stem}", env).settings.model_dump()
     assert SettingsFile.read(path).settings.items() <= settings.items()
-    assert settings != make(path.stem, env).settings.model_dump()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("*/*.toml")), ids=lambda path: f"{path.parent.name} {path.stem}"
+)
+def test_no_tuned_controller_is_clearly_dearer_than_its_defaults(path):
+    envs = RailVectorEnv(24, path.parent.name, "validation", action=action_for(path.parent.name))
+    idle, default, tuned = (evaluate(name, envs, SEEDS)["bill"].mean() for name in ("idle", path.stem, path))
+    assert idle - tuned > 0.97 * (idle - default)
+
+
+def test_on_the_metro_a_tuned_controller_runs_on_the_action_that_it_was_tuned_on():
+    on_power, on_voltage = (RailEnv("metro", action=action) for action in ("power", "voltage"))
+    assert (
+        evaluate("tuned-threshold", on_power, [0])["bill"][0]
+        == evaluate("tuned-threshold", on_voltage, [0])["bill"][0]
+    )
+    with pytest.raises(InputError, match="was tuned on the voltage action"):
+        make("tuned-threshold", on_power)
 
 
 def test_tuned_settings_are_refused_elsewhere_with_what_to_do(short_plan):
@@ -41,16 +61,19 @@ def test_a_comparison_takes_the_tuned_rival_where_it_has_both():
     tables = {name: evaluate(name, env, [0]) for name in ("threshold", "tuned-threshold")}
     table = compare(tables)
     assert table.loc["tuned-threshold", "vs_threshold"] == 0
+    assert compare(tables, rivals={"named": "threshold"}).loc["threshold", "named"] == 0
     assert table.loc["threshold", "vs_threshold"] == pytest.approx(-table["bill"].diff().iloc[1])
 
 
 @pytest.mark.parametrize(("plan", "shifts"), STORED)
-def test_the_standard_seeds_need_no_solve_and_meet_the_episodes_of_any_controller(plan, shifts, monkeypatch):
+def test_the_standard_seeds_need_no_solve_and_lie_below_idle_storage(plan, shifts, monkeypatch):
     monkeypatch.setattr(Oracle, "predict", None)
     env = RailEnv(plan, "test", meter_noise=0.02, **shifts)
     assert len(evaluate("oracle", env, SEEDS)) == 24
-    table = compare({name: evaluate(name, env, [23, 5]) for name in ("idle", "oracle")})
-    assert table["score"].tolist() == [0, 1]
+    idle, oracle = (evaluate(name, env, [23, 5]) for name in ("idle", "oracle"))
+    assert oracle[["seed", "day", "date", "task"]].equals(idle[["seed", "day", "date", "task"]])
+    assert (oracle["bound"] <= oracle["bill"]).all()
+    assert (oracle["bill"] < idle["bill"]).all()
 
 
 @pytest.mark.parametrize(

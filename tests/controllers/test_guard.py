@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 import controllers
+from controllers.agents.agent import Agent, Constant
+from controllers.agents.header import Header
+from controllers.agents.recipe import Recipe
 from controllers.base import plant_behind
-from controllers.catalogue import make_named
+from controllers.gradient.policy import BandPolicy
+from controllers.gradient.start import first_weights
 from controllers.guard.forecast import LimitGuard
 from rail_env.env import RailEnv
 from rail_env.vector import RailVectorEnv
@@ -42,6 +46,28 @@ def test_the_forecast_removes_most_of_a_policys_violation(case, wanted_mw):
     bare = controllers.evaluate(lambda _: power_mw, envs, SEEDS)["violation"].sum()
     guarded = controllers.evaluate(lambda seen: guard(seen, power_mw), envs, SEEDS)["violation"].sum()
     assert guarded < 0.5 * bare
+
+
+@pytest.mark.parametrize("case", ["a low voltage on AC", "a rating on AC"])
+@pytest.mark.parametrize("name", ["threshold", "awc-mpc", "economic-mpc"])
+def test_on_a_weak_ac_line_the_guard_lowers_each_controllers_violation(case, name):
+    envs = RailVectorEnv(len(SEEDS), weak(case))
+    bare, guarded = (
+        controllers.evaluate(controllers.make(name, envs, guard=guard), envs, SEEDS)["violation"].sum()
+        for guard in ("off", "on")
+    )
+    assert guarded < bare
+
+
+def test_a_gradient_policy_that_would_only_charge_keeps_a_rating_better_than_idle_storage():
+    envs = RailVectorEnv(len(SEEDS), weak("a rating on AC"))
+    plant = plant_behind(envs)
+    weights = first_weights(plant, (4, 4), 0)
+    charging = weights._replace(answer=0 * weights.answer, level_mw=np.array([[-1.0], [0], [0]]))
+    learned, idle = (
+        controllers.evaluate(each, envs, SEEDS) for each in (BandPolicy(plant, charging), "idle")
+    )
+    assert learned["violation"].sum() < 0.5 * idle["violation"].sum()
 
 
 def test_the_forecast_leaves_the_set_points_alone_while_no_train_runs():
@@ -94,7 +120,9 @@ def test_a_unit_keeps_its_reserve_from_the_set_point():
 
 def test_a_controller_under_a_model_has_no_guard_as_in_its_training():
     env = RailEnv("metro", action="voltage")
-    found = thresholds_of(make_named("threshold", plant_behind(env), {}), env)
+    recipe = Recipe(algorithm="ppo", action="steering", steps=1, envs=1, learning_rate=1, validate_every=1)
+    header = Header(plan_name="", plan_fingerprint="", recipe=recipe, seed=0, steps=0)
+    found = thresholds_of(Agent(Constant([0] * 9), header, plant_behind(env)), env)
     assert (found["discharge_below_kv"], found["charge_above_kv"]) == (0.5, 1.0)
 
 

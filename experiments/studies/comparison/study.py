@@ -11,7 +11,7 @@ import pandas as pd
 from controllers import action_for
 from controllers.agents.recipe import Recipe
 from controllers.benchmark import TUNED, tuned_settings
-from controllers.comparison import RIVALS, compare
+from controllers.comparison import RIVALS, compare, strongest
 from experiments.jobs import Job
 from experiments.recipes import load_recipe
 from experiments.report import Content
@@ -29,6 +29,7 @@ from rail_env.simulation.distribution_shifts import known_shifts
 from rail_env.simulation.env_options import Task
 
 ORACLE_EPISODES_IN_A_JOB = 6
+_RIVALS = RIVALS | {"vs_voltage_rule": "voltage-rule"}
 METER_SHIFTS = ("meter_noise", "meter_lag_steps")
 
 
@@ -151,7 +152,7 @@ def _paired(by_row: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """On all the episodes: each against the usual rivals, and a learner that steers against its constant."""
     tables = {name: table for name, table in by_row.items() if name not in ("idle", "oracle")}
     constants = {name: constant_of(table["controller"].iloc[0]) for name, table in tables.items()}
-    rivals = RIVALS | {"vs_voltage_rule": "voltage-rule"}
+    rivals = {column: strongest(name, tables) for column, name in _RIVALS.items()}
     paired = compare(tables, rivals=rivals).filter(regex="^(episodes|beyond|vs_)")
     own = [
         compare({key: tables[key] for key in (name, constant)}, rivals={"vs_constant": constant}).loc[[name]]

@@ -12,6 +12,7 @@ from rail_env.vector import RailVectorEnv
 pytest.importorskip("stable_baselines3")
 from controllers.agents import descent, plan_of_model
 from controllers.agents.model_file import ModelFile
+from controllers.agents.recipe import VALIDATION_SEED
 from controllers.agents.training import Training, as_weights
 from experiments.recipes import load_recipe
 
@@ -46,6 +47,13 @@ def test_it_learns_to_beat_its_start_and_the_rule_on_other_episodes(trained, sma
     envs = RailVectorEnv(32, small_plan, "validation")
     learned, rule = (evaluate(name, envs, range(32))["bill"].mean() for name in (weights_path, "threshold"))
     assert learned < rule
+
+
+def test_the_saving_that_it_reports_is_that_of_its_file(trained, small_plan, weights_path):
+    envs = RailVectorEnv(8, small_plan, "validation")
+    seeds = range(VALIDATION_SEED, VALIDATION_SEED + 8)
+    idle, learned = (evaluate(name, envs, seeds)["bill"].mean() for name in ("idle", weights_path))
+    assert trained.standings[trained.best_steps].saving == pytest.approx(idle - learned)
 
 
 def test_both_files_act_alike_and_the_zip_has_the_plan(trained, small_plan, weights_path, tmp_path):

@@ -29,7 +29,7 @@ def test_each_v1_id_has_an_agent_that_needs_neither_torch_nor_pickle(name, actio
 
 def test_on_the_metro_it_beats_the_tuned_voltage_rule_and_keeps_the_limits_as_well():
     envs = RailVectorEnv(48, "metro", "validation", version=1, action="voltage")
-    tuned = make("voltage-rule", envs, charge_above_kv=0.835, discharge_below_kv=0.812, band_kv=0.006)
+    tuned = make("tuned-voltage-rule", envs)
     learned, rule = (evaluate(each, envs, range(48)) for each in (make("learned", envs), tuned))
     assert learned["bill"].mean() < rule["bill"].mean() - 25
     assert (learned["violation"] > 0).sum() <= (rule["violation"] > 0).sum()

@@ -28,7 +28,7 @@ def as_function(network):
 def test_the_bill_of_the_recorded_policy_is_the_environments(plan, lag):
     envs = RailVectorEnv(3, plan, meter_lag_steps=lag)
     network = network_for(envs)
-    episodes = Episodes.record(envs, [4, 9, 2], as_function(network))
+    episodes = Episodes.record(envs, [4, 9, 2], network, torch.float64)
     real = evaluate(as_function(network), envs, [4, 9, 2])
     assert episodes.bill(network, dtype=torch.float64).tolist() == pytest.approx(
         real["bill"].tolist(), rel=1e-5
@@ -104,5 +104,11 @@ def test_what_cannot_be_differentiated_is_refused_with_the_cause(short_plan):
     episodes = Episodes.record(RailEnv(short_plan()), [0])
     with pytest.raises(InputError, match=r"shape \(1, 4\), not \(1, 3\)"):
         episodes.bill(lambda seen: seen[:, :3])
+    with pytest.raises(InputError, match="in step 0, the action holds NaN"):
+        episodes.bill(lambda seen: seen[:, :4] * np.nan)
+    with pytest.raises(InputError, match=r"policy is 'threshold'.*controllers\.make"):
+        Episodes.record(RailEnv(short_plan()), [0], "threshold")
+    with pytest.raises(InputError, match="NormalizeObservation changes the observation"):
+        Episodes.record(gym.wrappers.NormalizeObservation(RailEnv(short_plan())), [0])
     with pytest.raises(InputError, match="softness_mw is -1"):
         episodes.bill(lambda seen: seen[:, :4], -1)

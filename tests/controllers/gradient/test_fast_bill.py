@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -74,3 +76,7 @@ def test_an_action_owes_nothing_to_the_other_observations_of_its_batch(short_pla
     together = policy.predict(observations)[0]
     assert np.array_equal(together, [policy.predict(each)[0] for each in observations])
     assert np.ptp(together, axis=0).min() > 0
+    with ThreadPoolExecutor(2) as pool:
+        batches = [np.tile(observations[::order], (20, 1)) for order in (1, -1) * 20]
+        for batch, (actions, _) in zip(batches, pool.map(policy.predict, batches), strict=True):
+            assert np.array_equal(actions, policy.predict(batch)[0])
