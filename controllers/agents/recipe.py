@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from controllers.agents.hold import Hold
 from controllers.agents.lagrangian import Constraint, Lagrangian
 from controllers.agents.mpc_steering import MpcSteering
+from controllers.agents.support import Support
 from controllers.catalogue import NAMES, make_named
 from controllers.gradient.layers import BLOCK
 from controllers.priced_plant import PricedPlant
@@ -97,6 +98,12 @@ class Recipe(Keys):
     start: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
         (), description="The action to start from. A voltage action with `per_unit` has `voltage-rule`'s"
     )
+    support_margin: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="Above 0, a voltage action discharges at least as the guard with this margin",
+    )
     hold: int = Field(1, gt=0, description="In training, each action is kept for so many steps")
     reward: Literal["bill", "saving", "tracking"] = "saving"
     shaping: Shaping | None = None
@@ -152,6 +159,8 @@ class Recipe(Keys):
                 raise ValueError(f"gradient needs two layers whose widths are multiples of {BLOCK}")
         if self.per_unit and (self.algorithm not in ("ppo", "es") or self.observation == "full"):
             raise ValueError("per_unit needs PPO and a compact observation; set per_unit=false")
+        if self.support_margin and self.action != "voltage":
+            raise ValueError("support_margin needs the action voltage")
         if (self.start or self.imitation_rounds) and not self.per_unit:
             raise ValueError("start and imitation_rounds need per_unit")
         if self.imitation_rounds and (self.action != "power" or self.normalise):
@@ -230,6 +239,8 @@ class Recipe(Keys):
             return Steering(plant, base)
         if self.action == "mpc-steering":
             return MpcSteering(plant, base)
+        if self.support_margin:
+            return Support(plant, self.support_margin)
         if self.action == "ceilings":
             return Ceilings(plant)
         return Targets(plant) if self.action == "targets" else None

@@ -86,7 +86,10 @@ class Training:
         recipe.require_supply(plan.scenario)
         options: dict[str, Any] = {"version": version, "action": recipe.env_action}
         envs = RailVectorEnv(recipe.envs, plan, **options)
-        base = recipe.make_base(PricedPlant(envs.task))
+        plant = PricedPlant(envs.task)
+        if recipe.support_margin and not plant.headroom.is_sag.any():  # far from the limit it only costs
+            recipe = recipe.model_copy(update={"support_margin": 0.0})
+        base = recipe.make_base(plant)
         self.recipe = recipe.pinned_to(base) if base else recipe
         with one_thread():
             self.learner = learner_for(recipe, envs, base, self._seed_at(-1))

@@ -8,6 +8,8 @@ from controllers.agents.agent import agent_of
 from controllers.agents.lagrangian import Constraint, Lagrangian
 from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import VALIDATION_SEED
+from controllers.priced_plant import PricedPlant
+from experiments.recipes import load_recipe
 from experiments.studies.comparison.learning import run_model
 from rail_env import InputError
 from rail_env.env import RailEnv
@@ -81,3 +83,19 @@ def test_a_resumed_constrained_training_equals_one_that_never_stopped(start, wea
     learners = advanced(whole, 4).learner, advanced(resumed, 2).learner
     assert learners[0].lagrangian.multiplier == learners[1].lagrangian.multiplier
     np.testing.assert_array_equal(*(each.policy.parameters_to_vector() for each in learners))
+
+
+def test_a_learned_threshold_stays_above_the_guards_and_the_rest_of_the_action_is_free():
+    env = RailEnv("metro", action="voltage")
+    support = load_recipe("es-voltage", {}).action_transform(PricedPlant(env.task), None)
+    for asked_kv, given_kv in ((0.6, 0.7 + 0.8 * (0.825 - 0.7)), (0.82, 0.82)):
+        asked = env.action_layout.encode(power_mw=-0.5, discharge_below_kv=asked_kv, band_kv=0.001)
+        given = env.action_layout.decode(support.action(None, asked))
+        assert given["discharge_below_kv"] == pytest.approx(given_kv)
+        assert given["power_mw"] == pytest.approx(-0.5)
+        assert given["band_kv"] == pytest.approx(0.001)
+
+
+@pytest.mark.parametrize(("min_kv", "margin"), [(0.8, 0.8), (0.5, 0)])
+def test_the_threshold_is_held_up_only_where_the_limit_is_near(start, min_kv, margin):
+    assert start(plan=plan_with(min_kv), support_margin=0.8, **VOLTAGE).recipe.support_margin == margin
