@@ -200,7 +200,7 @@ def test_the_checkers_find_no_fault_and_the_spec_keeps_the_action():
         lambda env: wrappers.SteeringAction(env, controllers.make("threshold", env)),
         lambda env: wrappers.ResidualAction(env, controllers.make("threshold", env)),
     ],
-    ids=["targets", "steering", "residual"],
+    ids=["targets", "ceilings", "steering", "residual"],
 )
 def test_our_wrappers_give_the_power_action_s_results_while_the_thresholds_are_out_of_reach(plan, wrap):
     power, voltage = (
