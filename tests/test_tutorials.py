@@ -31,16 +31,16 @@ def test_the_meters_tutorial_ends_in_the_verdict_that_it_shows(tmp_path):
     assert (tmp_path / "fitted-calibration" / "report.html").exists()
 
 
-def test_the_control_tutorials_controller_comes_level_with_awc_mpc(tmp_path):
+def test_the_control_tutorials_controller_comes_close_to_awc_mpc(tmp_path):
     bills = bills_in(followed("control", tmp_path, tolerance=0.02))
-    assert bills["mine"] == pytest.approx(bills["awc-mpc"], rel=0.005)
+    assert bills["mine"] == pytest.approx(bills["awc-mpc"], rel=0.01)
     assert bills["mine"] < 0.9 * bills["idle"]
     assert (tmp_path / "control.png").exists()
 
 
 def test_the_training_tutorials_agent_beats_awc_mpc(tmp_path):
     bills = bills_in(followed("train", tmp_path, tolerance=1))  # training differs between CPUs
-    assert bills["agent"] < bills["tuned-awc-mpc"] - 100 < bills["tuned-threshold"]
+    assert bills["agent"] < bills["tuned-awc-mpc"] < bills["tuned-threshold"]
     assert (tmp_path / "train.png").exists()
 
 

@@ -17,14 +17,21 @@ SEEDS = range(24)
 ORACLE = "oracle.csv"
 
 
-def tuned_settings(name: str, task: Task) -> Path:
-    """The settings file of one of `TUNED`, which was tuned on the task's plan and version."""
+def shipped_settings(name: str, task: Task) -> Path | None:
+    """The settings file of one of `TUNED`, if one was tuned on the task's plan and version."""
     for path in sorted(FOLDER.glob(f"*/{TUNED[name]}.toml")):
         file = SettingsFile.read(path)
         if task.fingerprint in file.tuned_on and file.version == task.version:
-            if task.plan.scenario.supply.is_dc and task.action != "voltage":
-                raise InputError(f'{name}: was tuned on the voltage action; give gym.make action="voltage"')
             return path
+    return None
+
+
+def tuned_settings(name: str, task: Task) -> Path:
+    """The same, or an error that says what to do."""
+    if path := shipped_settings(name, task):
+        if task.plan.scenario.supply.is_dc and task.action != "voltage":
+            raise InputError(f'{name}: was tuned on the voltage action; give gym.make action="voltage"')
+        return path
     plans = " and ".join(sorted(path.parent.name for path in FOLDER.glob(f"*/{TUNED[name]}.toml")))
     raise InputError(
         f"{name}: settings ship for the -v1 ids of {plans}, but this is "

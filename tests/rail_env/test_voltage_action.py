@@ -197,8 +197,8 @@ def test_the_checkers_find_no_fault_and_the_spec_keeps_the_action():
     [
         wrappers.ImportTargets,
         wrappers.CeilingAction,
-        lambda env: wrappers.SteeringAction(env, controllers.make("threshold", env)),
-        lambda env: wrappers.ResidualAction(env, controllers.make("threshold", env)),
+        lambda env: wrappers.SteeringAction(env, controllers.make("threshold", env, guard="off")),
+        lambda env: wrappers.ResidualAction(env, controllers.make("threshold", env, guard="off")),
     ],
     ids=["targets", "ceilings", "steering", "residual"],
 )

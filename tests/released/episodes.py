@@ -42,7 +42,9 @@ WRAPPED = {
 
 
 def as_released(name, env):
-    """The defaults on DC have changed, so the metro's controllers get the released ones from a file."""
+    """The shipped agents and the defaults on DC have changed, so the released ones come from files."""
+    if name == "learned":
+        return Path(__file__).with_name("agents") / f"{env.spec.id}.npz"
     if env.unwrapped.plan.scenario.name != "metro":
         return name
     return Path(__file__).with_name("metro_defaults") / f"{name}.toml"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from controllers import action_for
 from controllers.agents.recipe import Recipe
-from controllers.benchmark import TUNED, tuned_settings
+from controllers.benchmark import TUNED, shipped_settings
 from controllers.comparison import RIVALS, compare, strongest
 from experiments.jobs import Job
 from experiments.recipes import load_recipe
@@ -41,10 +41,9 @@ def run(config: Config, context: Context) -> Findings:
     task_of = partial(Task, plan, "test", version=config.version, action=action_for(plan))
     task = task_of()
     shifts = {str(task_of(**known_shifts(each)).shifts): each for each in config.shifts}
+    config = _with_missing_baselines_tuned(config, task)
     for name in config.tune.controllers:
         search_space(name, plan, config.version, {})
-    for name in TUNED.keys() & config.controllers:
-        tuned_settings(name, task)
     prepared = prepare(config, context, plan, recipes)
 
     test = partial(_test, config, context, plan, prepared)
@@ -92,6 +91,17 @@ def run(config: Config, context: Context) -> Findings:
     }
     seeds = sorted(set(episodes["seed"]))
     return Findings(content, results, rows.reset_index(), seeds, _files(config, plan, prepared))
+
+
+def _with_missing_baselines_tuned(config: Config, task: Task) -> Config:
+    """A "tuned-" controller whose settings do not ship for this plan is tuned, under its plain name."""
+    missing = [name for name in config.controllers if name in TUNED and not shipped_settings(name, task)]
+    searched = tuple(dict.fromkeys([*config.tune.controllers, *(TUNED[name] for name in missing)]))
+    changes = {
+        "controllers": tuple(name for name in config.controllers if name not in missing),
+        "tune": config.tune.model_copy(update={"controllers": searched}),
+    }
+    return config.model_copy(update=changes)
 
 
 def _recipes(config: Config) -> dict[str, Recipe]:

@@ -19,7 +19,7 @@ def test_each_v1_id_has_an_agent_that_needs_neither_torch_nor_pickle(name, actio
     code = (
         "import sys; sys.modules['torch'] = None; import gymnasium as gym, controllers, pickle; "
         "env = gym.make('rail_env:' + sys.argv[1], action=sys.argv[2]); "
-        "observation = env.reset(seed=0)[0]; controllers.make('idle', env); "
+        "observation = env.reset(seed=0)[0]; controllers.make('threshold', env); "
         "pickle.load = pickle.loads = None; agent = controllers.make('learned', env); import _pickle; "
         "pickle.load, pickle.loads = _pickle.load, _pickle.loads; "
         "assert agent.predict(observation)[0] in env.action_space"

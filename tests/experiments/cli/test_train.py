@@ -95,7 +95,7 @@ def test_a_folder_of_someone_elses_is_left_alone(cli, tiny, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["dqn"], "the algorithms are ppo"),
+        (["dqn"], "the algorithms are gradient"),
         (["ppo", "--set", "step=5"], "did you mean 'steps'"),
         (["ppo", "--set", "base=mine.zip"], "give one of idle"),
         (["ppo", "--set", "envs=2"], "Error: ppo: twins is 4"),
