@@ -54,7 +54,8 @@ def run(cli, tmp_path, monkeypatch):
 @pytest.mark.long
 def test_each_saved_model_repeats_its_score(run, cli, tmp_path):
     results, _ = run()
-    assert list(results["controllers"]) == ["idle", "threshold", "ppo-steering", "oracle"]
+    best = "best.npz ({}, seed {})".format(*results["best_npz"])
+    assert list(results["controllers"]) == ["idle", "threshold", "ppo-steering", "oracle", best]
     assert [results["controllers"][name]["score"] for name in ("idle", "oracle")] == [0, 1]
     assert results["against_the_rule"]["ppo-steering"]["episodes"] == 5
     assert results["controllers"]["ppo-steering"]["episodes"] == 3
@@ -117,7 +118,7 @@ def test_a_comparison_tunes_finds_constants_and_tries_shifts_in_one_command(run,
     shifts = "[{load_scale=1.2}, {meter_noise=0.1, meter_lag_steps=2}]"
     results, _ = run("--set", "version=1", "--set", f"tune={tune}", "--set", f"shifts={shifts}")
     constant = "ppo-steering, constant"
-    assert list(results["controllers"]) == ["idle", "threshold", constant, "ppo-steering", "oracle"]
+    assert list(results["controllers"])[:-1] == ["idle", "threshold", constant, "ppo-steering", "oracle"]
     tuned, recipe = results["tuned"], results["recipes"]["ppo-steering"]
     assert recipe["base_settings"] == tuned["threshold"]["values"]
     assert len(recipe["start"]) == len(tuned[constant]["values"])
