@@ -27,7 +27,7 @@ def test_each_v1_id_has_an_agent_that_needs_neither_torch_nor_pickle(name, actio
     subprocess.run([sys.executable, "-c", code, name, action], check=True)
 
 
-def test_on_the_metro_it_beats_the_tuned_voltage_rule_and_keeps_the_limits_as_well():
+def test_on_the_metro_it_beats_the_tuned_voltage_rule_and_breaks_a_limit_no_more_often_on_these_episodes():
     envs = RailVectorEnv(48, "metro", "validation", version=1, action="voltage")
     tuned = make("tuned-voltage-rule", envs)
     learned, rule = (evaluate(each, envs, range(48)) for each in (make("learned", envs), tuned))
