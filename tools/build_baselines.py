@@ -20,7 +20,7 @@ from rail_env.env import RailEnv
 
 TUNED = {
     "regional": ("threshold", "awc-mpc", "economic-mpc"),
-    "metro": ("threshold", "voltage-rule", "awc-mpc"),
+    "metro": ("threshold", "voltage-rule", "awc-mpc", "economic-mpc"),
 }
 SHIFTS = {"regional": [{}, {"delay_scale": 2}, {"load_scale": 1.1}], "metro": [{}], "case-study": [{}]}
 FILES = [f"{plan}/{name}.toml" for plan in TUNED for name in TUNED[plan]] + [
