@@ -2,8 +2,8 @@
 
 | To | See |
 |---|---|
-| Say what to train | `recipe`, with the wrappers `hold`, `lagrangian` and `mpc_steering` |
-| Train | `training` and its `validation`, around `learner`, `imitation`, `evolution` or `descent` |
+| Say what to train | `recipe`, with the wrappers `hold`, `lagrangian`, `support` and `mpc_steering` |
+| Train | `training`, around `learner`, `imitation`, `evolution` or `descent` |
 | Choose the best model | `validation` |
 | Store | `model_file` (`.zip`) and `weights_file` (`.npz`), which share a `header`; `shipped` |
 | Act | `agent` |

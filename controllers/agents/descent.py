@@ -22,7 +22,7 @@ from controllers.gradient.recording import Recording, record, require_recordable
 from controllers.gradient.signals import PRICES, Signals
 from controllers.gradient.start import first_weights, step_sizes
 from controllers.gradient.weights import Weights, constants_of
-from controllers.priced_plant import PricedPlant
+from controllers.priced_plant import SHORTEST_PEAK_H, PricedPlant
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled.lanes import LANES
 from rail_env.simulation.distribution_shifts import METER_NOISE, Shifts
@@ -31,10 +31,8 @@ from rail_env.simulation.episode import Episode
 
 MOST_BYTES = 2**29
 """Of a recording. A round of longer episodes is recorded in parts."""
-SHORTEST_PEAK_H = 1 / 60
-"""A stored MWh is taken to be worth at most the peak that it could shave for so long."""
 MOST_PEAK_PRICES = 3
-"""And a MW of the peak so far at most this many times its price."""
+"""A MW of the peak so far is taken to be worth at most this many times its price."""
 
 
 class GradientLearner:
@@ -147,6 +145,7 @@ class GradientLearner:
         """One step of the optimiser. Gives the batch's mean bill."""
         tariff = self.task.model.tariff
         per_mw = tariff.summed_price_per_mw
+        # A stored MWh is worth at most the shortest peak that it could shave.
         most_slopes = (per_mw / SHORTEST_PEAK_H + 10 * tariff.usual_price_per_mwh, MOST_PEAK_PRICES * per_mw)
         tensors: Weights[torch.Tensor] = Weights._make(
             torch.tensor(each, requires_grad=True) for each in self.weights

@@ -21,9 +21,8 @@ _BILLS = {
 
 def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, currency: str) -> tuple[str, ...]:
     """`best` is the learner that did best on validation days. `paired` has more episodes, and no scores."""
-    economic, adaptive, fixed = (
-        strongest(name, compared.index) for name in ("economic-mpc", "awc-mpc", "mpc")
-    )
+    economic = strongest("economic-mpc", compared.index)
+    adaptive = strongest("awc-mpc", compared.index)
     subjects = {name: name for name in (economic, adaptive) if name in compared.index}
     if best:
         subjects = {best: f"The best learned policy on validation days, {best},", **subjects}
@@ -34,8 +33,8 @@ def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, curre
         sentences.append(
             f"{subject} {scoring}. Its bill is {_difference(paired.loc[name], 'vs_threshold', currency)}."
         )
-    if {fixed, adaptive} <= set(compared.index):
-        difference = _difference(paired.loc[fixed], "vs_awc_mpc", currency)
+    if {"mpc", adaptive} <= set(compared.index):
+        difference = _difference(paired.loc["mpc"], "vs_awc_mpc", currency)
         sentences.append(
             f"With every weight fixed, whatever the price, SOC, sun and load, the bill is {difference}."
         )
