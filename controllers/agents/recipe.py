@@ -102,7 +102,7 @@ class Recipe(Keys):
         0,
         ge=0,
         le=1,
-        description="Above 0, a voltage action discharges at least as the guard with this margin",
+        description="Above 0, a unit is at full discharge by the guard's threshold for this margin",
     )
     hold: int = Field(1, gt=0, description="In training, each action is kept for so many steps")
     reward: Literal["bill", "saving", "tracking"] = "saving"
