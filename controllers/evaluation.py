@@ -118,13 +118,8 @@ def _with_needed_action(name: str | os.PathLike[str], env: Any) -> Any:
         name = SettingsFile.read(name).controller
     if name in (*NAMES, "oracle") or action_for(task.plan) in ("power", task.action):
         return env
-    arguments: dict[str, Any] = {"version": task.version}
-    if task.version:  # the -v0 ids take no shifts
-        arguments |= vars(task.shifts)
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # `env` has given them
-        return RailVectorEnv(
-            env.simulator.count, task.plan, task.split, task.disturbances, action="voltage", **arguments
-        )
+        return RailVectorEnv(env.simulator.count, **task.arguments | {"action": "voltage"})
 
 
 def _row(task: Task, seed: int, episode: Episode, outcome: Outcome) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from rail_env.basics.errors import InputError, InputWarning
 from rail_env.basics.validation import suggestion
 from rail_env.plan import Plan
 from rail_env.simulation.actions import ActionKind
-from rail_env.simulation.env_options import task_of
+from rail_env.simulation.env_options import richest_action, task_of
 
 ALL_NAMES = (*KINDS, LEARNED, *TUNED)
 """All that `make` takes for a name, and not for a path."""
@@ -69,8 +69,7 @@ def action_for(plan: Plan | str | Path) -> ActionKind:
     """
     if not isinstance(plan, Plan):
         plan = Plan.load(plan)
-    sites = {unit.site for unit in plan.units}
-    return "voltage" if plan.scenario.supply.is_dc and len(sites) == len(plan.units) else "power"
+    return richest_action(plan)
 
 
 def _made(name: str | os.PathLike[str], env: Any, settings: dict[str, Any]) -> Any:

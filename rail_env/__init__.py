@@ -84,16 +84,19 @@ def __dir__() -> list[str]:
 
 warn_of_clashes()
 
-for _id, (_plan, _version) in {
-    "RailEnv-v0": ("case-study", 0),
-    "RailEnv-v1": ("case-study", 1),
-    "RailEnvRegional-v0": ("regional", 0),
-    "RailEnvRegional-v1": ("regional", 1),
-    "RailEnvMetro-v1": ("metro", 1),
-}.items():
+_IDS: dict[str, dict[str, Any]] = {
+    "RailEnv-v0": {"plan": "case-study", "version": 0},
+    "RailEnv-v1": {"plan": "case-study", "version": 1},
+    "RailEnvRegional-v0": {"plan": "regional", "version": 0},
+    "RailEnvRegional-v1": {"plan": "regional", "version": 1},
+    "RailEnvMetro-v1": {"plan": "metro", "version": 1},
+    "RailEnvRegionalJoint-v1": {"plan": "regional", "version": 1, "train_control": True},
+    "RailEnvMetroJoint-v1": {"plan": "metro", "version": 1, "train_control": True},
+}
+for _id, _arguments in _IDS.items():
     gym.register(
         _id,
         entry_point="rail_env.env:RailEnv",
         vector_entry_point="rail_env.vector:RailVectorEnv",
-        kwargs={"plan": _plan, "version": _version},
+        kwargs=_arguments,
     )

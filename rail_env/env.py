@@ -27,6 +27,10 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
     either threshold, the converter leaves its set-point within the step, and reaches full power `band_kv`
     further on. `action_layout.encode` makes an action from physical values.
 
+    `train_control` adds two parts with an entry for each slot of a train. `hold` above 0.5 keeps a train that
+    is ready at its stop for the step. `cap` above 0 takes that share off the traction power that it asks for.
+    A command that would break `max_added_delay_s`, a dwell limit or the spacing is ignored.
+
     **Observation.** A flat float32 `Box` with finite bounds. `layout.decode(observation)` gives its fields in
     physical units; `rail_env.simulation.observation.Fields` lists them.
 
@@ -38,9 +42,10 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
     **End.** `terminated` at the end of the horizon, or of the part that was asked for; never `truncated`.
 
     **Info.** The same keys at every step, all floats: the step's `bill` and its parts, `penalty`, `idle_bill`
-    and `idle_penalty` (had the storage been idle), `violation` (of voltage limits and ratings; `cost` is the
-    same, under safe RL's name), the peak so far, energies, voltages, and the power that each unit really
-    gave, as `power_mw_0` and so on.
+    and `idle_penalty` (had the storage been idle, and the trains left alone), `violation` (of voltage limits
+    and ratings; `cost` is the same, under safe RL's name), the peak so far, energies, voltages, the delay
+    that the supply and commands added to the step's arrivals, and the power that each unit really gave, as
+    `power_mw_0` and so on.
 
     **Options of `reset`.** `day` is a number in the split, or a date. `soc` is the state of charge at the
     start, for all units or for each. `first_step` and `steps` choose a part of the day's horizon.
@@ -51,7 +56,9 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         disturbances: False gives the punctual day with the forecast sun.
         reactive_control: On AC, whether the action sets reactive power too.
         render_mode: "human", "rgb_array" or "ansi".
-        action: "power", or on DC "voltage".
+        action: "power", or on DC "voltage". The default is "power", but with `train_control` on DC "voltage".
+        train_control: Whether the action commands trains too, and the observation shows them.
+        max_added_delay_s: The most that commands may add to any train's arrival at any stop, 30 by default.
         version: The number in the id. In 1, the observation has forecasts and the last step's noisy
             readings. In 0, it has the coming step's exact load, which no real controller knows, and the
             next four arguments are refused.
@@ -82,7 +89,9 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         reactive_control: bool = False,
         render_mode: str | None = None,
         *,
-        action: ActionKind = "power",
+        action: ActionKind | None = None,
+        train_control: bool = False,
+        max_added_delay_s: float | None = None,
         version: int = 1,
         delay_scale: float | None = None,
         load_scale: float | None = None,
@@ -100,6 +109,8 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
             reactive_control,
             version,
             action,
+            train_control,
+            max_added_delay_s,
             delay_scale=delay_scale,
             load_scale=load_scale,
             meter_noise=meter_noise,

@@ -13,6 +13,7 @@ from controllers.base import Controller, Settings, plant_behind
 from controllers.catalogue import within_forecast
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats, Singles
+from rail_env.simulation.actions import VOLTAGE_PARTS
 from rail_env.simulation.env_options import task_of
 
 NORMALISED_BOUND = 10.0
@@ -32,8 +33,9 @@ class Agent(Controller):
         self.header = header
         self._compact = recipe.compact(plant)
         self._transform = recipe.action_transform(plant, self._base)
-        self._thresholds = plant.action_layout.idle[len(plant.units.bus) :]
-        """The rest of a voltage action, for a policy that sets the power alone. They are out of reach."""
+        own_parts = 1 + len(VOLTAGE_PARTS) if recipe.action == "voltage" else 1
+        self._rest = plant.action_layout.idle[own_parts * len(plant.units.bus) :]
+        """The parts of the action that the policy does not set, which do nothing."""
         self._mean = np.array(header.observation_mean or 0.0)
         self._deviation = np.sqrt(np.array(header.observation_variance or 1.0) + VARIANCE_FLOOR)
 
@@ -48,9 +50,8 @@ class Agent(Controller):
         if recipe.normalise:
             seen = ((seen - self._mean) / self._deviation).clip(-NORMALISED_BOUND, NORMALISED_BOUND)
         action = self.policy.predict(seen.astype(np.float32), deterministic=deterministic)[0].astype(float)
-        has_thresholds = recipe.action == "voltage" or recipe.steers  # a steered controller adds them itself
-        if self._thresholds.size and not has_thresholds:
-            action = np.hstack([action, np.tile(self._thresholds, (*action.shape[:-1], 1))])
+        if self._rest.size and not recipe.steers:  # a steered controller adds them itself
+            action = np.hstack([action, np.tile(self._rest, (*action.shape[:-1], 1))])
         if self._transform:
             action = self._transform.action(raw, action)
         self.fallbacks = getattr(self._base, "fallbacks", 0)

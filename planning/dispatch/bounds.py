@@ -31,7 +31,7 @@ def lossless_bound(problem: Problem) -> float:
     storage = StorageModel(replace(problem, reactive_mvar=problem.at_rest[:, : len(problem.sites)]), rows)
     shed_mw = cp.Variable(rows.count, nonneg=True)
     import_mw = cp.Variable((rows.count, 1), nonneg=True)
-    feed_mw = np.concatenate([trace.loads.feed_mw.sum(axis=1) for trace in case.idle])
+    feed_mw = np.concatenate([trace.loads.feed_mw.sum(axis=1) for trace in case.modelled_idle])
     reading_mw = sum(case.scenario.base_loads_mw) + rows.mean(case.draw_mw - feed_mw) - shed_mw
     if problem.sites:
         reading_mw -= cp.sum(storage.control, axis=1)

@@ -1,6 +1,7 @@
 """What storage is planned against: the loads and prices of one or more episodes, laid end to end."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +14,19 @@ from rail_env.plan import Outcome, Plan
 from rail_env.simulation.dispatch_trials import Response, probe
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
-from rail_env.simulation.replay import Trace, mean_outcome, replay
+from rail_env.simulation.replay import EXTREMES, Trace, mean_outcome, replay
 
 _MERGE_TOLERANCE = 0.04  # of the highest reading
 _LONGEST_MERGE_S = 300
+
+
+def as_modelled(episode: Episode) -> Episode:
+    """With trains that keep their times whatever they get, so that the flow in a step depends on no other.
+
+    That is exact under any dispatch that starves no train. For the others, a price on what trains lack stands
+    for their delay, and only the replay of the final dispatch has them lose time.
+    """
+    return replace(episode, keeps_profiles=True)
 
 
 class LoadCase:
@@ -52,9 +62,11 @@ class LoadCase:
         self.paid_mw = np.array([model.paid_mw(each) for each in episodes[: len(self.period_weights)]])
         """[billing period, charge, meter]"""
 
-        self.idle = [replay(plan, episode) for episode in episodes]
-        self.idle_mw: Floats = np.concatenate([trace.grid_mw for trace in self.idle])
-        self.draw_mw: Floats = np.concatenate([trace.loads.draw_mw.sum(axis=1) for trace in self.idle])
+        self.modelled_idle = [replay(plan, as_modelled(episode)) for episode in episodes]
+        self.idle_mw: Floats = np.concatenate([trace.grid_mw for trace in self.modelled_idle])
+        self.draw_mw: Floats = np.concatenate(
+            [trace.loads.draw_mw.sum(axis=1) for trace in self.modelled_idle]
+        )
         """What all trains ask."""
         self._days = [plan.days[each.day] for each in episodes]
         self.price_per_mwh = np.concatenate([day.price_per_mwh[self.span] for day in self._days])
@@ -66,6 +78,14 @@ class LoadCase:
         """One of the plan's days, with no disturbances."""
         return LoadCase(plan, [model_of(plan).punctual(day)])
 
+    @cached_property
+    def idle(self) -> list[Trace]:
+        """Each episode as it really runs, with the trains that low voltage holds back."""
+        return [
+            replay(self.plan, episode) if trace.outcome.unserved_mwh else trace
+            for episode, trace in zip(self.episodes, self.modelled_idle, strict=True)
+        ]
+
     def with_plan(self, plan: Plan) -> "LoadCase":
         """The same episodes on another supply, or at other costs."""
         return LoadCase(plan, self.episodes, self.weights.tolist(), self.one_period)
@@ -75,7 +95,7 @@ class LoadCase:
         mean = mean_outcome([trace.outcome for trace in traces], self.weights.tolist())
         if not self.one_period:
             return mean
-        sums = {name: float(self.weights.sum()) * value for name, value in mean if not name.endswith("_kv")}
+        sums = {name: float(self.weights.sum()) * value for name, value in mean if name not in EXTREMES}
         peak_mw = np.max([trace.peak_mw for trace in traces], axis=0)
         rise_mw = np.maximum(peak_mw - self.paid_mw[0], 0).sum(axis=1)
         peaks = {"peak_mw": float(peak_mw[0].sum()), "peak_cost": float(rise_mw @ self.tariff.price_per_mw)}
@@ -146,7 +166,7 @@ class LoadCase:
         forced = self._new_terms()
         longest = _LONGEST_MERGE_S // self.scenario.horizon.step_s
         # On a weak supply the readings stay level while what the trains lack does not.
-        lacking_mwh = np.concatenate([trace.info["unserved_mwh"] for trace in self.idle])
+        lacking_mwh = np.concatenate([trace.info["unserved_mwh"] for trace in self.modelled_idle])
         loads_mw = np.column_stack([self.idle_mw, lacking_mwh / self.scenario.horizon.step_h])
         tolerance_mw = _MERGE_TOLERANCE * np.abs(self.idle_mw).max()
         starts = []

@@ -7,6 +7,7 @@ from itertools import islice
 
 from planning.dispatch.ac_model import AcModel
 from planning.dispatch.dc_model import DcModel
+from planning.dispatch.load_case import as_modelled
 from planning.dispatch.model import AGREEMENT, DispatchModel, Round
 from planning.dispatch.problem import Dispatch, Problem
 from planning.dispatch.rows import Rows
@@ -68,7 +69,8 @@ def _replayed(problem: Problem, found: Round) -> Round:
     case = problem.case
     dispatch = found.dispatch
     plan = case.plan.with_units([site.as_unit() for site in dispatch.sites])
-    traces = [replay(plan, *each) for each in case.by_episode(dispatch.power_mw, dispatch.reactive_mvar)]
+    by_episode = case.by_episode(dispatch.power_mw, dispatch.reactive_mvar)
+    traces = [replay(plan, as_modelled(episode), *powers) for episode, *powers in by_episode]
     outcome = case.outcome(traces)
     money = plan.storage_cost + outcome.bill
     cost = money + outcome.penalty + problem.violation_price * outcome.violation

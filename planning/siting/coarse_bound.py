@@ -21,7 +21,7 @@ _LEVELS = (0.8, 0.6, 0.4, 0.2)
 
 def has_coarse_bound(case: LoadCase) -> bool:
     """The meters' tangents at rest must lie under their readings, and only active power may move them."""
-    is_served = not any(trace.outcome.unserved_mwh for trace in case.idle)
+    is_served = not any(trace.outcome.unserved_mwh for trace in case.modelled_idle)
     return is_served and case.kind.has_smooth_import and not case.scenario.planning.reactive_dispatch
 
 

@@ -125,7 +125,7 @@ def _net_load_mw(case: LoadCase) -> Floats:
     """[step, zone]: the net load, which a rectifier's meter shows only while it is positive."""
     if not case.kind.burns_surplus:
         return case.idle_mw
-    net_mw = np.concatenate([trace.loads.draw_mw - trace.loads.feed_mw for trace in case.idle])
+    net_mw = np.concatenate([trace.loads.draw_mw - trace.loads.feed_mw for trace in case.modelled_idle])
     return net_mw @ case.network.zone_share
 
 

@@ -19,6 +19,9 @@ from rail_env.scenario.schema import MONTH_H
 PENALTY_IN_PRICES = 100
 """By default, a MWh that trains lack weighs as much as so many that they get."""
 
+_DEFERRED_LOSS_FACTOR = 1.25
+"""Assumed: the import that a further MWh of an accelerating train causes."""
+
 
 class EpisodeTariff:
     """A scenario's demand charges at an episode's prices, and the cost of energy that trains lack.
@@ -98,6 +101,17 @@ class EpisodeTariff:
         """For each step of a day: what a MWh of export earns, which is a share of the price less its fees."""
         fees = unrefunded_price_per_mwh(self._tariff, self._moments(start))
         return self._tariff.export_share * (price_per_mwh - fees)
+
+    def deferred_price(self, price_per_mwh: Floats) -> float:
+        """Of a MWh that trains draw after the episode: the most that it could have cost within it.
+
+        It causes losses, is bought at the day's highest price, and raises each charge's peak. A window
+        counts as at least a quarter of an hour, since the episode's very last step seldom sets a peak.
+        """
+        windows_h = np.maximum([charge.window_s / 3600 for charge in self.demand], 0.25)
+        return _DEFERRED_LOSS_FACTOR * (
+            max(price_per_mwh.max(), 0.0) + float(self.price_per_mw @ (1 / windows_h))
+        )
 
     def settlement_prices(self, efficiency: Floats, mean_price: float) -> tuple[Floats, Floats]:
         """By unit: what a stored MWh costs if it is missing at the end, and what it earns if it is left.

@@ -44,6 +44,9 @@ class Outcome(BaseModel, frozen=True):
     violation: float
     penalty: float = 0.0
     """On energy that trains lack. It steers Stage I and the reward, and is no money."""
+    added_delay_s: float = 0.0
+    """That the supply or commands added, summed over all arrivals. The next is the most at any one."""
+    worst_delay_s: float = 0.0
 
     @property
     def bill(self) -> float:

@@ -67,7 +67,7 @@ def _trains(simulator: Simulator, step: int) -> RunningTrains:
     parameters = simulator.model.parameters
     state = simulator.states[0]
     traffic = parameters.traffic
-    depart = state.depart[0]
+    depart = state.trains.depart[0]
     now = parameters.days.first_step[state.day[0]] + step
     end = np.maximum(depart + traffic.steps, np.where(traffic.following >= 0, depart[traffic.following], 0))
     on = np.flatnonzero((depart <= now) & (now < end))
@@ -77,6 +77,6 @@ def _trains(simulator: Simulator, step: int) -> RunningTrains:
         movement=traffic.number[on],
         bus=traffic.bus[row],
         share=traffic.share[row],
-        power_mw=traffic.power_mw[row] * state.load[0, traffic.trip[on]],
+        power_mw=traffic.power_mw[row] * state.trains.load[0, traffic.trip[on]],
         late_s=(depart - traffic.planned)[on] * simulator.model.plan.scenario.horizon.step_s,
     )

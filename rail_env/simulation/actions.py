@@ -1,4 +1,4 @@
-"""The action: one flat float32 vector from −1 to 1, whose named parts each have an entry for every unit."""
+"""The action: one flat float32 vector from −1 to 1, of named parts with an entry a unit or train."""
 
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -16,6 +16,9 @@ Each = TypeVar("Each")
 ActionKind = Literal["power", "voltage"]
 
 LEAST_BAND_KV = 0.001
+HOLD_ABOVE = 0.5
+ALLOWANCE_S = 30.0
+"""The default of `max_added_delay_s`."""
 NAN_ACTION = "the action holds NaN; each entry must be a number from -1 to 1"
 _MILLIVOLTS_PER_KV = 1e6
 
@@ -33,9 +36,14 @@ class Parts(NamedTuple, Generic[Each]):
     """Below it, the converter moves towards full discharge."""
     band_kv: Each
     """How far beyond either threshold it gets there."""
+    hold: Each
+    """With `train_control`, as is the next, by slot. Above 0.5, a train that is ready stays for this step."""
+    cap: Each
+    """Above 0, the share that is taken off the traction power which a train asks for."""
 
 
 VOLTAGE_PARTS = ("charge_above_kv", "discharge_below_kv", "band_kv")
+TRAIN_PARTS = ("hold", "cap")
 
 
 class ActionLayout:
@@ -43,11 +51,19 @@ class ActionLayout:
 
     Attributes:
         parts: The slice of each of `Parts` that this action has.
-        idle: The action that leaves the storage idle.
+        idle: The action that leaves the storage idle and the trains alone.
+        slots: How many trains it can command.
+        allowance_s: The most delay that commands may add to an arrival.
     """
 
     def __init__(
-        self, units: Units, supply: Supply, kind: ActionKind = "power", reactive_control: bool = False
+        self,
+        units: Units,
+        supply: Supply,
+        kind: ActionKind = "power",
+        reactive_control: bool = False,
+        slots: int = 0,
+        allowance_s: float = ALLOWANCE_S,
     ) -> None:
         self._ratings = {"power_mw": units.power_mw}
         if reactive_control:
@@ -55,13 +71,20 @@ class ActionLayout:
         self._scales_kv = {}
         if kind == "voltage":
             self._scales_kv = dict(zip(VOLTAGE_PARTS, voltage_scales_kv(supply), strict=True))
-        count = len(units.bus)
-        names = [*self._ratings, *self._scales_kv]
-        self.parts = {name: slice(n * count, (n + 1) * count) for n, name in enumerate(names)}
-        self.size = len(names) * count
-        self.starts = Parts(*(self.parts[name].start if name in names else -1 for name in Parts._fields))
+        self.slots = slots
+        self.allowance_s = allowance_s
+        counts = dict.fromkeys([*self._ratings, *self._scales_kv], len(units.bus))
+        if slots:
+            counts |= dict.fromkeys(TRAIN_PARTS, slots)
+        self.parts: dict[str, slice] = {}
+        self.size = 0
+        for name, count in counts.items():
+            self.parts[name] = slice(self.size, self.size + count)
+            self.size += count
+        self.starts = Parts(*(self.parts[name].start if name in counts else -1 for name in Parts._fields))
         out_of_reach = {"charge_above_kv": 1.0, "discharge_below_kv": -1.0}
-        self.idle: Singles = np.repeat([out_of_reach.get(name, 0) for name in names], count).astype("float32")
+        entries = [out_of_reach.get(name, 0) for name in counts]
+        self.idle: Singles = np.repeat(entries, list(counts.values())).astype("float32")
 
     def space(self) -> Box:
         """The `action_space` of one environment."""
@@ -71,8 +94,9 @@ class ActionLayout:
         """The action that stands for physical values. A part that is left out does nothing.
 
         Args:
-            **values: By part, in the unit that its name gives: one number, one for each unit, or
-                [environment, unit]. A power is cut to its rating.
+            **values: By part, in the unit that its name gives: one number, one for each unit or slot,
+                or a row of those for each environment. A power is cut to its rating. `hold` is true or
+                false, and `cap` a share from 0 to 1.
 
         Returns:
             An action, or a row for each environment.
@@ -83,12 +107,14 @@ class ActionLayout:
         Example:
             `env.unwrapped.action_layout.encode(power_mw=[0.5, -0.2], discharge_below_kv=0.72)`
         """
-        arrays = {name: self._by_unit(name, value) for name, value in values.items()}
+        arrays = {name: self._entries(name, value) for name, value in values.items()}
         rows = np.broadcast_shapes(*(array.shape[:-1] for array in arrays.values()))
         action = np.tile(self.idle, (*rows, 1))
         for name, array in arrays.items():
             if name in self._ratings:
                 action[..., self.parts[name]] = np.clip(array / self._ratings[name], -1, 1)
+            elif name in TRAIN_PARTS:
+                action[..., self.parts[name]] = np.clip(array, 0, 1)
             else:
                 action[..., self.parts[name]] = _voltage_entry(name, array, self._scales_kv[name])
         return action
@@ -99,6 +125,9 @@ class ActionLayout:
         values = {name: entries[..., self.parts[name]] * rating for name, rating in self._ratings.items()}
         for name, scale_kv in self._scales_kv.items():
             values[name] = entry_kv(scale_kv, entries[..., self.parts[name]])
+        if self.slots:
+            values["hold"] = entries[..., self.parts["hold"]] > HOLD_ABOVE
+            values["cap"] = np.maximum(entries[..., self.parts["cap"]], 0)
         return values
 
     def of_dispatch(self, power_mw: Floats, reactive_mvar: Floats | None = None) -> Floats:
@@ -110,15 +139,16 @@ class ActionLayout:
             actions[:, self.parts["reactive_mvar"]] = reactive_mvar / self._ratings["reactive_mvar"]
         return actions
 
-    def _by_unit(self, name: str, value: Any) -> Floats:
+    def _entries(self, name: str, value: Any) -> Floats:
         if name not in self.parts:
             raise InputError(f"the action has no part {name!r}; it has {', '.join(self.parts)}")
-        count = self.parts["power_mw"].stop
+        count = self.parts[name].stop - self.parts[name].start
+        what = "slots" if name in TRAIN_PARTS else "units"
         try:
             return np.broadcast_to(np.asarray(value, float), (*np.shape(value)[:-1], count))
         except (TypeError, ValueError):
             raise InputError(
-                f"{name} is {value!r:.80}; give one number, or one for each of the {count} units"
+                f"{name} is {value!r:.80}; give one number, or one for each of the {count} {what}"
             ) from None
 
 

@@ -54,6 +54,8 @@ class Simulator:
         self.action_size = self.action_layout.size
         self.reactive_control = "reactive_mvar" in self.action_layout.parts
         self.info_keys = (*INFO_KEYS, *(f"power_mw_{n}" for n in range(len(model.plan.units))))
+        if self.action_layout.slots:
+            self.info_keys += ("saving_per_delay_s",)
         self.step_index = self.steps = model.plan.scenario.horizon.steps
         self.episodes: Sequence[Episode] = ()
         self.states: list[State] = []
@@ -182,4 +184,4 @@ class Simulator:
 
 @entry_point
 def _lay_out_again(parameters: Parameters, state: State) -> None:
-    inject(parameters, state)
+    inject(parameters, state, state.trains)

@@ -1,5 +1,6 @@
 """Stage I's trials: the power flow under many dispatches of one episode, for storage that need not exist."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from rail_env.plan import Plan
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.state import State, SupplyState
-from rail_env.simulation.step import connect_unit, inject, read_meters, solve_idle
+from rail_env.simulation.step import connect_unit, inject, read_meters, run_idle
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.supply.interface import Work, solve, substation_mva
 
@@ -31,7 +32,8 @@ class Response(NamedTuple):
 def probe(plan: Plan, episode: Episode, buses: Ints, dispatches: Floats) -> Response:
     """`dispatches` is [dispatch, step, control]: the active power fed at each bus, and then the reactive.
 
-    The flow and the meters are the step's own. No rating and no SOC limits a dispatch.
+    The flow and the meters are the step's own. No rating and no SOC limits a dispatch, and the trains
+    keep their profiles, so that no step depends on another.
     """
     model = model_of(plan)
     network = plan.railway.network
@@ -44,7 +46,9 @@ def probe(plan: Plan, episode: Episode, buses: Ints, dispatches: Floats) -> Resp
         *np.empty((3, *shape)),
     )
     lanes = min(len(dispatches), LANES)
-    state = model.start_state([episode] * lanes, model.action_layout(reactive_control=True))
+    state = model.start_state(
+        [replace(episode, keeps_profiles=True)] * lanes, model.action_layout(reactive_control=True)
+    )
     _probe(
         model.packed,
         Packed(state),
@@ -61,11 +65,11 @@ def _probe(
     parameters: Parameters, state: State, work: Work, buses: Ints, dispatches: Floats, out: Response
 ) -> None:
     for step in range(dispatches.shape[1]):
-        solve_idle(parameters, state, work)
+        run_idle(parameters, state, work)
         for first in range(0, len(dispatches), LANES):
             lanes = min(LANES, len(dispatches) - first)
             if first:
-                inject(parameters, state)
+                inject(parameters, state, state.idle_trains)
             for lane in range(lanes):
                 controls = dispatches[first + lane, step]
                 for n in range(len(buses)):

@@ -1,6 +1,7 @@
 """What an agent is asked to do: an environment's arguments, checked, and the episodes that they draw."""
 
 import datetime as dt
+import numbers
 import operator
 import os
 import warnings
@@ -17,7 +18,7 @@ from rail_env.basics.arrays import Floats
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.plan import Plan, Split
-from rail_env.simulation.actions import ActionKind
+from rail_env.simulation.actions import ALLOWANCE_S, ActionKind
 from rail_env.simulation.distribution_shifts import Shifts
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
@@ -29,6 +30,7 @@ OPTIONS = ("day", "soc", "first_step", "steps")
 """Of `reset`."""
 MOST_IMPORT_PER_MW = 3.0
 """The import that a train's last MW can cause. It is that over a resistance at two thirds of the voltage."""
+MOST_ALLOWANCE_S = 600
 _LEAST_BILLED_MWH = 0.01
 
 
@@ -42,12 +44,21 @@ class Task:
         disturbances: bool = True,
         reactive_control: bool = False,
         version: int = 1,
-        action: ActionKind = "power",
+        action: ActionKind | None = None,
+        train_control: bool = False,
+        max_added_delay_s: float | None = None,
         **shifts: float | None,
     ) -> None:
         _require_one_of("version", version, VERSIONS)
         _require_one_of("split", split, get_args(Split))
-        _require_one_of("action", action, get_args(ActionKind))
+        if action is not None:
+            _require_one_of("action", action, get_args(ActionKind))
+        _require_one_of("train_control", train_control, (True, False))
+        if train_control and version == 0:
+            raise InputError(
+                "train_control needs version 1, as RailEnvMetroJoint-v1 and RailEnvRegionalJoint-v1 have"
+            )
+        allowance_s = _allowance_s(max_added_delay_s, train_control)
         _require_one_of("disturbances", disturbances, (True, False))
         _require_one_of("reactive_control", reactive_control, (True, False))
         given = {name: value for name, value in shifts.items() if value is not None}
@@ -58,15 +69,16 @@ class Task:
         self.disturbances = disturbances
         self.reactive_control = reactive_control
         self.version = int(version)
-        self.action = action
+        self.action = action or (richest_action(self.plan) if train_control else "power")
+        self.train_control = bool(train_control)
         self.shifts = Shifts.of(given, disturbances)
         self.days = self.plan.days_of(split)
         self._require_fitting_plan()
         if version == 0:
             self.model = model_of(self.plan, foresight=True)
         else:
-            self.model = model_of(_without_gain_from_starving(self.plan), foresight=False)
-        self.action_layout = self.model.action_layout(action, reactive_control)
+            self.model = model_of(_without_gain_from_starving(self.plan), False, self.train_control)
+        self.action_layout = self.model.action_layout(self.action, reactive_control, allowance_s)
         planned = [day.planned for day in self.plan.days if day.planned and day.split == "train"]
         mean_cost = sum(abs(each.bill + each.penalty) for each in planned) / max(len(planned), 1)
         self.reward_scale = max(mean_cost, _LEAST_BILLED_MWH * self.model.tariff.usual_price_per_mwh) / 100
@@ -83,9 +95,22 @@ class Task:
         parts = [f"plan {self.fingerprint}", days, "disturbed" if self.disturbances else "undisturbed"]
         if self.reactive_control:
             parts.append("reactive control")
+        if self.train_control:
+            parts.append(f"trains commanded within {self.action_layout.allowance_s:g} s")
         if self.version:
             parts += [f"v{self.version}", str(self.shifts)]
         return ", ".join(filter(None, parts))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those that make an environment with this task."""
+        names = ("plan", "split", "disturbances", "reactive_control", "version", "action", "train_control")
+        arguments = {name: getattr(self, name) for name in names}
+        if self.train_control:
+            arguments["max_added_delay_s"] = self.action_layout.allowance_s
+        if self.version:  # the -v0 ids take no shifts
+            arguments |= vars(self.shifts)
+        return arguments
 
     def spaces(self) -> tuple[Any, Any]:
         """Of one action and of one observation."""
@@ -168,6 +193,12 @@ class Task:
         return within
 
 
+def richest_action(plan: Plan) -> ActionKind:
+    """The voltage action wherever the plan can have it: on DC, with one unit at each site."""
+    sites = {unit.site for unit in plan.units}
+    return "voltage" if plan.scenario.supply.is_dc and len(sites) == len(plan.units) else "power"
+
+
 def task_of(env: Any) -> Task:
     """The task behind an environment: single or vector, Gymnasium's or Stable-Baselines3's, or wrapped."""
     inner = getattr(env, "unwrapped", env)
@@ -197,6 +228,25 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
         upto = "up" if most == np.inf else f"to {most}"
         raise InputError(f"{name} is {value!r:.80}; it must be a whole number from {least} {upto}")
     return int(value)
+
+
+def _allowance_s(given: Any, train_control: bool) -> float:
+    if given is None:
+        return ALLOWANCE_S
+    if not train_control:
+        raise InputError(
+            "max_added_delay_s limits commands to trains, so it needs train_control=True, which "
+            "RailEnvMetroJoint-v1 and RailEnvRegionalJoint-v1 have"
+        )
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, numbers.Real)
+        or not 0 <= float(given) <= MOST_ALLOWANCE_S
+    ):
+        raise InputError(
+            f"max_added_delay_s is {given!r:.80}; it must be a number from 0 to {MOST_ALLOWANCE_S}"
+        )
+    return float(given)
 
 
 def _require_one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:

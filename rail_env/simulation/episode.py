@@ -25,6 +25,8 @@ class Episode:
     """How much older than the step just taken the readings are."""
     is_punctual: bool = False
     """Whether the forecast may count on each train to leave as soon as it can."""
+    keeps_profiles: bool = False
+    """Whether trains move as planned whatever power they get, which is Stage I's model of them."""
     soc: Floats | None = None
     """By unit, at the start, in place of each technology's own."""
     first_step: int = 0

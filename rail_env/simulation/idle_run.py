@@ -11,7 +11,7 @@ from rail_env.compiled.packed import Packed
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import RailwayModel
 from rail_env.simulation.state import State
-from rail_env.simulation.step import solve_idle
+from rail_env.simulation.step import run_idle
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.supply.interface import Work, substation_mva
 
@@ -39,7 +39,7 @@ def idle_run(model: RailwayModel, episodes: Sequence[Episode]) -> IdleRun:
 def _run(parameters: Parameters, state: State, work: Work, out: IdleRun) -> None:
     flow = state.idle.flow
     for step in range(out.burnt_mw.shape[1]):
-        solve_idle(parameters, state, work)
+        run_idle(parameters, state, work)
         for lane in range(len(state.step)):
             for n in range(out.substation_mw.shape[2]):
                 out.substation_mw[lane, step, n] = substation_mva(parameters.circuit, flow, n, lane).real

@@ -13,6 +13,8 @@ from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
 
 POWER_BOUND = 10.0
+LATE_SCALE_S = 300.0
+ALLOWANCE_SCALE_S = 60.0
 
 Each = TypeVar("Each")
 
@@ -40,7 +42,10 @@ class Field:
 
 
 class Fields(NamedTuple, Generic[Each]):
-    """Something for each field, in the observation's order. There are H forecast steps, M meters, U units."""
+    """Something for each field, in the observation's order.
+
+    There are H forecast steps, M meters, U units, and with `train_control` S slots for trains.
+    """
 
     progress: Each
     """The share of the day's horizon that has passed, also in an episode of part of it."""
@@ -93,9 +98,27 @@ class Fields(NamedTuple, Generic[Each]):
 
     Below 0 it is the braking power that the unit could take, which no rectifier's meter shows.
     """
+    train_mask: Each
+    """[S], as are the rest: 1 where the slot has a train. In an empty slot all are 0."""
+    train_ready: Each
+    """1 if it leaves a stop in the coming step, unless it is held."""
+    train_leg: Each
+    """The number in `plan.railway.legs` of the run that it is on, or that it makes next."""
+    train_progress: Each
+    """Its place on that run: the share of the planned running time at which the plan passes there."""
+    train_speed_mps: Each
+    train_mw: Each
+    """The traction power that it asks for in the coming step, or below 0 what its braking offers."""
+    train_late_s: Each
+    """Against the plan, whatever the cause."""
+    train_allowance_s: Each
+    """The delay that commands may still add to it."""
+    train_slack_s: Each
+    """The part of that which its next stop would absorb. For more, it has to run faster."""
 
 
 _OF_READINGS = ("meter_mw", "modelled_mw", "power_mw", "due_mw")
+OF_TRAINS = tuple(name for name in Fields._fields if name.startswith("train_"))
 
 
 class Layout:
@@ -106,13 +129,16 @@ class Layout:
         power_scale_mw: The power that an entry of 1 stands for.
         foresight: Whether the coming step's load and voltages are exact, as the `-v0` ids have them. The
             fields of readings are then left out.
+        slots: For trains. With none, their fields are left out.
     """
 
-    def __init__(self, plan: Plan, power_scale_mw: float, foresight: bool) -> None:
+    def __init__(self, plan: Plan, power_scale_mw: float, foresight: bool, slots: int = 0) -> None:
         steps = plan.scenario.horizon.forecast_steps
         meters = len(plan.scenario.meters)
         units = len(plan.units)
         ratings_mw = np.array([unit.power_mw for unit in plan.units], float)
+        self.leg_scale = float(2 ** len(plan.runs).bit_length())  # so that single precision holds each leg
+        self.speed_scale_mps = max(stock.max_speed_mps for stock in plan.scenario.stock.values())
         source_kv = plan.scenario.supply.source_kv
         prices = np.abs([day.price_per_mwh for day in plan.days])
         price_scale = float(prices.mean()) or 1.0
@@ -145,11 +171,23 @@ class Layout:
             power_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
             due_mw=((meters,), *power),
             nearby_mw=((steps, units), *power),
+            train_mask=((slots,), *share),
+            train_ready=((slots,), *share),
+            train_leg=((slots,), self.leg_scale, 0.0, 0.0, 1.0),
+            train_progress=((slots,), *share),
+            train_speed_mps=((slots,), self.speed_scale_mps, 0.0, 0.0, 2.0),
+            train_mw=((slots,), *power),
+            train_late_s=((slots,), LATE_SCALE_S, 0.0, 0.0, POWER_BOUND),
+            train_allowance_s=((slots,), ALLOWANCE_SCALE_S, 0.0, 0.0, POWER_BOUND),
+            train_slack_s=((slots,), ALLOWANCE_SCALE_S, 0.0, 0.0, POWER_BOUND),
         )
         left_out = set(_OF_READINGS if foresight else ())
         if not plan.railway.network.meters_hide_surplus:
             left_out.add("nearby_mw")
+        if not slots:
+            left_out.update(OF_TRAINS)
         self.foresight = foresight
+        self.slots = slots
         self.fields: dict[str, Field] = {}
         self.size = 0
         for name, description in described._asdict().items():

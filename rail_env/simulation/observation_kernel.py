@@ -5,16 +5,21 @@ import numpy as np
 from rail_env.basics.arrays import Singles
 from rail_env.compiled import inlined, kernel
 from rail_env.economy.step_cost import binding_mw
-from rail_env.simulation.observation import POWER_BOUND
-from rail_env.simulation.state import State
+from rail_env.simulation.commands import EMPTY, is_ready
+from rail_env.simulation.observation import ALLOWANCE_SCALE_S, LATE_SCALE_S, POWER_BOUND
+from rail_env.simulation.running import absorbed_s, added_s, berth_of, is_driven, is_moving
+from rail_env.simulation.state import State, have_parted
 from rail_env.simulation.step_parameters import Parameters
-from rail_env.simulation.train_forecast import forecast_trains, meter_trains
+from rail_env.simulation.train_forecast import add_off_plan, forecast_trains, meter_trains
 from rail_env.supply.interface import voltage_kv
 
 
 @kernel
 def observe(parameters: Parameters, state: State, lane: int, out: Singles) -> None:
-    """Write the observation before a lane's coming step. `known` is the last step that it may know of."""
+    """Write the observation before a lane's coming step. `known` is the last step that it may know of.
+
+    With slots for trains, it also knows who is ready to leave in the coming step.
+    """
     at = parameters.starts
     step = state.step[lane]
     horizon = len(parameters.pv.persistence) - 1
@@ -25,13 +30,14 @@ def observe(parameters: Parameters, state: State, lane: int, out: Singles) -> No
     _write_registers(parameters, state, lane, out)
     if parameters.foresight:
         known = step
-        _forecast(parameters, state, lane, known, step, pv, load)
+        _forecast(parameters, state, lane, known, known, step, pv, load)
         _write_idle_flow(parameters, state, lane, out)
     else:
         known = step - 1
-        _take_readings(parameters, state, lane, known, pv[:1])
-        _forecast(parameters, state, lane, known, step, pv, load)
+        _forecast(parameters, state, lane, known, step if at.train_mask >= 0 else known, step, pv, load)
         _write_readings(parameters, state, lane, out)
+    if at.train_mask >= 0:
+        _write_slots(parameters, state, lane, out)
     minute = known * parameters.pv.step_s // 60
     out[at.pv_uncertainty] = state.uncertainty[lane, minute] if known >= 0 else 0.0
     if at.nearby_mw >= 0:
@@ -83,9 +89,18 @@ def _write_registers(parameters: Parameters, state: State, lane: int, out: Singl
 
 @kernel
 def _forecast(
-    parameters: Parameters, state: State, lane: int, known: int, step: int, pv: Singles, load: Singles
+    parameters: Parameters,
+    state: State,
+    lane: int,
+    known: int,
+    trains_known: int,
+    step: int,
+    pv: Singles,
+    load: Singles,
 ) -> None:
     """The first three terms of (41) for each meter from `step` on, from what has happened up to `known`.
+
+    The departures are known up to `trains_known`.
 
     `pv` gets the share of the PV plants' rating, and `load` the readings in MW, [step × meter].
     """
@@ -110,12 +125,12 @@ def _forecast(
             load[k] -= relief_mw[k]
     columns = state.forecast.due_mw.shape[1]
     if columns == meters:
-        _add_trains(parameters, state, lane, known, step, load)
+        _add_trains(parameters, state, lane, trains_known, step, load)
         return
     trains = state.forecast.columns_mw[: len(pv) * columns]
     for k in range(len(trains)):
         trains[k] = 0
-    _add_trains(parameters, state, lane, known, step, trains)
+    _add_trains(parameters, state, lane, trains_known, step, trains)
     for m in range(meters):
         for k in range(len(pv)):
             load[k * meters + m] += trains[k * columns + m]
@@ -124,14 +139,16 @@ def _forecast(
 @inlined
 def _add_trains(parameters: Parameters, state: State, lane: int, known: int, step: int, out: Singles) -> None:
     traffic = parameters.traffic
-    depart = state.depart[lane]
-    load = state.load[lane]
-    oldest = state.oldest[lane]
+    depart = state.trains.depart[lane]
+    load = state.trains.load[lane]
+    oldest = state.trains.oldest[lane]
     first = parameters.days.first_step[state.day[lane]]
     if step == known and len(out) == state.forecast.due_mw.shape[1]:
         meter_trains(traffic, depart, load, oldest, first + step, out)
     else:
         forecast_trains(traffic, depart, load, state.forecast, lane, oldest, first + known, first + step, out)
+    if state.trains.is_off_plan[lane]:
+        add_off_plan(traffic, state.trains, lane, first + known, first + step, out)
 
 
 @kernel
@@ -151,23 +168,25 @@ def _write_nearby(parameters: Parameters, state: State, pv: Singles, nearby: Sin
 @kernel
 def _write_idle_flow(parameters: Parameters, state: State, lane: int, out: Singles) -> None:
     """The coming step's exact voltages and loads."""
+    coming = state.preview if have_parted(state) else state.idle
     for n in range(len(parameters.units.bus)):
-        level_kv = voltage_kv(parameters.circuit, state.idle.flow, parameters.units.bus[n], lane)
+        level_kv = voltage_kv(parameters.circuit, coming.flow, parameters.units.bus[n], lane)
         out[parameters.starts.voltage_kv + n] = _voltage_entry(parameters, level_kv)
-    for m in range(state.idle.meters.power_mw.shape[1]):
-        out[parameters.starts.load_mw + m] = state.idle.meters.power_mw[lane, m]
+    for m in range(coming.meters.power_mw.shape[1]):
+        out[parameters.starts.load_mw + m] = coming.meters.power_mw[lane, m]
 
 
 @kernel
-def _take_readings(parameters: Parameters, state: State, lane: int, step: int, scratch: Singles) -> None:
+def take_readings(parameters: Parameters, state: State, lane: int, scratch: Singles) -> None:
     """Keep those of the step just taken: `meter_mw`, `modelled_mw` and `power_mw`, and then the voltages."""
+    step = state.step[lane] - 1
     units = parameters.units
     meters = len(parameters.pv.metered_mw)
     error = state.reading_error[lane, step + 1]
     slot = state.readings[lane, (step + 1) % state.readings.shape[1]]
     for m in range(meters):
         slot[m] = state.actual.meters.power_mw[lane, m] * (1 + error[m])
-    _forecast(parameters, state, lane, step, step, scratch, slot[meters : 2 * meters])
+    _forecast(parameters, state, lane, step, step, step, scratch[:1], slot[meters : 2 * meters])
     _scale(slot[: 2 * meters], 1 / parameters.power_scale_mw)
     for n in range(len(units.bus)):
         level_kv = voltage_kv(parameters.circuit, state.actual.flow, units.bus[n], lane) * (
@@ -189,6 +208,58 @@ def _write_readings(parameters: Parameters, state: State, lane: int, out: Single
     per_mw = 1 / parameters.power_scale_mw
     for m in range(len(parameters.pv.metered_mw)):
         out[at.due_mw + m] = _bounded(state.forecast.due_mw[lane, m] * per_mw)
+
+
+@kernel
+def _write_slots(parameters: Parameters, state: State, lane: int, out: Singles) -> None:
+    at = parameters.starts
+    count = state.slots.movement.shape[1]
+    for k in range(at.train_mask, at.train_slack_s + count):
+        out[k] = 0
+    for slot in range(count):
+        if state.slots.movement[lane, slot] != EMPTY:
+            _write_slot(parameters, state, lane, state.slots.movement[lane, slot], out[slot:])
+
+
+@inlined
+def _write_slot(parameters: Parameters, state: State, lane: int, n: int, out: Singles) -> None:
+    at = parameters.starts
+    traffic = parameters.traffic
+    trains = state.trains
+    now = parameters.days.first_step[state.day[lane]] + state.step[lane]
+    delay_s = added_s(traffic, trains, lane, n)
+    late_s = (trains.scheduled[lane, n] - traffic.planned[n]) * traffic.step_s + delay_s
+    allowance_s = max(state.slots.allowance_s - delay_s, 0.0)
+    slack_s = min(max(absorbed_s(traffic, trains, lane, n) - delay_s, 0.0), allowance_s)
+    leg = traffic.movement[n].leg
+    if is_moving(traffic, trains.depart[lane], n, now):
+        plan_s, speed_mps, mw = _motion_of(parameters, state, lane, n, now)
+        out[at.train_ready] = is_ready(traffic, trains, lane, n, now)
+        out[at.train_progress] = plan_s / traffic.courses.course[traffic.movement[n].course].time_s
+        out[at.train_speed_mps] = speed_mps / parameters.speed_scale_mps
+        out[at.train_mw] = _bounded(trains.load[lane, traffic.trip[n]] * mw / parameters.power_scale_mw)
+    elif trains.depart[lane, n] <= now and traffic.following[n] >= 0:
+        leg += 1
+    elif trains.depart[lane, n] <= now:
+        out[at.train_progress] = 1
+    out[at.train_mask] = 1
+    out[at.train_leg] = leg / parameters.leg_scale
+    out[at.train_late_s] = min(max(late_s, 0.0) * (1 / LATE_SCALE_S), POWER_BOUND)
+    out[at.train_allowance_s] = min(allowance_s * (1 / ALLOWANCE_SCALE_S), POWER_BOUND)
+    out[at.train_slack_s] = min(slack_s * (1 / ALLOWANCE_SCALE_S), POWER_BOUND)
+
+
+@inlined
+def _motion_of(
+    parameters: Parameters, state: State, lane: int, n: int, now: int
+) -> tuple[float, float, float]:
+    """A moving train's planned time and speed at the step's start, and its power through the step."""
+    traffic = parameters.traffic
+    if is_driven(traffic, state.trains, lane, n):
+        train = berth_of(traffic, state.trains, lane, n)
+        return train.plan_s, train.speed_mps, train.net_mw
+    planned = traffic.motion[traffic.row[n] + now - state.trains.depart[lane, n]]
+    return planned.plan_s, planned.speed_mps, planned.net_mw
 
 
 @kernel

@@ -15,11 +15,14 @@ from rail_env.compiled.packed import Packed
 from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.economy.step_cost import new_meters
 from rail_env.plan import Day, Plan
-from rail_env.simulation.actions import ActionKind, ActionLayout
+from rail_env.simulation.actions import ALLOWANCE_S, ActionKind, ActionLayout
+from rail_env.simulation.commands import new_slots
 from rail_env.simulation.episode import Episode
+from rail_env.simulation.order import Order, carry_delays, no_order, order_of
+from rail_env.simulation.running import Trains, new_trains
 from rail_env.simulation.state import State, SupplyState
 from rail_env.simulation.step_parameters import day_parameters, parameters_of
-from rail_env.simulation.traffic import Order, carry_delays, order_of, room_for_trains
+from rail_env.simulation.traffic import trips_in_service
 from rail_env.simulation.train_forecast import WAITS, TrainForecast, leaving_chances
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
@@ -28,9 +31,12 @@ _DEPARTURES_SEEN = 50_000
 
 
 class RailwayModel:
-    """Get one from `model_of`, which keeps the last few. `foresight` is the option of `Layout`."""
+    """Get one from `model_of`, which keeps the last few.
 
-    def __init__(self, plan: Plan, foresight: bool) -> None:
+    `foresight` is the option of `Layout`, and `train_control` gives that slots for trains.
+    """
+
+    def __init__(self, plan: Plan, foresight: bool, train_control: bool) -> None:
         scenario = plan.scenario
         horizon = scenario.horizon
         self.plan = plan
@@ -42,9 +48,10 @@ class RailwayModel:
         self._trips = int(self._is_origin.sum())
         self._delays = DelayModel(**dict(scenario.delays))
         self._clouds = CloudModel(**dict(scenario.clouds))
-        self.parameters, self.layout = parameters_of(plan, self.tariff, self._clouds, foresight)
+        self.parameters, self.layout = parameters_of(
+            plan, self.tariff, self._clouds, foresight, train_control
+        )
         self.packed = Packed(self.parameters)
-        self._packed_traffic: Any = Packed(self.parameters.traffic)
 
     def on_days(self, days: Sequence[Day]) -> Self:
         """The same trains and scales on other days, at a small part of the cost of a new model."""
@@ -56,9 +63,14 @@ class RailwayModel:
         other.packed = Packed(other.parameters)
         return other
 
-    def action_layout(self, kind: ActionKind = "power", reactive_control: bool = False) -> ActionLayout:
-        """That of an action for this plan's units."""
-        return ActionLayout(self.parameters.units, self.plan.scenario.supply, kind, reactive_control)
+    def action_layout(
+        self, kind: ActionKind = "power", reactive_control: bool = False, allowance_s: float = ALLOWANCE_S
+    ) -> ActionLayout:
+        """That of an action for this plan's units and slots."""
+        supply = self.plan.scenario.supply
+        return ActionLayout(
+            self.parameters.units, supply, kind, reactive_control, self.layout.slots, allowance_s
+        )
 
     def punctual(self, day: int) -> Episode:
         """The day as planned."""
@@ -78,7 +90,7 @@ class RailwayModel:
         return Episode(day, primary, load, clouds.deviation, clouds.uncertainty)
 
     def departures(self, episode: Episode) -> Ints:
-        """The step of the service day in which each movement departs, in the order of `Traffic`."""
+        """Each movement's scheduled departure, as a step of the service day, in the order of `Traffic`."""
         traffic = self.parameters.traffic
         delay = np.zeros_like(traffic.planned)
         if episode.primary.any():
@@ -103,7 +115,7 @@ class RailwayModel:
         units = self.parameters.units
         lanes = len(episodes)
         paid_mw = np.array([self.paid_mw(each) for each in episodes], float)
-        depart = np.array([self.departures(each) for each in episodes])
+        trains, idle_trains, room = self._start_trains(episodes)
         soc = np.array([units.soc_start if each.soc is None else each.soc for each in episodes], float)
         lag_steps = np.array([each.lag_steps for each in episodes], np.int64)
         first_step = np.array([each.first_step for each in episodes], np.int64)
@@ -111,14 +123,17 @@ class RailwayModel:
         for lane, episode in enumerate(episodes):
             if episode.reading_error is not None:
                 reading_error[lane] = episode.reading_error
+        idle = SupplyState(network.new_flow(), new_meters(paid_mw))
         looks_ahead = network.starts_afresh and 2 * lanes <= LANES
-        trains = sum(room_for_trains(self._packed_traffic, each) for each in depart)
         return State(
             step=first_step.copy(),
-            oldest=np.zeros(lanes, np.int64),
-            loads=network.new_loads(2 * trains if looks_ahead else trains),
+            trains=trains,
+            idle_trains=idle_trains,
+            slots=new_slots(trains, action_layout.slots, action_layout.allowance_s),
+            loads=network.new_loads(2 * room if looks_ahead else room),
             actual=SupplyState(network.new_flow(), new_meters(paid_mw)),
-            idle=SupplyState(network.new_flow(), new_meters(paid_mw)),
+            idle=idle,
+            preview=SupplyState(network.new_flow(), new_meters(paid_mw)) if self.layout.foresight else idle,
             soc=soc.copy(),
             power_mw=np.zeros_like(soc),
             reactive_mvar=np.zeros_like(soc),
@@ -127,8 +142,6 @@ class RailwayModel:
             day=np.array([each.day for each in episodes], np.int64),
             first_step=first_step,
             last_step=np.array([self.span(each)[-1] for each in episodes], np.int64),
-            depart=depart,
-            load=np.array([each.load for each in episodes], float),
             deviation=np.array([each.deviation for each in episodes], float),
             uncertainty=np.array([each.uncertainty for each in episodes], float),
             reading_error=reading_error,
@@ -137,6 +150,23 @@ class RailwayModel:
             action_starts=action_layout.starts,
             looks_ahead=looks_ahead,
         )
+
+    def _start_trains(self, episodes: Sequence[Episode]) -> tuple[Trains, Trains, int]:
+        """Two sets of them, and the most that can be connected at once, however late they get."""
+        traffic = self.parameters.traffic
+        scheduled = np.array([self.departures(each) for each in episodes])
+        load = np.array([each.load for each in episodes], float)
+        keeps_profiles = np.array([each.keeps_profiles for each in episodes])
+        order = no_order(traffic) if keeps_profiles.all() else self._order
+        berths = room = 0
+        for episode, depart in zip(episodes, scheduled, strict=True):
+            first = self.parameters.days.first_step[episode.day]
+            span = self.span(episode)
+            ranks = trips_in_service(traffic, depart, first + span.start - 1, first + span.stop)
+            berths = max(berths, traffic.berths * (np.ptp(ranks) + 1 if len(ranks) else 0))
+            room += (traffic.berths - 1) * len(ranks)
+        actual, idle = (new_trains(scheduled, load, keeps_profiles, order, berths) for _ in range(2))
+        return actual, idle, room
 
     def _start_forecast(self, episodes: Sequence[Episode]) -> TrainForecast:
         lanes = len(episodes)
@@ -190,12 +220,12 @@ class RailwayModel:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return model_of, (self.plan, self.layout.foresight)
+        return model_of, (self.plan, self.layout.foresight, bool(self.layout.slots))
 
 
-def model_of(plan: Plan, foresight: bool = True) -> RailwayModel:
+def model_of(plan: Plan, foresight: bool = True, train_control: bool = False) -> RailwayModel:
     """A plan's model. With the default, no chances of departure are counted, which Stage I has no use for."""
-    return _kept_model(plan, foresight)
+    return _kept_model(plan, foresight, train_control)
 
 
 _kept_model = lru_cache(maxsize=4)(RailwayModel)

@@ -17,9 +17,12 @@ from rail_env.simulation.closed_loop import closed_loop
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import RailwayModel, model_of
 from rail_env.simulation.state import State
-from rail_env.simulation.step import INFO_KEYS, apply_action, solve_idle
+from rail_env.simulation.step import INFO_KEYS, apply_action, begin_step, command_trains, solve_idle
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.supply.interface import Loads, Work, add_trains_to, voltage_kv
+
+EXTREMES = {"min_voltage_kv": np.min, "max_voltage_kv": np.max, "worst_delay_s": np.max}
+"""The figures of an `Outcome` that do not add up."""
 
 
 class Trace(NamedTuple):
@@ -34,6 +37,9 @@ class Trace(NamedTuple):
     idle_grid_mvar: Floats
     idle_unserved_mw: Floats
     """[step]: the power that trains lack with idle storage."""
+    idle_added_delay_s: Floats
+    """[step], as is the next: `info`'s two delays with idle storage."""
+    idle_worst_delay_s: Floats
     soc: Floats
     """[step, unit], at the step's end. The next two have the same shape."""
     power_mw: Floats
@@ -108,15 +114,15 @@ def outcome_of(info_rows: Floats) -> Outcome:
     """Sum up an episode from its steps' info, given as [step, key of `INFO_KEYS`]."""
     info = _by_key(info_rows)
     sums = {name: info[name].sum() for name in Outcome.model_fields}
-    return Outcome(**sums | _extreme_voltages(info) | {"peak_mw": info["peak_mw"][-1]})
+    return Outcome(**sums | _extremes(info) | {"peak_mw": info["peak_mw"][-1]})
 
 
 def mean_outcome(outcomes: Iterable[Outcome], weights: Sequence[float] | None = None) -> Outcome:
-    """The weighted mean of each figure, but the extremes of the voltages."""
+    """The weighted mean of each figure, but the extremes of the voltages and of the delay."""
     table = np.array([list(outcome.model_dump().values()) for outcome in outcomes])
     columns = dict(zip(Outcome.model_fields, table.T, strict=True))
     means = {name: np.average(column, weights=weights) for name, column in columns.items()}
-    return Outcome(**means | _extreme_voltages(columns))
+    return Outcome(**means | _extremes(columns))
 
 
 class _Recorder:
@@ -126,12 +132,15 @@ class _Recorder:
         self.simulator = simulator
         self.states = Packed(*simulator.states)
         self.traces = Packed(*traces)
+        self.shows_commands = simulator.action_layout.slots and traces[0].voltage_kv.size
 
     def step(self, actions: Any) -> tuple[Singles, None, bool, Floats]:
         simulator = self.simulator
         parameters = simulator.model.packed
         step = simulator.step_index
         checked = as_actions(actions, (simulator.count, simulator.action_size))
+        if self.shows_commands:
+            _lay_out_commands(parameters, self.states, checked)
         _note_idle(parameters, self.states, self.traces, simulator.count, step)
         observations, info = simulator.step(checked)
         _note_result(parameters, self.states, self.traces, info, step)
@@ -150,11 +159,8 @@ def _by_key(info_rows: Floats) -> dict[str, Floats]:
     return dict(zip(INFO_KEYS, info_rows.T, strict=True))
 
 
-def _extreme_voltages(columns: dict[str, Floats]) -> dict[str, float]:
-    return {
-        "min_voltage_kv": columns["min_voltage_kv"].min(),
-        "max_voltage_kv": columns["max_voltage_kv"].max(),
-    }
+def _extremes(columns: dict[str, Floats]) -> dict[str, float]:
+    return {name: extreme(columns[name]) for name, extreme in EXTREMES.items()}
 
 
 def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Trace:
@@ -169,6 +175,8 @@ def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Tra
         idle_grid_mw=np.empty(by_meter),
         idle_grid_mvar=np.empty(by_meter),
         idle_unserved_mw=np.empty(steps),
+        idle_added_delay_s=np.empty(steps),
+        idle_worst_delay_s=np.empty(steps),
         soc=np.empty(by_unit),
         power_mw=np.empty(by_unit),
         reactive_mvar=np.empty(by_unit),
@@ -181,10 +189,17 @@ def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Tra
 @entry_point
 def _replay(parameters: Parameters, state: State, work: Work, actions: Floats, trace: Any) -> None:
     for step in range(len(actions)):
+        begin_step(parameters, state)
         solve_idle(parameters, state, work)
         _note_idle(parameters, state, trace, 1, step)
         apply_action(parameters, state, work, actions[step:], trace.info_rows[step:])
         _note_result(parameters, state, trace, trace.info_rows[step : step + 1], step)
+
+
+@entry_point
+def _lay_out_commands(parameters: Parameters, state: State, actions: Floats) -> None:
+    """Ahead of the step, so that the recorded loads are those under the commands."""
+    command_trains(parameters, state, actions)
 
 
 @entry_point
@@ -195,6 +210,8 @@ def _note_idle(parameters: Parameters, states: Any, traces: Any, episodes: int, 
         lane = episode % LANES
         trace = traces[episode]
         trace.idle_unserved_mw[step] = state.idle.flow.unserved_mw[lane]
+        trace.idle_added_delay_s[step] = state.idle_trains.added_delay_s[lane]
+        trace.idle_worst_delay_s[step] = state.idle_trains.worst_delay_s[lane]
         for meter in range(trace.grid_mw.shape[1]):
             trace.idle_grid_mw[step, meter] = state.idle.meters.power_mw[lane, meter]
             trace.idle_grid_mvar[step, meter] = state.idle.meters.reactive_mvar[lane, meter]

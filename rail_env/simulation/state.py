@@ -3,8 +3,11 @@
 from typing import Any, NamedTuple
 
 from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.compiled import inlined
 from rail_env.economy.step_cost import Meters
 from rail_env.simulation.actions import Parts
+from rail_env.simulation.commands import Slots
+from rail_env.simulation.running import Trains
 from rail_env.simulation.train_forecast import TrainForecast
 from rail_env.supply.interface import Flow, Loads
 
@@ -21,14 +24,18 @@ class State(NamedTuple):
 
     step: Ints
     """The step of the day's horizon that comes next."""
-    oldest: Ints
-    """The first movement that is not over."""
+    trains: Trains
+    idle_trains: Trains
+    """Had the storage been idle, and the trains been left alone. They have made the coming step already."""
+    slots: Slots
     loads: Loads
     """What the trains and PV plants ask in the coming step. Its action adds the units."""
     actual: SupplyState
     """Under the actions, up to the latest step."""
     idle: SupplyState
     """Had the storage been idle. Its flow and readings are already those of the coming step."""
+    preview: SupplyState
+    """For `foresight`, where `trains` are not the idle ones: their coming step with idle storage."""
     soc: Floats
     power_mw: Floats
     reactive_mvar: Floats
@@ -38,10 +45,8 @@ class State(NamedTuple):
     day: Ints
     first_step: Ints
     last_step: Ints
-    depart: Ints
-    """[lane, movement]: the step in which it really departs. The next five are as in `Episode`."""
-    load: Floats
     deviation: Floats
+    """This and the next three are as in `Episode`."""
     uncertainty: Floats
     reading_error: Singles
     lag_steps: Ints
@@ -53,7 +58,18 @@ class State(NamedTuple):
 
     def changing_arrays(self) -> list[Any]:
         """Views of all that a lane carries from step to step, lane first. `loads` follows from these."""
-        arrays = [self.step, self.oldest, self.soc, self.power_mw, self.reactive_mvar, self.readings]
+        arrays = [self.step, self.soc, self.power_mw, self.reactive_mvar, self.readings]
+        for part in (self.trains, self.idle_trains, self.slots):
+            arrays += part.changing_arrays()
         for flow, meters in (self.actual, self.idle):
             arrays += [*meters, *(array.T for array in flow)]  # type: ignore[attr-defined]
         return [*arrays, self.forecast.expected]
+
+
+@inlined
+def have_parted(state: State) -> bool:
+    """Whether the trains of any lane may differ from its idle ones."""
+    parted = False
+    for lane in range(len(state.day)):
+        parted |= state.trains.is_off_plan[lane] | state.idle_trains.is_off_plan[lane]
+    return parted

@@ -1,7 +1,8 @@
 """The step kernel: apply the action, solve the power flow, and charge the bill.
 
-Each step solves two flows. `solve_idle` has the storage idle, and gives the idle bill. `apply_action` has the
-action, and moves the state on by a step. `step_batch` runs both and the observation, for a whole batch.
+Each step solves two flows, each with trains of its own. `solve_idle` has the storage idle and the trains left
+alone, and gives the idle bill. `command_trains` and `apply_action` have the action, and move the state on by
+a step. `begin_step` precedes all three. `step_batch` runs them and the observation, for a whole batch.
 
 The idle flow owes nothing to any action. So a state that `looks_ahead` has it solved a step early, in the
 lanes that its few episodes leave free, and needs only one solve a step.
@@ -17,12 +18,21 @@ from rail_env.compiled.lanes import LANES
 from rail_env.compiled.sharing import begin, finish, next_job
 from rail_env.economy.step_cost import energy_cost, peak_cost
 from rail_env.simulation.actions import entry_kv
-from rail_env.simulation.observation_kernel import cloud_deviation, observe, pv_share
-from rail_env.simulation.state import State, SupplyState
+from rail_env.simulation.commands import command, deferred_mwh, fill_slots, find_rooms
+from rail_env.simulation.observation_kernel import cloud_deviation, observe, pv_share, take_readings
+from rail_env.simulation.running import (
+    ON_TIME_S,
+    Trains,
+    add_trains,
+    count_unfinished,
+    move_trains,
+    prepare_trains,
+)
+from rail_env.simulation.state import State, SupplyState, have_parted
 from rail_env.simulation.step_parameters import Parameters
-from rail_env.simulation.traffic import add_trains, end_of
 from rail_env.storage.dynamics import allowed_mvar, allowed_mw, most_charge_mw, most_discharge_mw, next_soc
 from rail_env.supply.interface import (
+    Flow,
     Loads,
     Override,
     Work,
@@ -55,9 +65,12 @@ INFO_KEYS = (
     "violation",
     "penalty",
     "idle_penalty",
+    "added_delay_s",
+    "worst_delay_s",
 )
 (BILL, ENERGY, PEAK, WEAR, UNSERVED, SOC, IDLE, COST, PEAK_MW, IMPORT, EXPORT, DISCHARGED, UNSERVED_MWH,
- BURNT, LOW_KV, HIGH_KV, VIOLATION, PENALTY, IDLE_PENALTY) = range(len(INFO_KEYS))  # fmt: skip
+ BURNT, LOW_KV, HIGH_KV, VIOLATION, PENALTY, IDLE_PENALTY, DELAY,
+ WORST_DELAY) = range(len(INFO_KEYS))  # fmt: skip
 _POWERS = len(INFO_KEYS)
 
 
@@ -82,7 +95,8 @@ def step_batch(
 ) -> bool:
     """Take a step and observe the next, or at the start only observe. Arrays have a row for each episode.
 
-    `info` has the `INFO_KEYS`, and then each unit's power. The first three arguments are a `ThreadTeam`'s.
+    `info` has the `INFO_KEYS`, then each unit's power, and with slots the saving for each second
+    of delay. The first three arguments are a `ThreadTeam`'s.
     """
     begin(previous)
     parameters = batch.parameters
@@ -97,12 +111,18 @@ def step_batch(
         lanes = len(state.day)
         row = n * LANES
         is_ahead = state.looks_ahead and not is_start
-        for lane in range(lanes if is_ahead else 0):
-            _add_loads(parameters, state, lane, state.step[lane] + 1, lanes + lane)
         if is_start:
             _look_back(parameters, state, work)
         else:
+            command_trains(parameters, state, actions[row:])
+            if is_ahead:
+                _lay_out_ahead(parameters, state)
             apply_action(parameters, state, work, actions[row:], info[row:])
+            if is_ahead:
+                _take_from_ahead(parameters, state, work)
+        for lane in range(0 if parameters.foresight else lanes):
+            take_readings(parameters, state, lane, observations[row + lane])
+        begin_step(parameters, state)
         if parameters.foresight:
             solve_idle(parameters, state, work, is_ahead)
         for lane in range(lanes):
@@ -124,46 +144,87 @@ def holds_nan(actions: Floats) -> bool:
 
 
 @kernel
-def solve_idle(parameters: Parameters, state: State, work: Work, is_solved: bool = False) -> None:
-    """Lay out the coming step's loads, and solve its idle flow unless the free lanes have it already."""
-    idle = state.idle
-    inject(parameters, state)
-    if not is_solved:
-        solve(parameters.circuit, state.loads, idle.flow, idle.flow, work)
+def begin_step(parameters: Parameters, state: State) -> None:
+    """Settle what the trains ask for in the coming step."""
     for lane in range(len(state.day)):
-        if is_solved:
-            copy_lane(parameters.circuit, state.actual.flow, len(state.day) + lane, idle.flow, lane)
-        read_meters(parameters, idle, lane)
+        now = _now(parameters, state, lane)
+        prepare_trains(parameters.traffic, state.trains, lane, now)
+        if _has_slots(state):
+            fill_slots(parameters.traffic, state.trains, state.slots, lane, now)
+
+
+@kernel
+def run_idle(parameters: Parameters, state: State, work: Work) -> None:
+    """Take the idle trains through the coming step, and read the meters."""
+    for lane in range(len(state.day)):
+        prepare_trains(parameters.traffic, state.idle_trains, lane, _now(parameters, state, lane))
+    inject(parameters, state, state.idle_trains)
+    solve(parameters.circuit, state.loads, state.idle.flow, state.idle.flow, work)
+    for lane in range(len(state.day)):
+        _move(parameters, state, state.idle_trains, lane, state.idle.flow, work, lane)
+        read_meters(parameters, state.idle, lane)
+
+
+@kernel
+def solve_idle(parameters: Parameters, state: State, work: Work, is_solved: bool = False) -> None:
+    """Solve the coming step's idle flow, unless the free lanes had it, and lay out its real loads."""
+    if not is_solved:
+        run_idle(parameters, state, work)
+    has_parted = have_parted(state)
+    if (is_solved or has_parted) and not _has_slots(state):  # with slots, the loads wait for the commands
+        inject(parameters, state, state.trains)
+    if has_parted and parameters.foresight:
+        solve(parameters.circuit, state.loads, state.idle.flow, state.preview.flow, work)
+        for lane in range(len(state.day)):
+            read_meters(parameters, state.preview, lane)
+
+
+@kernel
+def command_trains(parameters: Parameters, state: State, actions: Floats) -> None:
+    """Hold and cap trains, if the action can, and lay out the loads that follow."""
+    if not _has_slots(state):
+        return
+    at = state.action_starts
+    for lane in range(len(state.day)):
+        now = _now(parameters, state, lane)
+        command(
+            parameters.traffic,
+            state.trains,
+            state.slots,
+            lane,
+            now,
+            actions[lane, at.hold :],
+            actions[lane, at.cap :],
+        )
+    inject(parameters, state, state.trains)
 
 
 @kernel
 def apply_action(parameters: Parameters, state: State, work: Work, actions: Floats, info: Floats) -> None:
-    """Take the step that `solve_idle` has laid out. `actions` and `info` have a row for each lane."""
+    """Take the step whose loads are laid out. `actions` and `info` have a row for each lane."""
     for lane in range(len(state.day)):
         _set_powers(parameters, state, lane, actions[lane])
         if state.action_starts.band_kv >= 0:
             _set_thresholds(parameters, state, lane, actions[lane])
     solve(parameters.circuit, state.loads, state.idle.flow, state.actual.flow, work)
     for lane in range(len(state.day)):
+        _move(parameters, state, state.trains, lane, state.actual.flow, work, lane)
+        info[lane, DELAY] = state.trains.added_delay_s[lane]
+        info[lane, WORST_DELAY] = state.trains.worst_delay_s[lane]
         _move_storage(parameters, state, lane, info[lane])
         _measure_supply(parameters, state.actual, lane, info[lane])
         _charge_bill(parameters, state, lane, info[lane])
+        if _has_slots(state):
+            _weigh_delay(state, lane, info[lane])
         state.step[lane] += 1
 
 
 @kernel
-def inject(parameters: Parameters, state: State) -> None:
-    """The coming step's injections (15, 16) with idle storage."""
+def inject(parameters: Parameters, state: State, trains: Trains) -> None:
+    """The coming step's injections (15, 16) with these trains and idle storage."""
     clear(parameters.circuit, state.loads)
     for lane in range(len(state.day)):
-        step = state.step[lane]
-        now = parameters.days.first_step[state.day[lane]] + step
-        depart = state.depart[lane]
-        while (
-            state.oldest[lane] < len(depart) and end_of(parameters.traffic, depart, state.oldest[lane]) <= now
-        ):
-            state.oldest[lane] += 1
-        _add_loads(parameters, state, lane, step, lane)
+        _add_loads(parameters, state, trains, lane, state.step[lane], lane)
 
 
 @kernel
@@ -197,15 +258,64 @@ def _look_back(parameters: Parameters, state: State, work: Work) -> None:
     """Solve the step before the episode with idle storage, for the first readings. It is not billed."""
     for lane in range(len(state.day)):
         state.step[lane] -= 1
-    inject(parameters, state)
+        prepare_trains(parameters.traffic, state.trains, lane, _now(parameters, state, lane))
+        if _has_slots(state):
+            find_rooms(parameters.traffic, state.trains, state.slots, lane)
+    inject(parameters, state, state.trains)
     solve(parameters.circuit, state.loads, state.actual.flow, state.actual.flow, work)
     for lane in range(len(state.day)):
         read_meters(parameters, state.actual, lane)
         state.step[lane] += 1
 
 
+@kernel
+def _lay_out_ahead(parameters: Parameters, state: State) -> None:
+    """Put the next step's idle loads in the free lanes."""
+    lanes = len(state.day)
+    for lane in range(lanes):
+        prepare_trains(parameters.traffic, state.idle_trains, lane, _now(parameters, state, lane) + 1)
+        _add_loads(parameters, state, state.idle_trains, lane, state.step[lane] + 1, lanes + lane)
+
+
+@kernel
+def _take_from_ahead(parameters: Parameters, state: State, work: Work) -> None:
+    """What `run_idle` would leave, from the free lanes of the step just taken."""
+    lanes = len(state.day)
+    for lane in range(lanes):
+        _move(parameters, state, state.idle_trains, lane, state.actual.flow, work, lanes + lane)
+        copy_lane(parameters.circuit, state.actual.flow, lanes + lane, state.idle.flow, lane)
+        read_meters(parameters, state.idle, lane)
+
+
 @inlined
-def _add_loads(parameters: Parameters, state: State, lane: int, step: int, to_lane: int) -> None:
+def _now(parameters: Parameters, state: State, lane: int) -> int:
+    """The coming step, among those of the service day."""
+    return parameters.days.first_step[state.day[lane]] + state.step[lane]
+
+
+@inlined
+def _has_slots(state: State) -> bool:
+    return state.action_starts.hold >= 0
+
+
+@inlined
+def _move(
+    parameters: Parameters, state: State, trains: Trains, lane: int, flow: Flow, work: Work, in_lane: int
+) -> None:
+    trains.added_delay_s[lane] = trains.worst_delay_s[lane] = 0.0
+    if trains.is_off_plan[lane] or flow.unserved_mw[in_lane] > 0:
+        now = _now(parameters, state, lane)
+        move_trains(
+            parameters.circuit, parameters.traffic, trains, lane, now, state.loads, flow, work, in_lane
+        )
+        if state.step[lane] == state.last_step[lane]:
+            count_unfinished(parameters.traffic, trains, lane, now)
+
+
+@inlined
+def _add_loads(
+    parameters: Parameters, state: State, trains: Trains, lane: int, step: int, to_lane: int
+) -> None:
     """Add the trains and PV plants of the episode in `lane` to the loads of `to_lane`."""
     loads = state.loads
     pv = parameters.pv
@@ -215,9 +325,8 @@ def _add_loads(parameters: Parameters, state: State, lane: int, step: int, to_la
         parameters.circuit,
         parameters.traffic,
         parameters.depots,
-        state.depart[lane],
-        state.load[lane],
-        state.oldest[lane],
+        trains,
+        lane,
         days.first_step[day] + step,
         loads,
         to_lane,
@@ -324,7 +433,7 @@ def _charge_bill(parameters: Parameters, state: State, lane: int, info: Floats) 
     tariff = parameters.tariff
     info[ENERGY], info[PEAK] = _meter_costs(parameters, state, state.actual, lane)
     info[UNSERVED] = tariff.unserved_price * info[UNSERVED_MWH]
-    info[SOC] = _soc_cost(parameters, state, lane) if state.step[lane] == state.last_step[lane] else 0.0
+    info[SOC] = _settlement(parameters, state, lane) if state.step[lane] == state.last_step[lane] else 0.0
     info[BILL] = info[ENERGY] + info[PEAK] + info[WEAR] + info[UNSERVED] + info[SOC]
     info[PENALTY] = tariff.unserved_penalty * info[UNSERVED_MWH]
     idle_energy_cost, idle_peak_cost = _meter_costs(parameters, state, state.idle, lane)
@@ -350,9 +459,21 @@ def _meter_costs(parameters: Parameters, state: State, supply: SupplyState, lane
 
 
 @kernel
-def _soc_cost(parameters: Parameters, state: State, lane: int) -> float:
+def _weigh_delay(state: State, lane: int, info: Floats) -> None:
+    slots = state.slots
+    slots.saving[lane] += info[IDLE] - info[BILL]
+    slots.delay_s[lane] += info[DELAY]
+    info[-1] = slots.saving[lane] / slots.delay_s[lane] if slots.delay_s[lane] > ON_TIME_S else 0.0
+
+
+@kernel
+def _settlement(parameters: Parameters, state: State, lane: int) -> float:
+    """For the energy that the units lack or have gained, and that which commanded trains have put off."""
     days = parameters.days
     cost = 0.0
+    if state.slots.was_commanded[lane]:
+        owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, _now(parameters, state, lane))
+        cost = days.deferred_price[state.day[lane]] * owed_mwh
     for n in range(len(parameters.units.bus)):
         missing_mwh = (state.soc_start[lane, n] - state.soc[lane, n]) * parameters.units.energy_mwh[n]
         price = days.shortfall_price if missing_mwh > 0 else days.surplus_price

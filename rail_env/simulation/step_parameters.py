@@ -14,7 +14,7 @@ from rail_env.scenario.schema import Horizon
 from rail_env.simulation.actions import voltage_scales_kv
 from rail_env.simulation.depots import Depots, depots_of
 from rail_env.simulation.observation import Fields, Layout
-from rail_env.simulation.traffic import Traffic, largest_load_mw, traffic_of
+from rail_env.simulation.traffic import Traffic, largest_load_mw, slots_for, traffic_of
 from rail_env.storage.units import Units, units_of
 from rail_env.supply.interface import Circuit
 from rail_env.uncertainty.clouds import CloudModel
@@ -46,6 +46,8 @@ class DayTables(NamedTuple):
     shortfall_price: Floats
     """[day, unit], as is the next."""
     surplus_price: Floats
+    deferred_price: Floats
+    """By day: of a MWh that commands push past the episode's end."""
     clear_sky: Floats
     """As a share of 1,000 W/m²."""
     clearness: Floats
@@ -80,13 +82,15 @@ class Parameters(NamedTuple):
     planned_at: Ints
     """Where each entry of `DayTables.planned` lies in the observation."""
     power_scale_mw: float
+    leg_scale: float
+    speed_scale_mps: float
     window_steps: int
     """Of the demand charge that the observation shows."""
     foresight: bool
 
 
 def parameters_of(
-    plan: Plan, tariff: EpisodeTariff, clouds: CloudModel, foresight: bool
+    plan: Plan, tariff: EpisodeTariff, clouds: CloudModel, foresight: bool, train_control: bool
 ) -> tuple[Parameters, Layout]:
     """A plan's parameters, and the layout of the observations that the kernel writes from them."""
     scenario = plan.scenario
@@ -104,7 +108,7 @@ def parameters_of(
     highest_mw = largest_load_mw(traffic, meters) + resting_mw[:meters].max()
     other_mw = max(pv.total_mw, units.power_mw.sum(), tariff.set_mw.max())
     scale_mw = float(max(highest_mw, *pv.metered_mw, other_mw / 5, 0.1))
-    layout = Layout(plan, scale_mw, foresight)
+    layout = Layout(plan, scale_mw, foresight, slots_for(traffic) if train_control else 0)
     planned = [layout.fields[name].slice for name in _planned_fields(plan.days[0], horizon, tariff)]
     parameters = Parameters(
         circuit=owned(network.circuit),
@@ -120,6 +124,8 @@ def parameters_of(
         starts=layout.starts,
         planned_at=np.r_[tuple(planned)].astype(np.uint32),
         power_scale_mw=scale_mw,
+        leg_scale=layout.leg_scale,
+        speed_scale_mps=layout.speed_scale_mps,
         window_steps=tariff.demand[0].window_s // horizon.step_s,
         foresight=foresight,
         **day_parameters(plan, tariff, units, layout),
@@ -150,6 +156,7 @@ def _day_row(plan: Plan, day: Day, tariff: EpisodeTariff, units: Units, layout: 
         "export_price_per_mwh": tariff.export_prices(day.start, day.price_per_mwh),
         "shortfall_price": shortfall,
         "surplus_price": surplus,
+        "deferred_price": tariff.deferred_price(day.price_per_mwh),
         "clear_sky": day.clear_sky_w_m2[held] / 1000,
         "clearness": day.clearness[held],
         "reactive_mvar": day.reactive_mvar[held[: horizon.steps + 1]],

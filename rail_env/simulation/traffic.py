@@ -1,23 +1,41 @@
-"""The trains as tables by step, and the kernels that delay them and put them on the buses.
+"""The trains as tables by step.
 
 A run's power is worked out once, for the steps of its planned departure. A delay is a whole number of steps,
-so it only shifts that profile.
+so it only shifts that profile. `running` drives a train that cannot keep it.
 """
 
 import math
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from rail_env.basics.arrays import Floats, Ints, Singles
-from rail_env.compiled import entry_point, inlined, kernel
+from rail_env.basics.arrays import Floats, Ints, Records, Singles, record_type
+from rail_env.compiled import inlined, kernel
 from rail_env.plan.railway import Railway
 from rail_env.simulation.depots import Depots, empty_running_kwh, stabled_w
-from rail_env.supply.interface import Circuit, Loads, add_train
+from rail_env.trains.course import Courses, courses_of
 from rail_env.trains.timetable import Schedule
-from rail_env.trains.trajectory import J_PER_KWH
+from rail_env.trains.trajectory import J_PER_KWH, Trajectory
+
+MOTION = record_type(
+    node=np.int64,  # at the step's start, counted from its course's first. The next three are then too
+    position_m=float,
+    speed_mps=float,
+    plan_s=float,  # since the departure
+    net_mw=float,  # the step's mean, without the auxiliaries
+    traction_mw=float,  # the same without braking
+)
+MOVEMENT = record_type(
+    leg=np.int64,
+    course=np.int64,
+    offset_s=float,  # how far into a step it is planned to depart
+    moving=np.int64,  # the steps in which it moves
+    spare_s=float,  # its planned dwell at its origin, less the least that is allowed
+    patience_s=float,  # the most that is allowed, less its planned dwell
+    berth=np.int64,  # see `running.Trains.driven`
+)
 
 
 class Profile(NamedTuple):
@@ -28,6 +46,8 @@ class Profile(NamedTuple):
     reactive_mvar: Floats
     away_mw: Floats
     """What it takes off the depots' load."""
+    aux_mw: Floats
+    motion: Records
     position_m: Floats
     bus: Ints
     share: Floats
@@ -49,9 +69,14 @@ class Traffic(NamedTuple):
     following: Ints
     slack: Ints
     """The steps of delay that the stop before it can absorb."""
+    movement: Records
+    """What else a movement needs once it is off its plan."""
     power_mw: Floats
     reactive_mvar: Floats
     away_mw: Floats
+    aux_mw: Floats
+    rated_mw: Floats
+    motion: Records
     bus: Ints
     share: Floats
     metered_mw: Singles
@@ -59,14 +84,17 @@ class Traffic(NamedTuple):
 
     On DC, what it adds to each unit's nearby load follows as further meters.
     """
-
-
-class Order(NamedTuple):
-    """Movements that follow each other, sorted by follower, and the steps of delay that the gap absorbs."""
-
-    leader: Ints
-    follower: Ints
-    margin: Ints
+    meter_share: Singles
+    """[bus, meter]: those sensitivities, to a MW and then to a Mvar at each bus."""
+    courses: Courses
+    """One for each profile."""
+    first_post: Ints
+    """By course: where its buses begin in the next two."""
+    post_m: Floats
+    post_bus: Ints
+    berths: int
+    """Of each trip."""
+    step_s: float
 
 
 def profile_of(railway: Railway, runs: Schedule, n: int) -> Profile:
@@ -90,38 +118,120 @@ def profile_of(railway: Railway, runs: Schedule, n: int) -> Profile:
         (traction_w + in_service * leg.stock.aux_power_w) / 1e6,
         (leg.stock.reactive_var(traction_w) + in_service * leg.stock.aux_reactive_var) / 1e6,
         (in_service * stabled_w(leg) - moving * empty_w) / 1e6,
+        in_service * leg.stock.aux_power_w / 1e6,
+        _motion(run.trajectory, edges_s - run.depart_s, traction_w),
         position_m,
         *railway.network.allocate(leg.route, position_m),
     )
 
 
-def _distinct_profiles(railway: Railway, runs: Schedule) -> tuple[list[Profile], Ints]:
-    """The profiles that differ in more than their first step, and each leg's number among them."""
+def _motion(trajectory: Trajectory, edges_s: Floats, net_w: Floats) -> Records:
+    """`edges_s` are the steps' edges, as times since the departure."""
+    motion = np.zeros(len(net_w), MOTION)
+    position_m = trajectory.position_at(edges_s)
+    drawn_j = np.append(0, np.cumsum(np.maximum(trajectory.energy_j, 0)))
+    motion["node"] = np.searchsorted(trajectory.position_m, position_m[:-1] + 1e-9, side="right") - 1
+    motion["position_m"] = position_m[:-1]
+    motion["speed_mps"] = trajectory.speed_at(edges_s[:-1])
+    motion["plan_s"] = edges_s[:-1].clip(0, trajectory.time_s)
+    motion["net_mw"] = net_w / 1e6
+    motion["traction_mw"] = (
+        np.diff(np.interp(position_m, trajectory.position_m, drawn_j)) / np.diff(edges_s) / 1e6
+    )
+    return motion
+
+
+def _distinct_legs(railway: Railway, runs: Schedule) -> tuple[list[int], Ints]:
+    """A leg for each profile that differs in more than its first step, and each leg's number among them."""
     step_s = railway.scenario.horizon.step_s
     numbers: dict[Hashable, int] = {}
-    profiles: list[Profile] = []
+    distinct: list[int] = []
     of_leg = []
     for n, (leg, run) in enumerate(zip(railway.legs, runs, strict=True)):
         shares_a_step = not leg.is_first and math.ceil(runs[n - 1].arrive_s / step_s) * step_s > run.depart_s
         ends = leg.is_first, leg.is_last, shares_a_step
         key = run.trajectory, run.depart_s % step_s, ends, id(leg.route), id(leg.stock)
         if key not in numbers:
-            numbers[key] = len(profiles)
-            profiles.append(profile_of(railway, runs, n))
+            numbers[key] = len(distinct)
+            distinct.append(n)
         of_leg.append(numbers[key])
-    return profiles, np.array(of_leg)
+    return distinct, np.array(of_leg)
 
 
 def traffic_of(railway: Railway, runs: Schedule, nearness: Floats, depots: Depots) -> Traffic:
     """A schedule's tables. `nearness` is from `Network.nearness`, for the units' buses."""
     horizon = railway.scenario.horizon
     network = railway.network
-    profiles, of_leg = _distinct_profiles(railway, runs)
+    distinct, of_leg = _distinct_legs(railway, runs)
+    profiles = [profile_of(railway, runs, n) for n in distinct]
+    courses = courses_of([railway.legs[n] for n in distinct], [runs[n].trajectory for n in distinct])
+    post_m, post_bus = zip(*(network.buses_along(railway.legs[n].route) for n in distinct), strict=True)
     steps = np.array([len(profile.power_mw) - 1 for profile in profiles])
     padded = [np.minimum(np.arange(count + horizon.forecast_steps), count) for count in steps]
-    power_mw, reactive_mvar, away_mw, bus, share = (
-        np.concatenate([getattr(profile, name)[rows] for profile, rows in zip(profiles, padded, strict=True)])
-        for name in ("power_mw", "reactive_mvar", "away_mw", "bus", "share")
+    rows = {
+        name: np.concatenate([getattr(each, name)[own] for each, own in zip(profiles, padded, strict=True)])
+        for name in ("power_mw", "reactive_mvar", "away_mw", "aux_mw", "motion", "bus", "share")
+    }
+    meter_share = np.hstack([network.meter_share.real, nearness])
+    reactive_share = np.hstack([network.meter_share.imag, 0 * nearness])
+
+    leg, trip, offset_s = np.array([(each.leg, each.trip, each.offset_s) for each in railway.movements]).T
+    planned = (
+        np.array([math.floor(run.depart_s / horizon.step_s) for run in runs])[leg]
+        + offset_s // horizon.step_s
+    )
+    number = np.argsort(planned, kind="stable")
+    place = np.argsort(number)
+    same_trip = np.diff(trip) == 0
+    movement = _by_leg(railway, runs, of_leg)[leg]
+    berths = _berths_of_a_trip(railway, runs)
+    origins = np.flatnonzero(np.append(True, ~same_trip))
+    rank = np.argsort(np.argsort(planned[origins], kind="stable"))
+    movement["berth"] = berths * rank[trip] + leg % berths
+    return Traffic(
+        number=number,
+        trip=trip[number],
+        planned=planned[number],
+        steps=steps[of_leg][leg][number],
+        row=np.cumsum([0, *map(len, padded)])[of_leg][leg][number],
+        previous=np.append(-1, np.where(same_trip, place[:-1], -1))[number],
+        following=np.append(np.where(same_trip, place[1:], -1), -1)[number],
+        slack=(movement["spare_s"] // horizon.step_s).astype(np.int64)[number],
+        movement=movement[number],
+        **rows,
+        rated_mw=np.repeat(courses.course["rated_w"] / 1e6, [len(each) for each in padded]),
+        metered_mw=_metered_mw(railway, rows, nearness, depots).ravel(),
+        meter_share=np.array([*meter_share, *reactive_share], np.float32),
+        courses=courses,
+        first_post=np.cumsum([0, *map(len, post_m)]),
+        post_m=np.concatenate(post_m),
+        post_bus=np.concatenate(post_bus),
+        berths=berths,
+        step_s=float(horizon.step_s),
+    )
+
+
+def _by_leg(railway: Railway, runs: Schedule, course: Ints) -> Records:
+    """The fields of `MOVEMENT` that all repeats of a leg share."""
+    step_s = railway.scenario.horizon.step_s
+    legs = railway.legs
+    depart_s, arrive_s = np.array([(run.depart_s, run.arrive_s) for run in runs]).T
+    dwell_s = depart_s - np.roll(arrive_s, 1)
+    by_leg = np.zeros(len(legs), MOVEMENT)
+    by_leg["leg"] = range(len(legs))
+    by_leg["course"] = course
+    by_leg["offset_s"] = depart_s % step_s
+    by_leg["moving"] = np.ceil(arrive_s / step_s) - depart_s // step_s
+    by_leg["spare_s"] = np.maximum(dwell_s - [each.min_dwell_s for each in legs], 0)
+    by_leg["patience_s"] = [np.inf if each.is_first else each.max_dwell_s for each in legs] - dwell_s
+    return by_leg
+
+
+def _metered_mw(railway: Railway, rows: Mapping[str, Any], nearness: Floats, depots: Depots) -> Singles:
+    """[row, meter], for the profiles' rows by the name of their field."""
+    network = railway.network
+    power_mw, reactive_mvar, bus, share = (
+        rows[name] for name in ("power_mw", "reactive_mvar", "bus", "share")
     )
     resistance_ohm = np.sum(share * network.own_resistance_ohm()[bus], axis=1)
     loss_mw = resistance_ohm * (power_mw**2 + reactive_mvar**2) / network.circuit.band.source_kv**2
@@ -134,37 +244,9 @@ def traffic_of(railway: Railway, runs: Schedule, nearness: Floats, depots: Depot
         nearby_mw = np.einsum("r,rk,rku->ru", power_mw, share, nearness[bus])
         metered_mw = np.hstack([metered_mw, nearby_mw], dtype=np.float32)
     if len(depots.bus):
-        metered_mw -= np.outer(
-            away_mw.astype(np.float32), depots.shares(network, nearness).astype(np.float32)
-        )
-
-    leg, trip, offset_s = np.array([(each.leg, each.trip, each.offset_s) for each in railway.movements]).T
-    planned = (
-        np.array([math.floor(run.depart_s / horizon.step_s) for run in runs])[leg]
-        + offset_s // horizon.step_s
-    )
-    number = np.argsort(planned, kind="stable")
-    place = np.argsort(number)
-    same_trip = np.diff(trip) == 0
-    spare_s = [
-        run.depart_s - runs[n - 1].arrive_s - railway.legs[n].min_dwell_s for n, run in enumerate(runs)
-    ]
-    return Traffic(
-        number=number,
-        trip=trip[number],
-        planned=planned[number],
-        steps=steps[of_leg][leg][number],
-        row=np.cumsum([0, *map(len, padded)])[of_leg][leg][number],
-        previous=np.append(-1, np.where(same_trip, place[:-1], -1))[number],
-        following=np.append(np.where(same_trip, place[1:], -1), -1)[number],
-        slack=(np.maximum(spare_s, 0) // horizon.step_s).astype(np.int64)[leg][number],
-        power_mw=power_mw,
-        reactive_mvar=reactive_mvar,
-        away_mw=away_mw,
-        bus=bus,
-        share=share,
-        metered_mw=metered_mw.ravel(),
-    )
+        shares = depots.shares(network, nearness).astype(np.float32)
+        metered_mw -= np.outer(rows["away_mw"].astype(np.float32), shares)
+    return metered_mw
 
 
 def largest_load_mw(traffic: Traffic, meters: int) -> float:
@@ -177,49 +259,33 @@ def largest_load_mw(traffic: Traffic, meters: int) -> float:
     return float(np.abs(total_mw).max())
 
 
-def order_of(railway: Railway, runs: Schedule, traffic: Traffic) -> Order:
-    """Trains keep their order and their safe spacing, except where the plan itself has one overtake."""
-    spacing = railway.spacing(runs)
-    place = np.argsort(traffic.number)
+def slots_for(traffic: Traffic) -> int:
+    """The most punctual trains that are in service at once, and a quarter more or 2 for late ones."""
+    starts = np.sort(traffic.planned[traffic.previous < 0])
+    ends = np.sort((traffic.planned + traffic.steps)[traffic.following < 0])
+    most = int(np.max(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right")))
+    return most + max(math.ceil(most / 4), 2)
+
+
+def trips_in_service(traffic: Traffic, depart: Ints, first: int, last: int) -> Ints:
+    """The ranks, by planned departure, of the trips that `depart` has in service in any of these steps."""
+    rank = traffic.movement["berth"] // traffic.berths
+    origins, ends = (np.flatnonzero(each < 0) for each in (traffic.previous, traffic.following))
+    begun = rank[origins[depart[origins] <= last]]
+    return np.intersect1d(begun, rank[ends[depart[ends] + traffic.steps[ends] > first]], assume_unique=True)
+
+
+def _berths_of_a_trip(railway: Railway, runs: Schedule) -> int:
+    """One more than the runs of a trip that can share a step, since a train that waits needs its last."""
     step_s = railway.scenario.horizon.step_s
-    rows = []
-    for pair in spacing.pairs:
-        margin_s = spacing.margin_s(pair, runs)
-        if margin_s >= 0 or not spacing.overtakes(pair, runs):
-            rows.append((place[pair.follower], place[pair.leader], max(margin_s, 0) // step_s))
-    follower, leader, margin = np.array(sorted(rows), np.int64).reshape(-1, 3).T.copy()
-    return Order(leader, follower, margin)
-
-
-@entry_point
-def room_for_trains(traffic: Traffic, depart: Ints) -> int:
-    """The most movements that `add_trains` looks at in any step, and so a bound on those under way."""
-    most = oldest = 0
-    for n in range(len(depart)):
-        while oldest < n and end_of(traffic, depart, oldest) <= traffic.planned[n]:
-            oldest += 1
-        most = max(most, n + 1 - oldest)
-    return most
-
-
-@entry_point
-def carry_delays(previous: Ints, slack: Ints, order: Order, primary: Ints, delay: Ints) -> None:
-    """Fill `delay`, from zeros: what the trip carries in plus the primary delay, or what a leader forces.
-
-    One pass does it, unless an express follows a train over a section that this one enters later.
-    """
-    for _ in range(50):
-        changed = False
-        pair = 0
-        for n in range(len(delay)):
-            late = primary[n] + (max(delay[previous[n]] - slack[n], 0) if previous[n] >= 0 else 0)
-            while pair < len(order.follower) and order.follower[pair] == n:
-                late = max(late, delay[order.leader[pair]] - order.margin[pair])
-                pair += 1
-            changed |= late != delay[n]
-            delay[n] = late
-        if not changed:
-            return
+    least_dwell_s = [
+        min(leg.min_dwell_s, run.depart_s - runs[n - 1].arrive_s)
+        for n, (leg, run) in enumerate(zip(railway.legs, runs, strict=True))
+        if not leg.is_first
+    ]
+    if min(least_dwell_s, default=step_s) >= step_s:
+        return 2
+    return 3 + math.floor(step_s / min(run.trajectory.time_s for run in runs) * 1.5)
 
 
 @kernel
@@ -235,32 +301,3 @@ def row_at(traffic: Traffic, depart: Ints, n: int, now: int) -> int:
     if not depart[n] <= now < end_of(traffic, depart, n):
         return -1
     return traffic.row[n] + min(now - depart[n], traffic.steps[n])
-
-
-@kernel
-def add_trains(
-    circuit: Circuit,
-    traffic: Traffic,
-    depots: Depots,
-    depart: Ints,
-    load: Floats,
-    oldest: int,
-    now: int,
-    loads: Loads,
-    lane: int,
-) -> None:
-    """Connect each train that is in service, and the others. Movements before `oldest` are over."""
-    depots_mw = depots.fleet_mw
-    for n in range(oldest, len(depart)):
-        if traffic.planned[n] > now:
-            break
-        row = row_at(traffic, depart, n, now)
-        if row >= 0:
-            weight = load[traffic.trip[n]]
-            mw = weight * traffic.power_mw[row]
-            mvar = weight * traffic.reactive_mvar[row]
-            add_train(circuit, loads, lane, traffic.bus[row], traffic.share[row], mw, mvar)
-            if len(depots.bus):
-                depots_mw -= weight * traffic.away_mw[row]
-    for bus in depots.bus:
-        loads.draw_mw[bus, lane] += max(depots_mw, 0.0) / len(depots.bus)

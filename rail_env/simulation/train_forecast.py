@@ -5,7 +5,8 @@ and the timetable allow, and the forecast is the mean over when it does. Its cha
 depends on how long it has been overdue, and on whether it is at its origin. These chances are counted in
 50,000 departures drawn from the scenario's delay model, and no shift changes them. A mean hides the jump
 when a train does leave, so `due_mw` gives that. The forecast adds the trains by the network's sensitivities
-and their own losses, without derating.
+and their own losses, without derating. A train that is off its plan counts with what it asks for in the first
+step, and later with its profile from where it is.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import inlined, kernel
+from rail_env.simulation.running import Trains, berth_of, is_driven, is_moving
 from rail_env.simulation.traffic import Traffic, row_at
 
 WAITS = 10
@@ -63,6 +65,27 @@ def meter_trains(traffic: Traffic, depart: Ints, load: Floats, oldest: int, now:
             weight = np.float32(load[traffic.trip[n]])
             for m in range(len(out)):
                 out[m] += weight * traffic.metered_mw[row * len(out) + m]
+
+
+@kernel
+def add_off_plan(traffic: Traffic, trains: Trains, lane: int, known: int, now: int, out: Singles) -> None:
+    """Add to the first step of `out` what driven trains ask beyond their profiles."""
+    depart = trains.depart[lane]
+    buses, meters = len(traffic.meter_share) // 2, traffic.meter_share.shape[1]
+    for n in range(trains.oldest[lane], len(depart)):
+        if traffic.planned[n] > now:
+            break
+        if depart[n] <= known and is_driven(traffic, trains, lane, n) and is_moving(traffic, depart, n, now):
+            row = traffic.row[n] + now - depart[n]
+            more_mw = berth_of(traffic, trains, lane, n).net_mw - traffic.motion[row].net_mw
+            var_per_w = np.float32(traffic.courses.course[traffic.movement[n].course].var_per_w)
+            for side in range(2):
+                bus = traffic.bus[row, side]
+                mw = np.float32(trains.load[lane, traffic.trip[n]] * traffic.share[row, side] * more_mw)
+                for m in range(meters):
+                    out[m] += mw * (
+                        traffic.meter_share[bus, m] + var_per_w * traffic.meter_share[buses + bus, m]
+                    )
 
 
 @kernel

@@ -16,8 +16,8 @@ To add a kind of supply, follow `ac` and `dc`:
   knows its kinds".
 
 `add_train` is told a train's two neighbouring buses, in its direction of travel, and its share of the way.
-AC puts the load on those buses. DC inserts a node instead, and keeps it in further fields of its own
-`Loads`.
+AC puts the load on those buses, and DC inserts a node instead. Each keeps its trains in further fields of its
+own `Loads`.
 
 Stage I needs a `SupplyKind` in `planning/dispatch/supply_kind.py`, and a convex model of the import, as
 `ac_model.py` and `dc_model.py` are there.

@@ -6,7 +6,7 @@ eight episodes side by side, one to a lane.
 
 from typing import Any, NamedTuple, Protocol
 
-from rail_env.basics.arrays import Floats, Ints
+from rail_env.basics.arrays import Floats
 from rail_env.compiled import ByKind
 from rail_env.supply.band import Band
 
@@ -19,13 +19,28 @@ Work = Any
 class Loads(NamedTuple):
     """[bus, lane]: what is asked. Low voltage curtails what is drawn, and high voltage what is fed.
 
-    A kind that puts trains between the buses has a tuple of its own, with further fields.
+    Each kind has a tuple of its own, with further fields for its trains.
     """
 
     draw_mw: Floats
     draw_mvar: Floats
     feed_mw: Floats
     feed_mvar: Floats
+
+
+class TrainLoad(NamedTuple):
+    """A train between two buses, where `Network.allocate` put it."""
+
+    behind: int
+    ahead: int
+    along: float
+    """The share of the way from the one to the other."""
+    mw: float
+    """It draws if this is positive."""
+    mvar: float
+    aux_mw: float
+    """With the next, this sets what low voltage leaves it: see `band.train_limit_mw`."""
+    rated_mw: float
 
 
 class Override(NamedTuple):
@@ -65,10 +80,8 @@ def clear(circuit: Circuit, loads: Loads) -> None:
 
 
 @KERNELS.declare
-def add_train(
-    circuit: Circuit, loads: Loads, lane: int, buses: Ints, shares: Floats, mw: float, mvar: float
-) -> None:
-    """Connect a train between two buses, where `Network.allocate` put it. It draws if `mw` is positive."""
+def add_train(circuit: Circuit, loads: Loads, lane: int, train: TrainLoad) -> None:
+    """Connect a train."""
 
 
 @KERNELS.declare
@@ -85,6 +98,12 @@ def voltage_kv(circuit: Circuit, flow: Flow, bus: int, lane: int) -> float:
 @KERNELS.declare
 def delivered_mw(circuit: Circuit, flow: Flow, bus: int, lane: int, wanted_mw: float) -> float:
     """What really flowed of a power that was asked at a bus, positive if fed."""
+    raise NotImplementedError
+
+
+@KERNELS.declare
+def train_mw(circuit: Circuit, loads: Loads, flow: Flow, work: Work, lane: int, train: TrainLoad) -> float:
+    """What a train that asked for power got in the solve that `work` has just made."""
     raise NotImplementedError
 
 

@@ -96,16 +96,19 @@ class Network(ABC):
         parts = np.array_split(np.arange(self.size), math.ceil(self.size / 500))
         return np.concatenate([self.resistance_ohm(part).diagonal() for part in parts])
 
-    def allocate(self, route: Route, position_m: Floats) -> tuple[Ints, Floats]:
-        """π of (17, 18): the two buses, as [n, 2], on either side of each position, and their shares."""
+    def buses_along(self, route: Route) -> tuple[Floats, Ints]:
+        """Their positions on the route, and the buses. Each comes twice where two sections meet."""
         along = []
         ordered = []
         for passage in route:
             at_m, buses = self.section_buses[passage.section]
             along.append(passage.offset_m + (at_m if passage.forward else passage.length_m - at_m[::-1]))
             ordered.append(buses if passage.forward else buses[::-1])
-        at_m = np.concatenate(along)
-        buses = np.concatenate(ordered)
+        return np.concatenate(along), np.concatenate(ordered)
+
+    def allocate(self, route: Route, position_m: Floats) -> tuple[Ints, Floats]:
+        """π of (17, 18): the two buses, as [n, 2], on either side of each position, and their shares."""
+        at_m, buses = self.buses_along(route)
         place = np.interp(position_m, at_m, np.arange(len(at_m)))
         behind = np.minimum(place.astype(np.int64), len(at_m) - 2)
         share = place - behind

@@ -85,6 +85,14 @@ class Spacing:
         leader_s = _passing_s(leader, pair.leader_passage.end_m)
         return _passing_s(follower, pair.follower_passage.end_m) + self.lead_s(pair) < leader_s
 
+    def clear_s(self, pair: Following, runs: Schedule) -> float:
+        """How long after its departure the leader is out of the follower's way on that section."""
+        ahead, behind = self.legs_of(pair)
+        stocks = self._legs[ahead].stock, self._legs[behind].stock
+        return _time_at_s(
+            runs[ahead].trajectory, pair.leader_passage.end_m + _longest_m(*stocks, self._rules)
+        )
+
     def conflicts(self, runs: Schedule) -> dict[frozenset[str], str]:
         """For each pair of trains that come too close, one place where they do, in words."""
         found: dict[frozenset[str], str] = {}
@@ -102,6 +110,11 @@ class Spacing:
                     f"train {behind} {how} train {ahead} between {leader.origin} and {leader.destination}",
                 )
         return found
+
+
+@lru_cache(maxsize=1024)
+def _longest_m(leader: RollingStock, follower: RollingStock, rules: Timetable) -> float:
+    return float(safe_distance_m(np.array(follower.max_speed_mps), leader, follower, rules))
 
 
 def _passing_s(run: Run, position_m: float) -> float:

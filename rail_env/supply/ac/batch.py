@@ -10,7 +10,7 @@ from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed, owned
 from rail_env.supply.ac.factors import Grid
 from rail_env.supply.ac.flow import Phasors, Scratch, new_flow, new_work, substation_mva
-from rail_env.supply.ac.loads import new_loads
+from rail_env.supply.ac.loads import BusLoads, new_loads
 from rail_env.supply.ac.power_flow import solve
 from rail_env.supply.interface import Loads
 
@@ -38,7 +38,7 @@ def solve_batch(grid: Grid, cases: Loads) -> Flows:
     _solve_batch(
         *map(
             Packed,
-            (owned(grid), cases, new_loads(grid), new_flow(grid), new_flow(grid), new_work(grid), flows),
+            (owned(grid), cases, new_loads(grid, 0), new_flow(grid), new_flow(grid), new_work(grid), flows),
         )
     )
     return flows
@@ -46,7 +46,7 @@ def solve_batch(grid: Grid, cases: Loads) -> Flows:
 
 @entry_point
 def _solve_batch(
-    grid: Grid, cases: Loads, loads: Loads, flat: Phasors, flow: Phasors, work: Scratch, flows: Flows
+    grid: Grid, cases: Loads, loads: BusLoads, flat: Phasors, flow: Phasors, work: Scratch, flows: Flows
 ) -> None:
     for first in range(0, len(cases.draw_mw), LANES):
         used = min(LANES, len(cases.draw_mw) - first)
@@ -58,7 +58,7 @@ def _solve_batch(
 
 
 @kernel
-def _load_lane(cases: Loads, case: int, loads: Loads, lane: int) -> None:
+def _load_lane(cases: Loads, case: int, loads: BusLoads, lane: int) -> None:
     for bus in range(cases.draw_mw.shape[1]):
         loads.draw_mw[bus, lane] = cases.draw_mw[case, bus]
         loads.draw_mvar[bus, lane] = cases.draw_mvar[case, bus]

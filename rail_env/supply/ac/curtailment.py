@@ -4,10 +4,12 @@ from rail_env.compiled import kernel
 from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
 from rail_env.supply.ac.factors import Grid
 from rail_env.supply.ac.flow import Phasors, Scratch, find_step, take_step, voltage_kv
-from rail_env.supply.band import accepted_share, served_share
-from rail_env.supply.interface import Loads
+from rail_env.supply.ac.loads import BusLoads
+from rail_env.supply.band import accepted_share, served_share, train_draw_mw
+from rail_env.supply.interface import TrainLoad
 
 _ROUNDS_BEFORE_SHEDDING = 400
+_ROUNDING_MW = 1e-12
 
 
 @kernel
@@ -19,7 +21,17 @@ def delivered_mw(grid: Grid, flow: Phasors, bus: int, lane: int, wanted_mw: floa
 
 
 @kernel
-def solve_curtailed(grid: Grid, loads: Loads, flow: Phasors, work: Scratch) -> None:
+def train_mw(grid: Grid, loads: BusLoads, flow: Phasors, work: Scratch, lane: int, train: TrainLoad) -> float:
+    """Each of its two buses gives its share, as far as the voltage there and any shedding allow."""
+    got_mw = 0.0
+    for bus, share in ((train.behind, 1 - train.along), (train.ahead, train.along)):
+        level_kv = voltage_kv(grid, flow, bus, lane)
+        got_mw += share * train_draw_mw(grid.band, train.mw, train.aux_mw, train.rated_mw, level_kv)
+    return got_mw * flow.kept[lane]
+
+
+@kernel
+def solve_curtailed(grid: Grid, loads: BusLoads, flow: Phasors, work: Scratch) -> None:
     """Iterate with loads that follow the voltage. Where even that has no stable solution, shed load."""
     for round_ in range(100 * _ROUNDS_BEFORE_SHEDDING):
         if round_ % _ROUNDS_BEFORE_SHEDDING == 0:
@@ -43,7 +55,7 @@ def _restart(grid: Grid, flow: Phasors, work: Scratch, lane: int) -> None:
 
 
 @kernel
-def _curtail(grid: Grid, loads: Loads, flow: Phasors, work: Scratch) -> None:
+def _curtail(grid: Grid, loads: BusLoads, flow: Phasors, work: Scratch) -> None:
     kept = get(flow.kept, 0)
     unserved_mw = burnt_mw = 0.0 * kept
     for bus in range(len(flow.v_re)):
@@ -60,6 +72,25 @@ def _curtail(grid: Grid, loads: Loads, flow: Phasors, work: Scratch) -> None:
         burnt_mw += (1.0 - accepted) * feed_mw
     put(flow.unserved_mw, 0, unserved_mw)
     put(flow.burnt_mw, 0, burnt_mw)
+    _limit_trains(grid, loads, flow, work)
+
+
+@kernel
+def _limit_trains(grid: Grid, loads: BusLoads, flow: Phasors, work: Scratch) -> None:
+    """Give each train what its own limit allows, in place of the share that other loads get."""
+    for n in range(loads.used[0]):
+        train = loads.drawing[n]
+        lane = train.lane
+        for bus, share in ((train.behind, 1 - train.along), (train.ahead, train.along)):
+            level_kv = voltage_kv(grid, flow, bus, lane)
+            got_mw = train_draw_mw(grid.band, train.mw, train.aux_mw, train.rated_mw, level_kv)
+            more_mw = share * flow.kept[lane] * (got_mw - train.mw * served_share(grid.band, level_kv))
+            work.p_mw[bus, lane] -= more_mw
+            work.q_mvar[bus, lane] -= more_mw * train.mvar / train.mw
+            flow.unserved_mw[lane] -= more_mw
+    for lane in range(LANES):
+        if flow.unserved_mw[lane] < _ROUNDING_MW:
+            flow.unserved_mw[lane] = 0.0
 
 
 @kernel

@@ -10,7 +10,7 @@ from rail_env.basics.arrays import Complexes, Floats, Ints
 from rail_env.scenario import Scenario
 from rail_env.scenario.supply import Supply
 from rail_env.supply.ac import flow, loads
-from rail_env.supply.ac.curtailment import delivered_mw
+from rail_env.supply.ac.curtailment import delivered_mw, train_mw
 from rail_env.supply.ac.factors import Grid, factorise
 from rail_env.supply.ac.power_flow import solve
 from rail_env.supply.interface import KERNELS, Loads
@@ -24,6 +24,7 @@ KERNELS.implement(
     solve=solve,
     voltage_kv=flow.voltage_kv,
     delivered_mw=delivered_mw,
+    train_mw=train_mw,
     substation_mva=flow.substation_mva,
 )
 
@@ -49,8 +50,8 @@ class AcNetwork(Network):
     def resistance_ohm(self, buses: Ints) -> Floats:
         return self._impedance_ohm(buses)[buses].real
 
-    def new_loads(self, trains: int = 0) -> Loads:
-        return loads.new_loads(self.circuit)
+    def new_loads(self, trains: int = 0) -> Any:
+        return loads.new_loads(self.circuit, trains)
 
     def new_flow(self) -> flow.Phasors:
         return flow.new_flow(self.circuit)

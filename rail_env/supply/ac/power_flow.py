@@ -5,13 +5,13 @@ from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
 from rail_env.supply.ac.curtailment import solve_curtailed
 from rail_env.supply.ac.factors import Grid
 from rail_env.supply.ac.flow import Phasors, Scratch, find_step, take_step
-from rail_env.supply.interface import Loads
+from rail_env.supply.ac.loads import BusLoads
 
 _PLAIN_ROUNDS = 30
 
 
 @kernel
-def solve(grid: Grid, loads: Loads, start: Phasors, flow: Phasors, work: Scratch) -> None:
+def solve(grid: Grid, loads: BusLoads, start: Phasors, flow: Phasors, work: Scratch) -> None:
     """Solve at constant power, and again with curtailment in the lanes where the voltage calls for it."""
     for bus in range(len(flow.v_re)):
         put(work.p_mw, bus, get(loads.feed_mw, bus) - get(loads.draw_mw, bus))

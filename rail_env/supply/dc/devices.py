@@ -4,7 +4,7 @@ from typing import Any
 
 from rail_env.compiled import inlined
 from rail_env.compiled.lanes import get, higher, is_above, lower, put
-from rail_env.supply.band import Band
+from rail_env.supply.band import AUXILIARY_EDGE, Band, train_limit_mw
 from rail_env.supply.dc.circuit import Rails
 from rail_env.supply.dc.loads import Nodes, Overrides
 
@@ -22,6 +22,23 @@ def load_mw(band: Band, draw_mw: Any, feed_mw: Any, kv: Any) -> tuple[Any, Any]:
     derating = draw_mw * rise * is_above(1.0, serving)
     burning = feed_mw * fall * is_above(1.0, accepting)
     return draw_mw * lower(serving, 1.0) - feed_mw * lower(accepting, 1.0), derating + burning
+
+
+@inlined
+def train_mw(band: Band, nodes: Nodes, node: int, kv: Any) -> tuple[Any, Any]:
+    """The same for a train, which draws what it asks up to its limit."""
+    asked_mw = get(nodes.draw_mw, node)
+    aux_mw = get(nodes.aux_mw, node)
+    rated_mw = get(nodes.rated_mw, node)
+    limit_mw = train_limit_mw(band, aux_mw, rated_mw, kv)
+    per_kv = 1 / (band.derate_below_kv - band.brief_min_kv)
+    rise = rated_mw * (per_kv / band.derate_below_kv) * (2.0 * kv - band.brief_min_kv)
+    rise += aux_mw * (per_kv / AUXILIARY_EDGE) * is_above(band.brief_min_kv + AUXILIARY_EDGE / per_kv, kv)
+    fall = 1 / (band.brief_max_kv - band.max_kv)
+    accepting = (band.brief_max_kv - kv) * fall
+    feed_mw = get(nodes.feed_mw, node)
+    slope = rise * is_above(asked_mw, limit_mw) + feed_mw * fall * is_above(1.0, accepting)
+    return lower(asked_mw, limit_mw) - feed_mw * lower(accepting, 1.0), slope
 
 
 @inlined
@@ -59,7 +76,10 @@ def taken_ka(rails: Rails, nodes: Nodes, overrides: Overrides, node: int, kv: An
     """By all devices of a node. Its override must have been updated to this voltage."""
     is_fixed = node < len(rails.siemens)
     per_kv = 1.0 / kv
-    mw, slope = load_mw(rails.band, get(nodes.draw_mw, node), get(nodes.feed_mw, node), kv)
+    if is_fixed:
+        mw, slope = load_mw(rails.band, get(nodes.draw_mw, node), get(nodes.feed_mw, node), kv)
+    else:
+        mw, slope = train_mw(rails.band, nodes, node, kv)
     if is_fixed and overrides.is_connected[node]:
         mw += get(overrides.taken_mw, node)
         slope += get(overrides.slope, node)

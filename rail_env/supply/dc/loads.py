@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints
-from rail_env.compiled import kernel
+from rail_env.compiled import inlined, kernel
 from rail_env.compiled.lanes import get, higher, lane_zeros, put
 from rail_env.supply.dc.circuit import Rails
-from rail_env.supply.interface import Override
+from rail_env.supply.interface import Override, TrainLoad
 
 _NEAR_END = 1e-9
 """A train keeps this share of its conductor from either end, so that no resistance is 0."""
@@ -27,8 +27,10 @@ class Trains(NamedTuple):
     """By conductor, or -1."""
     following: Ints
     along: Floats
-    """[slot, lane], as is the next: the share of the conductor that lies before the train."""
+    """[slot, lane], as are the next three: the share of the conductor that lies before the train."""
     mw: Floats
+    aux_mw: Floats
+    rated_mw: Floats
 
 
 class Overrides(NamedTuple):
@@ -55,6 +57,9 @@ class Nodes(NamedTuple):
     """By conductor: its first train's node. The last entry counts all nodes."""
     draw_mw: Floats
     feed_mw: Floats
+    aux_mw: Floats
+    """Of a train, as is the next."""
+    rated_mw: Floats
     ohm: Floats
     """From a train to the next node on its conductor."""
     lead_ohm: Floats
@@ -94,7 +99,7 @@ def new_loads(rails: Rails, trains: int) -> LineLoads:
         by_bus[2],
         by_bus[3],
         Trains(
-            np.zeros(1, np.int64), np.full(conductors, -1), np.zeros(trains, np.int64), *lane_zeros(2, trains)
+            np.zeros(1, np.int64), np.full(conductors, -1), np.zeros(trains, np.int64), *lane_zeros(4, trains)
         ),
         Overrides(np.zeros(len(rails.siemens), np.int64), *lane_zeros(8, buses)),
     )
@@ -102,7 +107,7 @@ def new_loads(rails: Rails, trains: int) -> LineLoads:
 
 def new_nodes(rails: Rails, trains: int) -> Nodes:
     """The solver's arrays, with room for so many trains."""
-    return Nodes(np.zeros(len(rails.ohm) + 1, np.int64), *lane_zeros(13, len(rails.siemens) + trains))
+    return Nodes(np.zeros(len(rails.ohm) + 1, np.int64), *lane_zeros(15, len(rails.siemens) + trains))
 
 
 @kernel
@@ -118,23 +123,49 @@ def clear(rails: Rails, loads: LineLoads) -> None:
 
 
 @kernel
-def add_train(
-    rails: Rails, loads: LineLoads, lane: int, buses: Ints, shares: Floats, mw: float, mvar: float
-) -> None:
-    """Put a train on the conductor that leads from the first of `buses` to the second."""
-    for way in range(rails.first_way[buses[0]], rails.first_way[buses[0] + 1]):
-        if rails.ways[way, 1] == buses[1]:
-            along = min(max(shares[1 - rails.ways[way, 3]], _NEAR_END), 1 - _NEAR_END)
-            _insert(loads.trains, rails.ways[way, 2], lane, along, mw)
-            return
-    # No way leads from a bus to itself. Rounding gives that where one section meets the next.
-    loads.draw_mw[buses[0], lane] += max(mw, 0.0)
-    loads.feed_mw[buses[0], lane] += max(-mw, 0.0)
+def add_train(rails: Rails, loads: LineLoads, lane: int, train: TrainLoad) -> None:
+    """Put a train on the conductor that leads from the bus behind it to the one ahead."""
+    conductor, along = _place_of(rails, train)
+    if conductor >= 0:
+        _insert(loads.trains, conductor, lane, along, train)
+    else:
+        loads.draw_mw[train.behind, lane] += max(train.mw, 0.0)
+        loads.feed_mw[train.behind, lane] += max(-train.mw, 0.0)
 
 
 @kernel
-def _insert(trains: Trains, conductor: int, lane: int, along: float, mw: float) -> None:
+def node_of(rails: Rails, loads: LineLoads, nodes: Nodes, lane: int, train: TrainLoad) -> int:
+    """The node that `lay_out` gave a train, or -1 if it is among the loads of a bus."""
+    conductor, along = _place_of(rails, train)
+    if conductor < 0:
+        return -1
+    node = nodes.first[conductor]
+    slot = loads.trains.first[conductor]
+    while loads.trains.along[slot, lane] < along:
+        slot = loads.trains.following[slot]
+        node += 1
+    return node
+
+
+@inlined
+def _place_of(rails: Rails, train: TrainLoad) -> tuple[int, float]:
+    """Its conductor, and the share of that before it.
+
+    No way leads from a bus to itself. Rounding gives that where one section meets the next, and so -1.
+    """
+    for way in range(rails.first_way[train.behind], rails.first_way[train.behind + 1]):
+        if rails.ways[way, 1] == train.ahead:
+            along = 1 - train.along if rails.ways[way, 3] else train.along
+            return rails.ways[way, 2], min(max(along, _NEAR_END), 1 - _NEAR_END)
+    return -1, 0.0
+
+
+@inlined
+def _insert(trains: Trains, conductor: int, lane: int, along: float, train: TrainLoad) -> None:
     """Each train that lies further along moves on by a slot."""
+    mw = train.mw
+    aux_mw = train.aux_mw
+    rated_mw = train.rated_mw
     if trains.first[conductor] < 0:
         trains.first[conductor] = _new_slot(trains)
     slot = trains.first[conductor]
@@ -142,6 +173,8 @@ def _insert(trains: Trains, conductor: int, lane: int, along: float, mw: float) 
         if along < trains.along[slot, lane]:
             along, trains.along[slot, lane] = trains.along[slot, lane], along
             mw, trains.mw[slot, lane] = trains.mw[slot, lane], mw
+            aux_mw, trains.aux_mw[slot, lane] = trains.aux_mw[slot, lane], aux_mw
+            rated_mw, trains.rated_mw[slot, lane] = trains.rated_mw[slot, lane], rated_mw
             if along == 1.0:
                 return
         if trains.following[slot] < 0:
@@ -156,6 +189,8 @@ def _new_slot(trains: Trains) -> int:
     trains.following[slot] = -1
     put(trains.along, slot, 1.0)
     put(trains.mw, slot, 0.0)
+    put(trains.aux_mw, slot, 0.0)
+    put(trains.rated_mw, slot, 0.0)
     return slot
 
 
@@ -187,6 +222,8 @@ def lay_out(rails: Rails, loads: LineLoads, nodes: Nodes) -> None:
         while slot >= 0:
             along = get(trains.along, slot)
             mw = get(trains.mw, slot)
+            put(nodes.aux_mw, node, get(trains.aux_mw, slot))
+            put(nodes.rated_mw, node, get(trains.rated_mw, slot))
             slot = trains.following[slot]
             put(nodes.draw_mw, node, higher(mw, 0.0))
             put(nodes.feed_mw, node, higher(0.0 - mw, 0.0))

@@ -31,6 +31,7 @@ KERNELS.implement(
     copy_lane=power_flow.copy_lane,
     voltage_kv=power_flow.voltage_kv,
     delivered_mw=power_flow.delivered_mw,
+    train_mw=power_flow.train_mw,
     override_mw=power_flow.override_mw,
     substation_mva=power_flow.substation_mva,
 )

@@ -12,11 +12,12 @@ from typing import NamedTuple
 from rail_env.basics.arrays import Floats
 from rail_env.compiled import kernel
 from rail_env.compiled.lanes import LANES, get, higher, is_above, lane_zeros, lower, put, root
-from rail_env.supply.band import accepted_share, served_share
+from rail_env.supply.band import accepted_share, served_share, train_draw_mw
 from rail_env.supply.dc import devices
 from rail_env.supply.dc.circuit import Rails
 from rail_env.supply.dc.elimination import find_step
-from rail_env.supply.dc.loads import LineLoads, Nodes, lay_out, new_nodes
+from rail_env.supply.dc.loads import LineLoads, Nodes, lay_out, new_nodes, node_of
+from rail_env.supply.interface import TrainLoad
 
 TOLERANCE_KA = 1e-9
 _MOST_ROUNDS = 500
@@ -179,7 +180,14 @@ def _sum_up(rails: Rails, nodes: Nodes, flow: Voltages, work: Search) -> None:
         kv = get(nodes.kv, node)
         low_kv = lower(low_kv, kv)
         high_kv = higher(high_kv, kv)
-        unserved_mw += get(nodes.draw_mw, node) * (1.0 - served_share(rails.band, kv))
+        asked_mw = get(nodes.draw_mw, node)
+        if node < len(flow.kv):
+            got_mw = asked_mw * served_share(rails.band, kv)
+        else:
+            got_mw = train_draw_mw(
+                rails.band, asked_mw, get(nodes.aux_mw, node), get(nodes.rated_mw, node), kv
+            )
+        unserved_mw += asked_mw - got_mw
         burnt_mw += get(nodes.feed_mw, node) * (1.0 - accepted_share(rails.band, kv))
     for node in range(len(flow.kv)):
         put(flow.kv, node, get(nodes.kv, node) + fault)
@@ -211,6 +219,17 @@ def delivered_mw(rails: Rails, flow: Voltages, bus: int, lane: int, wanted_mw: f
     """What the bus's voltage lets flow of a power, positive if fed."""
     kv = flow.kv[bus, lane]
     return wanted_mw * (accepted_share(rails.band, kv) if wanted_mw > 0 else served_share(rails.band, kv))
+
+
+@kernel
+def train_mw(
+    rails: Rails, loads: LineLoads, flow: Voltages, work: Search, lane: int, train: TrainLoad
+) -> float:
+    """What its limit allows at its own node's voltage, which only `work` holds."""
+    node = node_of(rails, loads, work.nodes, lane, train)
+    if node < 0:
+        return -delivered_mw(rails, flow, train.behind, lane, -train.mw)
+    return train_draw_mw(rails.band, train.mw, train.aux_mw, train.rated_mw, work.nodes.kv[node, lane])
 
 
 @kernel
