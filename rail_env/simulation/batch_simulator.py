@@ -14,7 +14,7 @@ from rail_env.compiled.sharing import ThreadTeam
 from rail_env.simulation.actions import NAN_ACTION, ActionLayout
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import RailwayModel
-from rail_env.simulation.state import State
+from rail_env.simulation.state import State, copy_lanes
 from rail_env.simulation.step import INFO_KEYS, Batch, holds_nan, inject, step_batch
 from rail_env.simulation.step_parameters import Parameters
 
@@ -91,8 +91,7 @@ class Simulator:
             own_rows = range(self.count)[number * LANES : (number + 1) * LANES]
             (state,), _, first = self._start([episodes[row] for row in own_rows])
             going_on = [row % LANES for row in own_rows if row not in fresh]
-            for old, new in zip(self.states[number].changing_arrays(), state.changing_arrays(), strict=True):
-                new[going_on] = old[going_on]
+            copy_lanes(self.model.parameters.traffic, self.states[number], state, going_on)
             _lay_out_again(self.model.packed, Packed(state))  # the lanes share one list of trains
             self.states[number] = state
             observations.update(zip(own_rows, first, strict=True))

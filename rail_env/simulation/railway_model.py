@@ -36,7 +36,7 @@ class RailwayModel:
     `foresight` is the option of `Layout`, and `train_control` gives that slots for trains.
     """
 
-    def __init__(self, plan: Plan, foresight: bool, train_control: bool) -> None:
+    def __init__(self, plan: Plan, foresight: bool, train_control: bool = False) -> None:
         scenario = plan.scenario
         horizon = scenario.horizon
         self.plan = plan

@@ -75,11 +75,10 @@ class Trains(NamedTuple):
     order: Order
 
     def changing_arrays(self) -> list[Records]:
-        """All that a lane carries from step to step."""
+        """All that a lane carries from step to step, but `driven`, whose size depends on the episodes."""
         return [
             self.depart,
             self.oldest,
-            self.driven,
             self.is_off_plan,
             self.added_delay_s,
             self.worst_delay_s,
@@ -101,6 +100,13 @@ def new_trains(scheduled: Ints, load: Floats, keeps_profiles: Flags, order: Orde
         keeps_profiles=keeps_profiles,
         order=order,
     )
+
+
+def copy_driven(traffic: Traffic, old: Trains, new: Trains, lane: int) -> None:
+    """Move a lane's driven trains to their berths in a table that may have another size."""
+    driven = old.driven[lane][old.driven[lane]["owner"] > 0]
+    berths = traffic.movement["berth"][driven["owner"] - 1]
+    new.driven[lane, berths % new.driven.shape[1]] = driven
 
 
 @inlined

@@ -7,7 +7,8 @@ from rail_env.compiled import inlined
 from rail_env.economy.step_cost import Meters
 from rail_env.simulation.actions import Parts
 from rail_env.simulation.commands import Slots
-from rail_env.simulation.running import Trains
+from rail_env.simulation.running import Trains, copy_driven
+from rail_env.simulation.traffic import Traffic
 from rail_env.simulation.train_forecast import TrainForecast
 from rail_env.supply.interface import Flow, Loads
 
@@ -64,6 +65,15 @@ class State(NamedTuple):
         for flow, meters in (self.actual, self.idle):
             arrays += [*meters, *(array.T for array in flow)]  # type: ignore[attr-defined]
         return [*arrays, self.forecast.expected]
+
+
+def copy_lanes(traffic: Traffic, old: State, new: State, lanes: list[int]) -> None:
+    """Have these lanes go on in a state that was just started with the same episodes in them."""
+    for source, target in zip(old.changing_arrays(), new.changing_arrays(), strict=True):
+        target[lanes] = source[lanes]
+    for lane in lanes:
+        copy_driven(traffic, old.trains, new.trains, lane)
+        copy_driven(traffic, old.idle_trains, new.idle_trains, lane)
 
 
 @inlined
