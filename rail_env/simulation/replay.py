@@ -19,7 +19,7 @@ from rail_env.simulation.railway_model import RailwayModel, model_of
 from rail_env.simulation.state import State
 from rail_env.simulation.step import INFO_KEYS, apply_action, begin_step, command_trains, solve_idle
 from rail_env.simulation.step_parameters import Parameters
-from rail_env.supply.interface import Loads, Work, add_trains_to, voltage_kv
+from rail_env.supply.interface import Loads, Work, add_trains_to, substation_mva, voltage_kv
 
 EXTREMES = {"min_voltage_kv": np.min, "max_voltage_kv": np.max, "worst_delay_s": np.max}
 """The figures of an `Outcome` that do not add up."""
@@ -46,6 +46,8 @@ class Trace(NamedTuple):
     reactive_mvar: Floats
     voltage_kv: Floats
     """[step, bus]"""
+    substation_mva: Floats
+    """[step, substation]: the size of what each carries, in either direction."""
     loads: Loads
     """[step, bus]: what the trains and PV plants ask, without the storage."""
     peak_mw: Floats
@@ -100,7 +102,7 @@ def record_batch(
 ) -> list[Trace]:
     """Run episodes of one length side by side. `act` gives a row of actions for each row of observations.
 
-    The buses' voltages and loads would fill the memory in a year, so these arrays have no columns unless
+    The arrays by bus and by substation would fill the memory in a year, so they have no columns unless
     `with_buses` is set, which is for a single episode.
     """
     observations = simulator.reset(episodes)
@@ -168,6 +170,7 @@ def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Tra
     by_meter = steps, len(model.plan.scenario.meters)
     by_unit = steps, len(model.plan.units)
     by_bus = steps, model.plan.railway.network.size if with_buses else 0
+    by_substation = steps, len(model.plan.scenario.substations) if with_buses else 0
     return Trace(
         info_rows=np.empty((steps, len(INFO_KEYS))),
         grid_mw=np.empty(by_meter),
@@ -181,6 +184,7 @@ def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Tra
         power_mw=np.empty(by_unit),
         reactive_mvar=np.empty(by_unit),
         voltage_kv=np.empty(by_bus),
+        substation_mva=np.empty(by_substation),
         loads=Loads(*np.empty((4, *by_bus))),
         peak_mw=np.empty(np.shape(model.paid_mw(episode))),
     )
@@ -222,7 +226,7 @@ def _note_idle(parameters: Parameters, states: Any, traces: Any, episodes: int, 
             trace.loads.feed_mvar[step, bus] = state.loads.feed_mvar[bus, lane]
         if trace.voltage_kv.shape[1]:
             add_trains_to(
-                parameters.circuit, state.loads, trace.loads.draw_mw[step], trace.loads.feed_mw[step]
+                parameters.circuit, state.loads, lane, trace.loads.draw_mw[step], trace.loads.feed_mw[step]
             )
 
 
@@ -246,3 +250,7 @@ def _note_result(parameters: Parameters, states: Any, traces: Any, info: Floats,
             trace.reactive_mvar[step, unit] = state.reactive_mvar[lane, unit]
         for bus in range(trace.voltage_kv.shape[1]):
             trace.voltage_kv[step, bus] = voltage_kv(parameters.circuit, state.actual.flow, bus, lane)
+        for n in range(trace.substation_mva.shape[1]):
+            trace.substation_mva[step, n] = abs(
+                substation_mva(parameters.circuit, state.actual.flow, n, lane)
+            )

@@ -119,8 +119,8 @@ def copy_lane(circuit: Circuit, source: Flow, lane: int, target: Flow, to_lane: 
 
 
 @KERNELS.optional
-def add_trains_to(circuit: Circuit, loads: Loads, draw_mw: Floats, feed_mw: Floats) -> None:
-    """Share those of the first lane's trains that lie between the buses among them, for the record."""
+def add_trains_to(circuit: Circuit, loads: Loads, lane: int, draw_mw: Floats, feed_mw: Floats) -> None:
+    """Share those of a lane's trains that lie between the buses among them, for the record."""
 
 
 @KERNELS.optional

@@ -237,16 +237,16 @@ def lay_out(rails: Rails, loads: LineLoads, nodes: Nodes) -> None:
 
 
 @kernel
-def add_trains_to(rails: Rails, loads: LineLoads, draw_mw: Floats, feed_mw: Floats) -> None:
-    """Share the first lane's trains between the buses at their conductors' ends."""
+def add_trains_to(rails: Rails, loads: LineLoads, lane: int, draw_mw: Floats, feed_mw: Floats) -> None:
+    """Share a lane's trains between the buses at their conductors' ends."""
     trains = loads.trains
     for conductor in range(len(rails.ohm)):
         slot = trains.first[conductor]
         start = rails.start[conductor]
         end = rails.end[conductor]
         while slot >= 0:
-            along = trains.along[slot, 0]
-            mw = trains.mw[slot, 0]
+            along = trains.along[slot, lane]
+            mw = trains.mw[slot, lane]
             slot = trains.following[slot]
             by_bus = draw_mw if mw > 0 else feed_mw
             by_bus[rails.bus[start]] += (1 - along) * abs(mw)
