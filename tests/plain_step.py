@@ -1,6 +1,7 @@
 """The environment's step in plain NumPy, with dense matrices: the oracle for the kernel.
 
 It takes the buses, each run's profile and the departures from the package, which have tests of their own.
+Its trains keep their profiles, so it stands for an episode with `keeps_profiles`, or one that starves none.
 """
 
 import numpy as np
@@ -19,19 +20,44 @@ def admittance(branches, substation_bus, substation_ohm):
 
 
 def shares(supply, level_kv):
-    """Of what is drawn, and of what is fed."""
+    """Of what a charging unit draws, and of what is fed."""
     return (
         np.interp(level_kv, [supply.brief_min_kv, supply.derate_below_kv], [0, 1]),
         np.interp(level_kv, [supply.max_kv, supply.brief_max_kv], [1, 0]),
     )
 
 
-def voltages(impedance, supply, draw_mva, feed_mva):
+def rated_mw(plan, n):
+    """The traction power of a leg's train at the pantograph. With no rating, the most that its run takes."""
+    stock = plan.railway.legs[n].stock
+    planned_w = plan.runs[n].trajectory.peak_power_w - stock.aux_power_w
+    return max((stock.max_traction_power_w or 0) / stock.traction_efficiency, planned_w) / 1e6
+
+
+def train_limit_mw(supply, level_kv, aux_mw, rated_mw):
+    """Traction's current falls to none at `brief_min_kv`. The auxiliaries go over the band's last 5 %."""
+    band_kv = supply.derate_below_kv - supply.brief_min_kv
+    above_kv = np.maximum(level_kv - supply.brief_min_kv, 0)
+    traction_ka = rated_mw / supply.derate_below_kv * above_kv / band_kv
+    return traction_ka * level_kv + aux_mw * np.minimum(above_kv / (0.05 * band_kv), 1)
+
+
+def trains_mva(supply, level_kv, trains):
+    """By bus: what the trains get. Each is (buses, their shares, MVA asked, auxiliaries' MW, rated MW)."""
+    got_mva = np.zeros(len(level_kv), complex)
+    for buses, parts, mva, *ratings_mw in trains:
+        served = np.minimum(train_limit_mw(supply, level_kv[buses], *ratings_mw) / mva.real, 1)
+        np.add.at(got_mva, buses, parts * served * mva)
+    return got_mva
+
+
+def voltages(impedance, supply, draw_mva, feed_mva, trains=()):
     """Solves V = V₀ + Z conj(S(|V|) / V) by damped iteration, and polishes that with Powell's method."""
 
     def error(v):
         served, accepted = shares(supply, np.abs(v))
-        return supply.source_kv + impedance @ np.conj((accepted * feed_mva - served * draw_mva) / v) - v
+        net_mva = accepted * feed_mva - served * draw_mva - trains_mva(supply, np.abs(v), trains)
+        return supply.source_kv + impedance @ np.conj(net_mva / v) - v
 
     v = np.full(len(impedance), supply.source_kv, complex)
     for _ in range(15):
@@ -54,6 +80,7 @@ class PlainEnv:
             admittance(network.branches, network.substation_bus, network.substation_ohm)
         )
         self.profiles = [profile_of(plan.railway, plan.runs, n) for n in range(len(plan.runs))]
+        self.rated_mw = [rated_mw(plan, n) for n in range(len(plan.runs))]
         self.depart = model.departures(episode)[np.argsort(model.parameters.traffic.number)]
         self.bus = [network.station_bus[unit.site] for unit in plan.units]
         self.energy_mwh, self.rating_mw = np.array([(u.energy_mwh, u.power_mw) for u in plan.units]).T
@@ -63,8 +90,9 @@ class PlainEnv:
         self.readings = []
 
     def injections(self, step):
-        """What the trains and the PV plants draw and feed at each bus, in MVA."""
-        draw, feed = np.zeros((2, self.network.size), complex)
+        """The trains that draw, and the MVA that the others and the PV plants feed at each bus."""
+        trains = []
+        feed = np.zeros(self.network.size, complex)
         step_s, movements = self.scenario.horizon.step_s, self.plan.railway.movements
         now = self.day.start_s // step_s + step
         for n, movement in enumerate(movements):
@@ -73,14 +101,18 @@ class PlainEnv:
             waits = not self.plan.railway.legs[movement.leg].is_last and now < self.depart[n + 1]
             if row >= 0 and (row < at_rest or waits):
                 row = min(row, at_rest)
-                mva = complex(profile.power_mw[row], profile.reactive_mvar[row])
-                side, sign = (draw, 1) if mva.real >= 0 else (feed, -1)
-                side[profile.bus[row]] += sign * mva * profile.share[row] * self.episode.load[movement.trip]
+                load = self.episode.load[movement.trip]
+                mva = load * complex(profile.power_mw[row], profile.reactive_mvar[row])
+                if mva.real > 0:
+                    ratings_mw = load * profile.aux_mw[row], load * self.rated_mw[movement.leg]
+                    trains.append((profile.bus[row], profile.share[row], mva, *ratings_mw))
+                else:
+                    feed[profile.bus[row]] -= mva * profile.share[row]
         index = max(self.day.clearness[step] + self.episode.deviation[step * step_s // 60], 0)
         for plant in self.scenario.pv:
             mw = plant.rating_mw * index * self.day.clear_sky_w_m2[step] / 1000
             feed[self.network.station_bus[plant.at]] += mw * complex(1, plant.mvar_per_mw)
-        return draw, feed
+        return trains, feed
 
     def command(self, step, action):
         storage, step_h, units = self.scenario.storage, self.scenario.horizon.step_h, len(self.bus)
@@ -103,11 +135,11 @@ class PlainEnv:
         scenario, network, step = self.scenario, self.network, len(self.readings)
         supply, tariff, storage = scenario.supply, scenario.tariff, scenario.storage
         step_h, last = scenario.horizon.step_h, step == scenario.horizon.steps - 1
-        draw, feed = self.injections(step)
+        trains, feed = self.injections(step)
         mw, mvar = self.command(step, action)
         unit_draw, unit_feed = np.zeros((2, network.size), complex)
         unit_draw[self.bus], unit_feed[self.bus] = np.maximum(-mw, 0), np.maximum(mw, 0) + 1j * mvar
-        v = voltages(self.impedance, supply, draw + unit_draw, feed + unit_feed)
+        v = voltages(self.impedance, supply, unit_draw, feed + unit_feed, trains)
         self.voltage_kv = np.abs(v)
         served, accepted = shares(supply, self.voltage_kv)
         out_mw, in_mw = (accepted * unit_feed.real)[self.bus], (served * unit_draw.real)[self.bus]
@@ -121,12 +153,13 @@ class PlainEnv:
         before_mw = np.maximum(self.peak_mw(False), self.tariff.set_mw[0])
         self.readings.append(reading)
         peak_mw = self.peak_mw(last)
+        asked_mw = sum(mva.real for _, _, mva, *_ in trains)
         info = {
             "peak_mw": peak_mw.sum(),
             "import_mwh": np.maximum(reading, 0).sum() * step_h,
             "export_mwh": np.maximum(-reading, 0).sum() * step_h,
             "discharged_mwh": out_mw.sum() * step_h,
-            "unserved_mwh": (1 - served) @ draw.real * step_h,
+            "unserved_mwh": (asked_mw - trains_mva(supply, self.voltage_kv, trains).real.sum()) * step_h,
             "burnt_mwh": (1 - accepted) @ feed.real * step_h,
             "min_voltage_kv": self.voltage_kv.min(),
             "max_voltage_kv": self.voltage_kv.max(),

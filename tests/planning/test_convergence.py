@@ -4,7 +4,7 @@ import pytest
 from planning import plan_day_ahead
 from planning.days import days_of
 from planning.dispatch import optimise
-from planning.dispatch.load_case import LoadCase
+from planning.dispatch.load_case import LoadCase, as_modelled
 from planning.dispatch.problem import Problem, Site
 from planning.trajectories import flat_out
 from rail_env import InputWarning, Plan
@@ -27,7 +27,7 @@ def test_stage_one_reads_what_the_step_does_when_charging_derates(case):
     dispatches = np.random.default_rng(0).uniform(-3, 3, (11, case.steps, 2))  # more than the lanes
     response = case.respond(Problem(case, [Site("Eke")]).buses, dispatches)
     for n in (0, 10):
-        trace = replay(plan, case.episodes[0], dispatches[n, :, :1], dispatches[n, :, 1:])
+        trace = replay(plan, as_modelled(case.episodes[0]), dispatches[n, :, :1], dispatches[n, :, 1:])
         assert np.min(dispatches[n, :, :1] - trace.power_mw) < -0.5
         np.testing.assert_allclose(response.grid_mw[n], trace.grid_mw, atol=1e-5)
         np.testing.assert_allclose(response.low_kv[n], trace.info["min_voltage_kv"], atol=1e-5)

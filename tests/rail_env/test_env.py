@@ -196,7 +196,7 @@ def test_a_steps_work_does_not_grow_with_time():
         env.step(action)
         sys.setprofile(None)
         calls.append(len(events))
-        scanned.append(np.searchsorted(planned, 6 * 360 + step + 31) - block.oldest[0])
+        scanned.append(np.searchsorted(planned, 6 * 360 + step + 31) - block.trains.oldest[0])
     assert np.median(calls[-100:]) == np.median(calls[:100])
     assert max(scanned) < len(planned) / 10
 

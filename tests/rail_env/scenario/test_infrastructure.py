@@ -76,7 +76,7 @@ def test_a_dc_train_that_passes_a_substation_sees_the_voltage_of_a_quadratic():
     bus_km = [0, 0.3, 2]
     passed_km = []
     for step in range(3, 20):
-        ((behind, ahead, share, mw),) = plain_dc.trains_at(plan, episode, step)
+        ((behind, ahead, share, mw, *_),) = plain_dc.trains_at(plan, episode, step)
         passed_km.append((1 - share) * bus_km[behind] + share * bus_km[ahead])
         ohm = 0.015 + 0.025 * abs(passed_km[-1] - 0.3)
         kv = (0.825 + math.sqrt(0.825**2 - 4 * ohm * mw)) / 2

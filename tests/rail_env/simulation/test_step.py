@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,11 +12,12 @@ from tests.plain_step import PlainEnv, admittance
 from tests.small_railways import line, plan_of, random_actions, random_plan
 
 
-def episode_of(plan, seed, reactive_control=False):
+def episode_of(plan, seed, reactive_control=False, keeps_profiles=False):
     env = RailEnv(plan, reactive_control=reactive_control)
     env.reset(seed=seed)
     actions = random_actions(env, seed)
-    return env, actions, record(env.simulator, env.episode, lambda step, _: actions[step])
+    episode = replace(env.episode, keeps_profiles=keeps_profiles)
+    return env, actions, record(env.simulator, episode, lambda step, _: actions[step])
 
 
 @pytest.mark.parametrize(
@@ -22,7 +25,7 @@ def episode_of(plan, seed, reactive_control=False):
 )
 def test_the_kernel_equals_the_plain_statement(seed, weak):
     plan, reactive_control = random_plan(seed, weak), seed % 2 == 1
-    env, actions, trace = episode_of(plan, seed, reactive_control)
+    env, actions, trace = episode_of(plan, seed, reactive_control, keeps_profiles=weak)
     plain = PlainEnv(plan, env.episode, reactive_control)
     assert (trace.outcome.unserved_mwh > 0 and trace.outcome.burnt_mwh > 0) == weak
     for step, action in enumerate(actions):

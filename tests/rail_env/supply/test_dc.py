@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ SITES = ["S0", "S1", "S2"]
 def test_the_kernel_equals_a_dense_circuit_and_energy_balances(seed, weak):
     plan, rng = plan_of(random_metro(seed, weak), SITES, energy_mwh=5), np.random.default_rng(seed)
     episode, power_mw = model_of(plan).disturbed(0, rng), rng.uniform(-1, 1, (144, 3))
+    episode = replace(episode, keeps_profiles=True)
     trace, step_h = replay(plan, episode, power_mw), plan.scenario.horizon.step_h
     for step in range(40, 144, 20):
         plain, info = plain_dc.solved(plan, episode, step, power_mw[step]), trace.info
@@ -52,7 +54,7 @@ def test_a_lone_train_sees_the_voltage_of_a_quadratic(tracks):
     plan, episode = lone_train(tracks)
     trace = replay(plan, episode)
     for step in range(3, 20):
-        ((*_, share, mw),) = plain_dc.trains_at(plan, episode, step)
+        ((_, _, share, mw, *_),) = plain_dc.trains_at(plan, episode, step)
         kv = (0.825 + math.sqrt(0.825**2 - 4 * (0.015 + 0.05 * share) * mw)) / 2
         assert trace.info["min_voltage_kv"][step] == pytest.approx(kv, abs=1e-8)
         assert trace.grid_mw[step, 0] == pytest.approx(0.825 * mw / kv)
@@ -66,7 +68,7 @@ def test_where_nothing_fixes_the_voltage_the_line_rests_on_its_rectifier():
     """A unit takes just what a braking train hands over. The line could then lie anywhere up to 900 V."""
     plan, episode = lone_train()
     step = int(replay(plan, episode).loads.feed_mw.sum(axis=1).argmax())
-    ((*_, share, mw),) = plain_dc.trains_at(plan, episode, step)
+    ((_, _, share, mw, *_),) = plain_dc.trains_at(plan, episode, step)
     ohm, feed_mw = 0.05 * share, -mw
     # With the unit at 825 V: the train's voltage, and the power that arrives.
     train_kv = (0.825 + math.sqrt(0.825**2 + 4 * ohm * feed_mw)) / 2
