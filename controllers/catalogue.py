@@ -29,6 +29,8 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
 }
 NAMES = tuple(name for name in KINDS if name != "voltage-rule")
 """Those that run on any supply."""
+COMMANDING = ("dispatcher", "awc-mpc-joint")
+"""Those that need `train_control`."""
 
 
 def make_named(name: str, plant: PricedPlant, given: Mapping[str, Any]) -> Controller:

@@ -27,12 +27,17 @@ MEANS = (
     "burnt_mwh",
     "unserved_mwh",
     "penalty",
+    "added_delay_s",
+    "mean_delay_s",
 )
 RIVALS = {"vs_awc_mpc": "awc-mpc", "vs_threshold": "threshold", "vs_economic_mpc": "economic-mpc"}
 
 
 def compare(
-    tables: Mapping[str, pd.DataFrame], seed: int = 0, rivals: Mapping[str, str] | None = None
+    tables: Mapping[str, pd.DataFrame],
+    seed: int = 0,
+    rivals: Mapping[str, str] | None = None,
+    reference: str | None = None,
 ) -> pd.DataFrame:
     """Compare controllers on the same episodes, with paired 95 % bootstrap intervals.
 
@@ -45,6 +50,8 @@ def compare(
         seed: Of the resampling.
         rivals: For each column of differences, the name of the table that it is measured against. By default
             they are those of `RIVALS`, each with its "tuned-" table in its place where there is one.
+        reference: On a joint id, the table that commands are measured against. By default it is
+            `best_storage_only(tables)`.
 
     Returns:
         A row for each table, indexed by its name. What cannot be worked out is NaN.
@@ -58,13 +65,26 @@ def compare(
             | each key of `rivals` | the bill's mean paired difference; negative is better | that rival's |
             | those of `MEANS` | means, such as of the bill's parts and the peak | |
             | `beyond` | the share of the episodes that break a voltage limit or a rating | |
+            | `worst_delay_s` | the most delay that was added to any arrival of any episode | |
 
             `bill`, `excess`, `score` and the differences have their interval in `NAME_low` and `NAME_high`.
             `excess` and `score` count the penalty on starved trains with the bill, so that starving them
             earns nothing. The bill and its differences hold only money.
 
+            On a joint id the oracle commands no train, so a score can pass 1. There are more columns then:
+
+            | Column | Meaning |
+            |---|---|
+            | `commanded` | the share of the episodes in which a train was held or capped |
+            | `is_reference` | whether the row is the `reference` |
+            | `vs_reference` | the bill's mean paired difference from the reference's |
+            | `vs_reference_share` | the same as a share of the reference's mean bill |
+            | `saving_per_delay_s` | the saving over the reference, for each further second of added delay |
+
+            The last three have intervals. The seconds are summed over all arrivals.
+
     Raises:
-        InputError: If the tables are not of the same task and episodes.
+        InputError: If the tables are not of the same task and episodes, or none is the `reference`.
 
     Example:
         ```python
@@ -78,10 +98,17 @@ def compare(
     weights = _resamples(episodes.get_level_values("day").to_numpy(), rng)
     bills = {}
     penalised = {}
+    delays_s = {}
     for name, table in tables.items():
         seed_errors = _training_seed_errors(table, rng)
         bills[name] = _resampled_means(table, weights, seed_errors)
         penalised[name] = _resampled_means(table.assign(bill=with_penalty(table)), weights, seed_errors)
+        delays_s[name] = weights @ _by_episode(table, "added_delay_s").to_numpy()
+    is_joint = any("commanded" in table for table in tables.values())
+    if reference is None:
+        reference = best_storage_only(tables)
+    elif reference not in tables:
+        raise InputError(f"the reference {reference!r} is none of the tables {', '.join(tables)}")
     if rivals is None:
         rivals = {column: strongest(name, tables) for column, name in RIVALS.items()}
     missing = np.full(len(weights), np.nan)
@@ -96,12 +123,32 @@ def compare(
             **{column: bills[name] - bills.get(rival, missing) for column, rival in rivals.items()},
         }
         rows[name] = {"episodes": len(episodes)}
+        if is_joint:
+            commanded = _commanded_share(table)
+            rows[name] |= {"commanded": commanded, "is_reference": name == reference}
+            reference_bill = bills.get(reference, missing)
+            difference = bills[name] - reference_bill
+            further_delay_s = delays_s[name] - delays_s.get(reference, missing)
+            figures["vs_reference"] = difference
+            figures["vs_reference_share"] = _ratio(difference, np.abs(reference_bill[:1]))
+            figures["saving_per_delay_s"] = _ratio(-difference, further_delay_s) if commanded else missing
         for column, values in figures.items():
             low, high = np.percentile(values[1:], [2.5, 97.5])
             rows[name] |= {column: values[0], f"{column}_low": low, f"{column}_high": high}
         means = table.reindex(columns=MEANS)
         rows[name] |= means.mean().to_dict() | {"beyond": np.sign(means["violation"]).mean()}
+        rows[name]["worst_delay_s"] = _column(table, "worst_delay_s").max()
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("controller")
+
+
+def best_storage_only(tables: Mapping[str, pd.DataFrame]) -> str:
+    """The table with the lowest bill and penalty that commands no train, but the oracle's. With none, ""."""
+    costs = {
+        name: with_penalty(table).mean()
+        for name, table in tables.items()
+        if name != "oracle" and not _commanded_share(table)
+    }
+    return min(costs, key=costs.__getitem__, default="")
 
 
 def strongest(name: str, names: Container[str]) -> str:
@@ -111,11 +158,20 @@ def strongest(name: str, names: Container[str]) -> str:
 
 def with_penalty(table: pd.DataFrame) -> pd.Series:
     """Each row's bill and its penalty on starved trains: what controllers are judged by. It is no money."""
-    return table["bill"] + table.reindex(columns=["penalty"])["penalty"].fillna(0)
+    return table["bill"] + _column(table, "penalty").fillna(0)
 
 
-def _bill_by_episode(table: pd.DataFrame) -> pd.Series:
-    return table.groupby(["day", "seed"])["bill"].mean()
+def _column(table: pd.DataFrame, name: str) -> pd.Series:
+    """NaN if the table has none of that name."""
+    return table.reindex(columns=[name])[name]
+
+
+def _commanded_share(table: pd.DataFrame) -> float:
+    return float(_column(table, "commanded").eq(True).mean())
+
+
+def _by_episode(table: pd.DataFrame, column: str = "bill") -> pd.Series:
+    return table.reindex(columns=["day", "seed", column]).groupby(["day", "seed"])[column].mean()
 
 
 def _shared_episodes(tables: Mapping[str, pd.DataFrame]) -> pd.Index:
@@ -128,10 +184,10 @@ def _shared_episodes(tables: Mapping[str, pd.DataFrame]) -> pd.Index:
             raise InputError(
                 f"the table of {name} needs a day, a seed and a bill in each row, as evaluate gives"
             )
-        episodes = _bill_by_episode(table).index
+        episodes = _by_episode(table).index
         have_dates = "date" in table and "date" in tables[first]
         dates_differ = have_dates and set(table["date"]) != set(tables[first]["date"])
-        if dates_differ or not episodes.equals(_bill_by_episode(tables[first]).index):
+        if dates_differ or not episodes.equals(_by_episode(tables[first]).index):
             raise InputError(
                 f"{name} and {first} ran different episodes; evaluate both on the same seeds and split"
             )
@@ -168,12 +224,12 @@ def _resamples(days: Floats, rng: np.random.Generator) -> Floats:
 
 def _training_seed_errors(table: pd.DataFrame, rng: np.random.Generator) -> Floats | None:
     """For each resample, in standard errors. Seeds are too few to resample, so these follow Student's t."""
-    seeds = table.reindex(columns=["training_seed"])["training_seed"].nunique()
+    seeds = _column(table, "training_seed").nunique()
     return np.append(0, rng.standard_t(seeds - 1, RESAMPLES)) if seeds > 1 else None
 
 
 def _resampled_means(table: pd.DataFrame, weights: Floats, seed_errors: Floats | None) -> Floats:
-    means = weights @ _bill_by_episode(table).to_numpy()
+    means = weights @ _by_episode(table).to_numpy()
     if seed_errors is not None:
         means += seed_errors * table.groupby("training_seed")["bill"].mean().sem()
     return means

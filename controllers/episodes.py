@@ -6,7 +6,7 @@ A wrapper can change what `step` returns, or which episode runs. A figure is the
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.vector import VectorEnv
@@ -26,6 +26,15 @@ from rail_env.wrappers.layers import layers_of, require_own_units
 
 _LEARNING_FLAGS = {"update_running_mean": "update_running_mean", "normalize_obs": "training"}
 """By the member that marks a normaliser of Gymnasium, or of Stable-Baselines3: what lets it learn."""
+
+
+class Run(NamedTuple):
+    """An episode under a policy."""
+
+    episode: Episode
+    outcome: Outcome
+    commanded: bool
+    """Whether any train was held or capped."""
 
 
 def bare_envs(env: Any) -> list[Any]:
@@ -48,11 +57,11 @@ def bare_envs(env: Any) -> list[Any]:
 
 def run_episodes(
     policy: Any, env: Any, seeds: list[int], options: list[dict[str, Any]]
-) -> tuple[list[tuple[Episode, Outcome]], float]:
+) -> tuple[list[Run], float]:
     """Run one episode in each environment of `env`, from its seed and its options of `reset`.
 
     Returns:
-        Each episode with its outcome, and the policy's mean time in ms for a step of one episode.
+        Each episode's run, and the policy's mean time in ms for a step of one episode.
     """
     bare = bare_envs(env)
     act = Actor(policy, len(seeds))
@@ -75,9 +84,9 @@ def run_episodes(
         for _ in closed_loop(env, timed_act, observation):
             if logs[0].is_closed:  # a wrapper hid the episode's end, and began another
                 break
-    outcomes = [outcome for log in logs for outcome in log.outcomes()]
+    runs = [run for log in logs for run in log.runs()]
     decision_ms = 1000 * sum(deciding_s) / (logs[0].steps * len(seeds))
-    return list(zip(episodes, outcomes, strict=True)), decision_ms
+    return runs, decision_ms
 
 
 class _InfoLog:
@@ -87,6 +96,7 @@ class _InfoLog:
         self.simulator = simulator
         self.episodes: Sequence[Episode] = ()
         self.infos: list[Floats] = []
+        self.commanded: list[bool] = []
         self.is_closed = False
         simulator.listeners.append(self)
         cleanup.callback(simulator.listeners.remove, self)
@@ -100,10 +110,15 @@ class _InfoLog:
 
     def stepped(self, info: Floats) -> None:
         """Keep the step's info."""
-        if not self.is_closed:
-            self.infos.append(info[:, : len(INFO_KEYS)].copy())
+        if self.is_closed:
+            return
+        self.infos.append(info[:, : len(INFO_KEYS)].copy())
+        if len(self.infos) == self.steps:
+            self.commanded = [
+                bool(each) for state in self.simulator.states for each in state.slots.was_commanded
+            ]
 
-    def outcomes(self) -> list[Outcome]:
+    def runs(self) -> list[Run]:
         """One for each episode."""
         if len(self.infos) != self.steps:
             raise InputError(
@@ -111,7 +126,8 @@ class _InfoLog:
                 'bill is not known; evaluate without it, and with options={"steps": N} in place of '
                 "max_episode_steps"
             )
-        return [outcome_of(rows) for rows in np.array(self.infos).swapaxes(0, 1)]
+        outcomes = [outcome_of(rows) for rows in np.array(self.infos).swapaxes(0, 1)]
+        return [Run(*each) for each in zip(self.episodes, outcomes, self.commanded, strict=True)]
 
 
 def _is_sb3(env: Any) -> bool:

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from controllers.benchmark import stored_oracle_rows
 from controllers.catalogue import NAMES
-from controllers.episodes import bare_envs, run_episodes
+from controllers.episodes import Run, bare_envs, run_episodes
 from controllers.making import action_for, make
 from controllers.oracle import Oracle
 from controllers.settings_file import SettingsFile
 from rail_env.basics.errors import InputError, InputWarning
-from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import Task, checked_seeds, task_of
 from rail_env.simulation.episode import Episode
@@ -43,9 +42,14 @@ def evaluate(
     Returns:
         A row for each seed. The columns are `seed`, `day` (its number in the split), `date`, `bill` (in the
         plan's currency), the fields of `rail_env.plan.Outcome` (the bill's parts, `peak_mw`, energies,
-        voltages, `violation` and `penalty`), `usable_cycles`, `rated_cycles`, `task`, `fallbacks` and
-        `decision_ms`. The oracle also has `bound`, below which no bill and penalty together can lie.
-        Its rows for the benchmark's episodes ship with the package, and are not solved again.
+        voltages, `violation`, `penalty`, and the delay that the supply or commands added: `added_delay_s`
+        over all arrivals, and `worst_delay_s` at any one), `mean_delay_s` (for each arrival),
+        `usable_cycles`, `rated_cycles`, `task`, `fallbacks` and `decision_ms`. With `train_control`,
+        `commanded` says whether any train was held or capped.
+
+        The oracle commands no train. Without `train_control` it also has `bound`, below which no bill and
+        penalty together can lie. Its rows for the benchmark's episodes ship with the package, and are not
+        solved again.
 
     Raises:
         InputError: If a wrapper cuts an episode short, runs another than the seed's, or changes the units in
@@ -68,13 +72,17 @@ def evaluate(
         _warn_of_skipped(policy, env)
         env = _with_needed_action(policy, bare_envs(env)[0])
         if policy == "oracle":
-            stored = {} if options else stored_oracle_rows(task)
-            solved = _rows(Oracle(env), env, [seed for seed in seeds if seed not in stored], options)
-            by_seed = stored | {row["seed"]: row for row in solved}
-            return pd.DataFrame([by_seed[seed] for seed in seeds])
+            return pd.DataFrame(_oracle_rows(env, seeds, options))
         policy = make(policy, env)
     Plant(task).warn_if_foreign(policy)
     return pd.DataFrame(_rows(policy, env, seeds, options))
+
+
+def _oracle_rows(env: Any, seeds: list[int], options: Mapping[str, Any] | None) -> list[dict[str, Any]]:
+    stored = {} if options else stored_oracle_rows(env.task)
+    solved = _rows(Oracle(env), env, [seed for seed in seeds if seed not in stored], options)
+    by_seed = stored | {row["seed"]: row for row in solved}
+    return [by_seed[seed] for seed in seeds]
 
 
 def _rows(policy: Any, env: Any, seeds: list[int], options: Mapping[str, Any] | None) -> list[dict[str, Any]]:
@@ -86,12 +94,12 @@ def _rows(policy: Any, env: Any, seeds: list[int], options: Mapping[str, Any] | 
         padded = batch + batch[-1:] * (size - len(batch))
         resets = [{"day": seed % len(task.days), **(options or {})} for seed in padded]
         fallbacks_before = getattr(policy, "fallbacks", 0)
-        results, decision_ms = run_episodes(policy, env, padded, resets)
+        runs, decision_ms = run_episodes(policy, env, padded, resets)
         # A batch shares one count, so its episodes get equal parts of it.
         fallbacks = (getattr(policy, "fallbacks", 0) - fallbacks_before) / size
         for n, seed in enumerate(batch):
-            rows.append(_row(task, seed, *results[n]) | {"fallbacks": fallbacks, "decision_ms": decision_ms})
-            if isinstance(policy, Oracle):
+            rows.append(_row(task, seed, runs[n]) | {"fallbacks": fallbacks, "decision_ms": decision_ms})
+            if isinstance(policy, Oracle) and not task.train_control:
                 rows[-1]["bound"] = policy.bounds[n]
     return rows
 
@@ -122,18 +130,32 @@ def _with_needed_action(name: str | os.PathLike[str], env: Any) -> Any:
         return RailVectorEnv(env.simulator.count, **task.arguments | {"action": "voltage"})
 
 
-def _row(task: Task, seed: int, episode: Episode, outcome: Outcome) -> dict[str, Any]:
+def _row(task: Task, seed: int, run: Run) -> dict[str, Any]:
+    episode, outcome, commanded = run
     plant = Plant(task)
-    return {
+    row = {
         "seed": seed,
         "day": seed % len(task.days),
         "date": str(task.plan.days[episode.day].date),
         "bill": outcome.bill,
         **outcome.model_dump(),
+        "mean_delay_s": outcome.added_delay_s / max(_arrivals(task, episode), 1),
         "usable_cycles": outcome.discharged_mwh / plant.usable_mwh.sum(),
         "rated_cycles": outcome.discharged_mwh / plant.units.energy_mwh.sum(),
         "task": _label(task, episode),
     }
+    if task.train_control:
+        row["commanded"] = commanded
+    return row
+
+
+def _arrivals(task: Task, episode: Episode) -> int:
+    """The runs that are under way in the episode if trains are left alone. Each counts as one arrival."""
+    model = task.model
+    span = model.span(episode)
+    departs = model.departures(episode) - model.parameters.days.first_step[episode.day]
+    arrives = departs + model.parameters.traffic.movement["moving"]
+    return int(((departs < span.stop) & (arrives > span.start)).sum())
 
 
 def _label(task: Task, episode: Episode) -> str:

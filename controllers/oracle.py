@@ -10,7 +10,10 @@ from rail_env.simulation.episode import Episode
 
 
 class Oracle:
-    """Solves each episode of a bare environment once, knowing its future, and then plays the answer."""
+    """Solves each episode of a bare environment once, knowing its future, and then plays the answer.
+
+    It dispatches the storage and leaves the trains alone, so a policy that commands them can beat it.
+    """
 
     def __init__(self, env: Any) -> None:
         self._env = env
@@ -18,7 +21,7 @@ class Oracle:
 
     @property
     def bounds(self) -> list[float]:
-        """For each episode: no bill with its penalty lies below it."""
+        """For each episode: with the trains left alone, no bill with its penalty lies below it."""
         return [bound for _, bound in self._solved.values()]
 
     def predict(self, observation: Any) -> Floats:

@@ -13,6 +13,7 @@ from rail_env.basics.errors import InputError, refuse_newer
 from rail_env.basics.validation import schema_problems, suggestion
 from rail_env.readers.text import read_toml
 from rail_env.scenario.fields import Keys
+from rail_env.simulation.env_options import COMMANDED
 
 FORMAT_VERSION = 2
 """Settings of format 1 were tuned with no guard, and keep it off unless they say otherwise."""
@@ -58,6 +59,11 @@ class SettingsFile(Keys):
     def version(self) -> int | None:
         """Of the id that it was tuned on, if it says."""
         return int(self.tuned_on.endswith(", v1")) if self.tuned_on else None
+
+    @property
+    def train_control(self) -> bool:
+        """Whether it was tuned on a joint id."""
+        return COMMANDED in self.tuned_on
 
     def write(self, path: Path) -> None:
         """Write it as TOML."""

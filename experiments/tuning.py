@@ -27,7 +27,7 @@ from experiments.search import GENERATION, SPREAD, Values, search
 from rail_env import InputError, Plan
 from rail_env.basics.validation import suggestion
 from rail_env.plan import Split
-from rail_env.simulation.env_options import Task
+from rail_env.simulation.env_options import EnvOptions, Task
 from rail_env.vector import RailVectorEnv
 
 FINALISTS = 4
@@ -90,7 +90,7 @@ class Tuner:
     """All that it finds follows from the seed and the jobs' results, so kept jobs resume it."""
 
     plan: Plan
-    version: int
+    options: EnvOptions
     trials: int
     episodes: int
     """In each trial."""
@@ -100,7 +100,7 @@ class Tuner:
 
     def tune_controller(self, name: str, fixed: Mapping[str, Any]) -> Tuned:
         """Search a controller's settings from its defaults. Those in `fixed` are held."""
-        start, ranges = search_space(name, self.plan, self.version, fixed)
+        start, ranges = search_space(name, self.plan, self.options, fixed)
         return self.tune(name, start, ranges, lambda values: partial(run_controller, name, values))
 
     def tune(
@@ -147,7 +147,7 @@ class Tuner:
         return self._standings(contenders, "validation", seeds)
 
     def _standings(self, contenders: list[Contender], split: Split, seeds: range) -> list[Standing]:
-        arguments = {"plan": self.plan, "seeds": seeds, "split": split, "version": self.version}
+        arguments = {"plan": self.plan, "seeds": seeds, "split": split, **self.options}
         idle: Contender = partial(run_controller, "idle", {})
         idle_table, *tables = self.run_jobs([Job("", each, arguments) for each in (idle, *contenders)])
         return [standing_of(table, idle_table) for table in tables]
@@ -165,12 +165,12 @@ def standing_of(table: pd.DataFrame, idle: pd.DataFrame) -> Standing:
 
 
 def search_space(
-    name: str, plan: Plan, version: int, fixed: Mapping[str, Any]
+    name: str, plan: Plan, options: EnvOptions, fixed: Mapping[str, Any]
 ) -> tuple[Values, dict[str, Range]]:
     """All of a controller's settings, and the ranges of those that are searched."""
     if name not in KINDS:
         raise InputError(f"{name}: the controllers are {', '.join(TUNABLE)}{suggestion(name, TUNABLE)}")
-    plant = PricedPlant(Task(plan, "validation", version=version, action=controllers.action_for(plan)))
+    plant = PricedPlant(Task(plan, "validation", action=controllers.action_for(plan), **options))
     settings = make_named(name, plant, fixed).settings
     ranges = {key: each for key, each in settings.ranges(plant).items() if key not in fixed}
     if not ranges:
@@ -178,7 +178,7 @@ def search_space(
     return settings.model_dump(), ranges
 
 
-def settings_file(name: str, plan: Plan, version: int, tuned: Tuned) -> SettingsFile:
+def settings_file(name: str, plan: Plan, options: EnvOptions, tuned: Tuned) -> SettingsFile:
     """A controller's tuned settings, with a note of what they were tuned on."""
-    task = Task(plan, "train", version=version)
+    task = Task(plan, "train", **options)
     return SettingsFile(controller=name, tuned_on=task.label, settings=tuned.values)

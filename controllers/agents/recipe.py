@@ -17,7 +17,7 @@ from rail_env.basics.errors import InputError
 from rail_env.basics.extras import require_extra
 from rail_env.scenario import Scenario
 from rail_env.scenario.fields import Keys
-from rail_env.simulation.actions import VOLTAGE_PARTS, ActionKind
+from rail_env.simulation.actions import VOLTAGE_PARTS
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
@@ -168,9 +168,9 @@ class Recipe(Keys):
         return self
 
     @property
-    def env_action(self) -> ActionKind:
-        """The `action` of the environment in which the policy learns."""
-        return "voltage" if self.action == "voltage" else "power"
+    def env_options(self) -> dict[str, Any]:
+        """The arguments of the environment in which the policy learns."""
+        return {"action": "voltage" if self.action == "voltage" else "power"}
 
     @property
     def steers(self) -> bool:

@@ -84,7 +84,7 @@ class Training:
         self.seed = seed
         self.version = version
         recipe.require_supply(plan.scenario)
-        options: dict[str, Any] = {"version": version, "action": recipe.env_action}
+        options: dict[str, Any] = {"version": version, **recipe.env_options}
         envs = RailVectorEnv(recipe.envs, plan, **options)
         plant = PricedPlant(envs.task)
         if recipe.support_margin and not plant.headroom.is_sag.any():  # far from the limit it only costs

@@ -1,19 +1,14 @@
 """The options that several commands share, and what they come to."""
 
 import datetime as dt
-import os
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from experiments.cli import terminal
 from rail_env import InputError
-
-if TYPE_CHECKING:
-    from rail_env import Plan
 
 _WORDS = {"none": None, "true": True, "false": False}
 
@@ -55,13 +50,22 @@ EnvOption = Annotated[
     typer.Option(
         "--env",
         metavar="ID",
-        help="RailEnv-v1, RailEnvRegional-v1, either with -v0, or RailEnvMetro-v1.  [default: RailEnv-v1]",
+        help="RailEnv-v1, RailEnvRegional-v1, either with -v0, or RailEnvMetro-v1. To command trains too: "
+        "RailEnvRegionalJoint-v1 or RailEnvMetroJoint-v1.  [default: RailEnv-v1]",
     ),
 ]
 PlanOption = Annotated[
     str | None,
     typer.Option(
         "--plan", metavar="PLAN", help='A file from "rail-env plan", in place of the id\'s own plan.'
+    ),
+]
+AllowanceOption = Annotated[
+    float | None,
+    typer.Option(
+        "--max-added-delay-s",
+        metavar="SECONDS",
+        help="On a joint id: the most that commands may add to any arrival.  [default: 30]",
     ),
 ]
 WorkersOption = Annotated[
@@ -94,50 +98,6 @@ def changes_of(
 def pairs_of(texts: list[str] | None, option: str, example: str) -> dict[str, Any]:
     """The values of a repeated KEY=VALUE option."""
     return dict(_setting(text, option, example) for text in texts or ())
-
-
-def plan_and_version(env: str | None, plan: str | None) -> tuple["Plan", int]:
-    """The id gives the version, and the plan too unless `--plan` does."""
-    import gymnasium as gym
-
-    from rail_env import Plan
-    from rail_env.basics.validation import suggestion
-
-    ours = {
-        name: spec for name, spec in gym.registry.items() if str(spec.entry_point).startswith("rail_env.")
-    }
-    name = ("RailEnv-v1" if env is None else env).removeprefix("rail_env:")
-    if name not in ours:
-        raise InputError(f"--env {env}: the environments are {', '.join(ours)}{suggestion(name, ours)}")
-    arguments = ours[name].kwargs
-    return Plan.load(arguments["plan"] if plan is None else plan), arguments.get("version", 1)
-
-
-def stored_controllers(names: list[str]) -> tuple[list[str], list[str]]:
-    """Of these controllers: the paths of models, and those of settings files."""
-    from controllers.making import ALL_NAMES
-    from controllers.settings_file import SettingsFile
-
-    paths = [name for name in names if name not in (*ALL_NAMES, "oracle") and os.path.exists(name)]  # noqa: PTH110
-    settings = [path for path in paths if SettingsFile.is_one(path)]
-    return [path for path in paths if path not in settings], settings
-
-
-def id_for(names: list[str]) -> str:
-    """Where the user names none: that of the first model's version, or else of the first settings file's."""
-    from controllers.agents.agent import read_model
-    from controllers.agents.shipped import LEARNED
-    from controllers.settings_file import SettingsFile
-
-    models, settings = stored_controllers(names)
-    if models and read_model(models[0]).header.version == 0:
-        path = models[0]
-    elif not models and settings and LEARNED not in names and SettingsFile.read(settings[0]).version == 0:
-        path = settings[0]
-    else:
-        return "RailEnv-v1"
-    terminal.note(f"{path} was made for -v0, so that runs. There every controller sees the coming load.")
-    return "RailEnv-v0"
 
 
 def workers_of(workers: int | None) -> int:

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from experiments.cli import terminal
+from experiments.cli.environment import id_for, plan_and_options
 from experiments.cli.evaluate import Split
-from experiments.cli.options import EnvOption, PlanOption, id_for, pairs_of, plan_and_version
+from experiments.cli.options import AllowanceOption, EnvOption, PlanOption, pairs_of
 
 
 def record(
@@ -16,6 +17,7 @@ def record(
     ],
     env: EnvOption = None,
     plan: PlanOption = None,
+    max_added_delay_s: AllowanceOption = None,
     split: Annotated[Split, typer.Option(help="Which days, where the plan has several.")] = Split.train,
     episodes: Annotated[int, typer.Option(metavar="N", min=1, max=100_000, help="How many.")] = 20,
     seed: Annotated[
@@ -39,9 +41,9 @@ def record(
     from experiments.report.number_format import counted
     from rail_env.simulation.distribution_shifts import known_shifts
 
-    env = env or id_for([name])
-    chosen, _ = plan_and_version(env, plan)
-    given: dict[str, Any] = known_shifts(pairs_of(shifts, "--shift", "delay_scale=2"))
+    env = id_for([name], env, has_plan=plan is not None)
+    chosen, options = plan_and_options(env, plan, max_added_delay_s)
+    given: dict[str, Any] = options | known_shifts(pairs_of(shifts, "--shift", "delay_scale=2"))
     if plan:
         given["plan"] = plan
     made = gym.make(env, split=split.value, action=action_for(chosen), disable_env_checker=True, **given)

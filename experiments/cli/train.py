@@ -7,7 +7,8 @@ import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from experiments.cli import terminal
-from experiments.cli.options import EnvOption, PlanOption, changes_of, plan_and_version
+from experiments.cli.environment import plan_and_options
+from experiments.cli.options import EnvOption, PlanOption, changes_of
 from experiments.outputs import OutputFolder, write_results
 from rail_env import InputError
 from rail_env.basics.extras import require_extra
@@ -59,11 +60,11 @@ def train(
     from controllers.agents.training import Training
     from experiments.recipes import load_recipe
 
-    chosen, version = plan_and_version(env, plan)
+    chosen, options = plan_and_options(env, plan)
     changes = changes_of(settings)
     if steps:
         changes["steps"] = steps
-    training = Training(chosen, load_recipe(algorithm, changes), seed, version)
+    training = Training(chosen, load_recipe(algorithm, changes), seed, options["version"])
     folder = OutputFolder(out or Path("results", f"train-{algorithm}"), "train")
     if (folder.path / CHECKPOINT).exists():
         _resume(training, folder.path / CHECKPOINT)

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from experiments.cli import terminal
+from experiments.cli.environment import id_for, plan_and_options
 from experiments.cli.options import (
+    AllowanceOption,
     EnvOption,
     JsonOption,
     PlanOption,
     WorkersOption,
     pairs_of,
-    plan_and_version,
     workers_of,
 )
 from experiments.outputs import OutputFolder, write_csv, write_results
@@ -30,11 +31,13 @@ def tune(
         str,
         typer.Argument(
             metavar="CONTROLLER",
-            help="threshold, mpc, awc-mpc, awc-mpc-updated, economic-mpc, or voltage-rule on DC.",
+            help="threshold, mpc, awc-mpc, awc-mpc-updated, economic-mpc, voltage-rule on DC, or "
+            "dispatcher and awc-mpc-joint on a joint id.",
         ),
     ],
     env: EnvOption = None,
     plan: PlanOption = None,
+    max_added_delay_s: AllowanceOption = None,
     trials: Annotated[
         int, typer.Option(metavar="N", min=1, max=100_000, help="Settings to try, rounded up to tens.")
     ] = 200,
@@ -65,14 +68,15 @@ def tune(
     from experiments.jobs import run_jobs
     from experiments.tuning import Tuner, search_space, settings_file
 
-    chosen, version = plan_and_version(env, plan)
+    env = id_for([name], env, has_plan=plan is not None)
+    chosen, options = plan_and_options(env, plan, max_added_delay_s)
     fixed = pairs_of(settings, "--set", "reserve=0.5")
-    search_space(name, chosen, version, fixed)  # a mistake is refused before the folder is made
+    search_space(name, chosen, options, fixed)  # a mistake is refused before the folder is made
     folder = OutputFolder(out or Path("results", f"tune-{name}"), "tune")
     runner = partial(run_jobs, folder=folder.cache, workers=workers_of(workers))
     with terminal.progress() as progress:
-        tuned = Tuner(chosen, version, trials, episodes, runner, progress, seed).tune_controller(name, fixed)
-    file = settings_file(name, chosen, version, tuned)
+        tuned = Tuner(chosen, options, trials, episodes, runner, progress, seed).tune_controller(name, fixed)
+    file = settings_file(name, chosen, options, tuned)
     config = {
         "controller": name,
         "task": file.tuned_on,

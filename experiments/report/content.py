@@ -57,6 +57,8 @@ class Content:
     """From `controllers.comparison.compare`."""
     comparison_note: str = ""
     """On which days and seeds the controllers ran."""
+    allowance_curve: pd.DataFrame | None = None
+    """The figures of `compare` against a storage-only reference, by `allowance_s` and `controller`."""
 
     @property
     def featured(self) -> Case | None:

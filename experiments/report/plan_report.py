@@ -6,6 +6,7 @@ from pathlib import Path
 from experiments.outputs import write_csv
 from experiments.report import answer
 from experiments.report.assumptions import assumptions
+from experiments.report.charts.allowance import allowance_charts
 from experiments.report.charts.bill import bill_charts
 from experiments.report.charts.controllers import controller_charts
 from experiments.report.charts.grid import grid_charts
@@ -61,7 +62,7 @@ def write_report(folder: str | Path, content: Content) -> Path:
 
 def _sections(content: Content, driving: Driving) -> Iterator[Section]:
     yield "Results", content.tables
-    yield "Controllers", controller_charts(content)
+    yield "Controllers", [*controller_charts(content), *allowance_charts(content)]
     yield "Network", [network_map(content.plan)]
     yield "Cost", bill_charts(content)
     yield "Energy", energy_tables(content)

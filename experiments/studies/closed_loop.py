@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 import controllers
-from controllers.catalogue import KINDS
+from controllers.catalogue import COMMANDING, KINDS
 from controllers.tracking.controller import Tracking
 from experiments.report import Case
 from experiments.studies.performance import Performance
@@ -24,7 +24,8 @@ from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import Trace, record, replay
 
-ControllerName = Annotated[str, one_of(*KINDS, "oracle")]
+ControllerName = Annotated[str, one_of(*(name for name in KINDS if name not in COMMANDING), "oracle")]
+"""These studies leave the trains alone."""
 
 
 class ClosedLoopConfig(StudyConfig):

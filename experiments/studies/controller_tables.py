@@ -13,7 +13,7 @@ from rail_env.simulation.env_options import Task
 
 def comparison_table(compared: pd.DataFrame, currency: str) -> Table:
     """The bills and scores, with their intervals."""
-    decimals = 2 if compared["bill"].abs().max() < 1000 else 0
+    decimals = _decimals(compared)
     cells = {
         f"Bill ({currency})": with_intervals(compared, "bill", decimals),
         "Score": with_intervals(compared, "score", 3),
@@ -25,14 +25,79 @@ def comparison_table(compared: pd.DataFrame, currency: str) -> Table:
             compared, "vs_threshold", decimals
         ),
     }
-    note = (
-        "The score is 0 for idle and 1 for the oracle. In brackets: paired 95 % bootstrap intervals, "
-        "with Student's t correction for few days or episodes."
+    note = "The score is 0 for idle and 1 for the oracle."
+    if is_joint(compared):
+        note += " The oracle commands no train, so a score can pass 1."
+    note += (
+        " In brackets: paired 95 % bootstrap intervals, with Student's t correction for few days or episodes."
     )
     if compared["penalty"].any():
         cells["Unserved (MWh)"] = compared["unserved_mwh"].map(lambda mwh: number(mwh, 3))
         note += " The score and the excess also count a penalty on the energy that trains lack."
     return Table("Controllers", rows_of(cells), note + _oracle_caveat(compared, currency))
+
+
+def is_joint(compared: pd.DataFrame) -> bool:
+    """Whether `compare` had the tables of an id on which trains can be commanded."""
+    return "commanded" in compared
+
+
+def reference_of(compared: pd.DataFrame) -> str:
+    """On a joint id: the storage-only controller that the others are measured against."""
+    return str(compared["is_reference"].idxmax())
+
+
+def delay_tables(compared: pd.DataFrame, currency: str) -> tuple[Table, ...]:
+    """The delay that was added, and on a joint id what it bought. Without any of either, no table."""
+    note = "The delay is what commands or a weak supply add to an arrival at a stop."
+    if not is_joint(compared):
+        if not compared["worst_delay_s"].any():
+            return ()
+        return (Table("Added delay", rows_of(delay_cells(compared)), note),)
+    note = (
+        f"Over {compared['episodes'].max()} episodes, against {reference_of(compared)}, which commands no "
+        f"train. Below zero, the row's bill is lower. {note} The last column divides the saving by the "
+        "further delay, summed over all arrivals. In brackets: paired 95 % intervals."
+    )
+    return (Table("Commands to trains", rows_of(command_cells(compared, currency)), note),)
+
+
+def delay_cells(compared: pd.DataFrame) -> dict[str, pd.Series]:
+    """The mean and the worst delay that was added to an arrival, by heading."""
+    return {
+        "Mean delay (s)": with_intervals(compared, "mean_delay_s", 2),
+        "Worst delay (s)": with_intervals(compared, "worst_delay_s", 1),
+    }
+
+
+def command_cells(compared: pd.DataFrame, currency: str) -> dict[str, pd.Series]:
+    """What commands save, and what they cost in delay, by heading."""
+    return {
+        f"Over the reference ({currency})": with_intervals(compared, "vs_reference", _decimals(compared)),
+        "Over the reference (%)": with_intervals(compared, "vs_reference_share", 2, scale=100),
+        "Beyond a limit (%)": with_intervals(compared, "beyond", 1, scale=100),
+        **delay_cells(compared),
+        f"Saving for a second ({currency})": with_intervals(compared, "saving_per_delay_s", 3),
+    }
+
+
+def commands_in_words(name: str, compared: pd.DataFrame, currency: str) -> str:
+    """How a controller that commands trains did against the reference."""
+    row = compared.loc[name]
+    direction = "below" if row["vs_reference"] < 0 else "above"
+    size = f"{number(abs(row['vs_reference']), _decimals(compared))} {currency}"
+    share = f"{number(100 * abs(row['vs_reference_share']), 1)} %"
+    words = (
+        f"With commands, the bill of {name} is {size} or {share} {direction} that of {reference_of(compared)}"
+    )
+    low = 100 * row["vs_reference_share_low"]
+    high = 100 * row["vs_reference_share_high"]
+    if not math.isnan(low):
+        words += f" (95 % interval of the difference: {number(low, 1)} to {number(high, 1)} %)"
+    return (
+        f"{words}. It adds {number(row['mean_delay_s'], 1)} s to the mean arrival, and at most "
+        f"{number(row['worst_delay_s'], 1)} s."
+    )
 
 
 def parts_table(compared: pd.DataFrame, currency: str) -> Table:
@@ -97,6 +162,10 @@ def rows_of(cells: Mapping[str, pd.Series]) -> pd.DataFrame:
     """A row for each controller, from columns by heading. Columns that are all blank are left out."""
     filled = {heading: column for heading, column in cells.items() if any(column)}
     return pd.DataFrame(filled).rename_axis("Controller").reset_index()
+
+
+def _decimals(compared: pd.DataFrame) -> int:
+    return 2 if compared["bill"].abs().max() < 1000 else 0
 
 
 def _oracle_caveat(compared: pd.DataFrame, currency: str) -> str:

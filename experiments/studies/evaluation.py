@@ -14,7 +14,14 @@ from experiments.jobs import Job, run_jobs
 from experiments.report import Case, Content
 from experiments.report.number_format import counted, number
 from experiments.studies.closed_loop import record_with_weights
-from experiments.studies.controller_tables import comparison_table, parts_table, saving_tables
+from experiments.studies.controller_tables import (
+    commands_in_words,
+    comparison_table,
+    delay_tables,
+    is_joint,
+    parts_table,
+    saving_tables,
+)
 from experiments.studies.study import Findings
 from rail_env.env import RailEnv
 
@@ -59,7 +66,7 @@ def evaluate_all(
         )
     currency = env.plan.scenario.tariff.currency
     sample = _sample_text(env, seeds)
-    answer = (preface, *_answer(compared, rivals, sample, currency))
+    answer = (preface, *_answer(compared, rivals, sample, currency), *_on_commands(compared, currency))
     report = Content(
         title=f"Controllers on {env.plan.scenario.name}",
         command=command,
@@ -69,6 +76,7 @@ def evaluate_all(
         weights=weights,
         tables=(
             comparison_table(compared, currency),
+            *delay_tables(compared, currency),
             parts_table(compared, currency),
             *saving_tables(tables, env.task),
         ),
@@ -107,6 +115,8 @@ def _sample_text(env: RailEnv, seeds: range) -> str:
     if env.plan.scenario.days:
         days = counted(min(len(seeds), len(task.days)), f"{task.split} day")
     text = f"{counted(len(seeds), 'disturbed episode')} of {days}, with seeds from 0"
+    if task.train_control:
+        text += f", where commands may add {task.action_layout.allowance_s:g} s to an arrival"
     if str(task.shifts):
         text += f", under {task.shifts}"
     return text
@@ -114,17 +124,18 @@ def _sample_text(env: RailEnv, seeds: range) -> str:
 
 def _answer(compared: pd.DataFrame, rivals: list[str], sample: str, currency: str) -> tuple[str, ...]:
     bills = {name: f"{number(bill)} {currency}" for name, bill in compared["bill"].items()}
-    bounds = f"The mean bill is {bills['idle']} with the storage idle, and {bills['oracle']} with hindsight."
+    hindsight = "hindsight and no commands" if is_joint(compared) else "hindsight"
+    ends = f"The mean bill is {bills['idle']} with the storage idle, and {bills['oracle']} with {hindsight}."
     over = f"That is over {sample}."
     if not rivals:
-        return bounds, over
+        return ends, over
     best = with_penalty(compared)[rivals].idxmin()
     if compared["penalty"].any():  # then the best need not have the lowest bill: serving a train costs energy
         for name, unserved_mwh in compared["unserved_mwh"].items():
             bills[name] += f" and trains lack {number(unserved_mwh, 3)} MWh"
         return (
             f"Counting the energy that trains lack, {best} does best: the mean bill is {bills[best]}.",
-            f"With the storage idle it is {bills['idle']}, and with hindsight {bills['oracle']}.",
+            f"With the storage idle it is {bills['idle']}, and with {hindsight} {bills['oracle']}.",
             over,
         )
     lead = f"{best} has a mean bill of {bills[best]}"
@@ -132,5 +143,14 @@ def _answer(compared: pd.DataFrame, rivals: list[str], sample: str, currency: st
         lead = f"{best} has the lowest mean bill, {bills[best]}"
     score = compared.loc[best, "score"]
     if math.isfinite(score):
-        lead += f", which is {number(100 * score, 1)} % of the saving that hindsight allows"
-    return f"{lead}.", f"{bounds} {over}"
+        whole = "that storage alone makes in hindsight" if is_joint(compared) else "that hindsight allows"
+        lead += f", which is {number(100 * score, 1)} % of the saving {whole}"
+    return f"{lead}.", f"{ends} {over}"
+
+
+def _on_commands(compared: pd.DataFrame, currency: str) -> list[str]:
+    """About the best of those that commanded trains, if any did."""
+    if not is_joint(compared) or not compared["commanded"].any():
+        return []
+    best = with_penalty(compared[compared["commanded"] > 0]).idxmin()
+    return [commands_in_words(str(best), compared, currency)]

@@ -5,7 +5,7 @@ import numbers
 import operator
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -31,7 +31,12 @@ OPTIONS = ("day", "soc", "first_step", "steps")
 MOST_IMPORT_PER_MW = 3.0
 """The import that a train's last MW can cause. It is that over a resistance at two thirds of the voltage."""
 MOST_ALLOWANCE_S = 600
+COMMANDED = "trains commanded"
+"""In the label of a task with `train_control`."""
 _LEAST_BILLED_MWH = 0.01
+
+EnvOptions = Mapping[str, Any]
+"""An environment's arguments beside its plan and split, such as `version` and `train_control`."""
 
 
 class Task:
@@ -96,7 +101,7 @@ class Task:
         if self.reactive_control:
             parts.append("reactive control")
         if self.train_control:
-            parts.append(f"trains commanded within {self.action_layout.allowance_s:g} s")
+            parts.append(f"{COMMANDED} within {self.action_layout.allowance_s:g} s")
         if self.version:
             parts += [f"v{self.version}", str(self.shifts)]
         return ", ".join(filter(None, parts))

@@ -23,6 +23,7 @@ def controller_charts(content: Content) -> Iterator[Chart]:
     episodes = int(table["episodes"].max())
     labels = {
         "bill": f"Mean bill ({currency})",
+        "vs_reference_share": "Bill less the reference's (%)",
         "score": "Share of the oracle's saving (%)",
         "vs_awc_mpc": f"Bill less awc-mpc's ({currency})",
         "vs_threshold": f"Bill less threshold's ({currency})",
@@ -31,7 +32,7 @@ def controller_charts(content: Content) -> Iterator[Chart]:
     # For each measure that could be worked out: [controller, (value, low, high)].
     measures = {}
     for name, label in labels.items():
-        if table[name].notna().any():
+        if name in table and table[name].notna().any():
             scale = 100 if "%" in label else 1
             measures[label] = scale * table[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)
     names = [str(name) for name in table.index]
@@ -41,6 +42,9 @@ def controller_charts(content: Content) -> Iterator[Chart]:
     )
     if labels["score"] in measures:
         note += " The oracle knows the future, and idle leaves the storage unused."
+    if "commanded" in table:
+        reference = table["is_reference"].idxmax()
+        note += f" The oracle commands no train, so it can be beaten. Nor does the reference, {reference}."
     if table[["vs_awc_mpc", "vs_threshold"]].notna().any(axis=None) and episodes > 1:
         note += " Differences are paired: left of 0 is cheaper, and a bar across 0 shows no clear winner."
     yield _chart(names, dict(list(measures.items())[:_MOST_PANELS]), note)

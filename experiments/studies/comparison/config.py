@@ -1,14 +1,18 @@
 """The keys of a comparison."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from controllers import NAMES
+from controllers.benchmark import TUNED
+from controllers.catalogue import COMMANDING
 from controllers.making import ALL_NAMES
 from experiments.studies.study import StudyConfig, one_of
 from experiments.tuning import TUNABLE
 from rail_env.scenario.fields import Keys
+from rail_env.simulation.actions import ALLOWANCE_S
+from rail_env.simulation.env_options import MOST_ALLOWANCE_S
 
 Known = Annotated[str, one_of(*ALL_NAMES, "oracle")]
 Tunable = Annotated[str, one_of(*TUNABLE)]
@@ -29,6 +33,13 @@ class Config(StudyConfig):
     """The keys of `study = "comparison"`."""
 
     version: Literal[0, 1] = Field(1, description="Of the environment's id. 0 shows the coming load")
+    train_control: bool = Field(False, description="Whether trains can be commanded, as on a joint id")
+    max_added_delay_s: float = Field(
+        ALLOWANCE_S, gt=0, le=MOST_ALLOWANCE_S, description="The allowance in tuning and in the main tables"
+    )
+    allowances_s: tuple[Annotated[float, Field(ge=0, le=MOST_ALLOWANCE_S)], ...] = Field(
+        (0, 10, 20, 30, 45, 60), description="Those that command trains are tested under each of these too"
+    )
     tune: Searches = Searches()
     shifts: tuple[dict[str, float | int], ...] = Field(
         (), description="Each gets a table, of `episodes` episodes"
@@ -49,3 +60,22 @@ class Config(StudyConfig):
         if len(set(seeds)) < len(seeds):
             raise ValueError("a seed is listed twice, which would count one model as two")
         return seeds
+
+    @model_validator(mode="after")
+    def _commands_need_train_control(self) -> Self:
+        names = (*self.controllers, *self.tune.controllers)
+        needing = [name for name in names if TUNED.get(name, name) in COMMANDING]
+        needing += sorted(self.model_fields_set & {"max_added_delay_s", "allowances_s"})
+        if needing and not self.train_control:
+            raise ValueError(f"{needing[0]} needs train_control = true")
+        if self.train_control and self.version == 0:
+            raise ValueError("train_control needs version = 1")
+        return self
+
+    @property
+    def env_options(self) -> dict[str, Any]:
+        """The arguments of the environment in which the contenders meet."""
+        options: dict[str, Any] = {"version": self.version}
+        if self.train_control:
+            options |= {"train_control": True, "max_added_delay_s": self.max_added_delay_s}
+        return options

@@ -19,6 +19,8 @@ from experiments.tuning import Contender, Tuned, Tuner, run_controller
 from rail_env import Plan
 from rail_env.simulation.env_options import Task
 
+Key = tuple[str, int | None]
+"""A contender's name, and its training seed if it learns."""
 RULE = "threshold"
 CONSTANT_SPREAD = 0.025
 """A constant is searched closely around 0, since the controller that it steers is tuned already."""
@@ -37,8 +39,8 @@ class Prepared:
     """Controllers' settings, and learners' constant actions."""
     recipes: dict[str, Recipe]
     trained: dict[tuple[str, int], Trained]
-    contenders: dict[tuple[str, int | None], Contender]
-    """By name and training seed, in the order of the table. The oracle is not among them."""
+    contenders: dict[Key, Contender]
+    """In the order of the table. The oracle is not among them."""
 
     @property
     def best_learner(self) -> str | None:
@@ -59,7 +61,9 @@ class Prepared:
 def prepare(config: Config, context: Context, plan: Plan, recipes: dict[str, Recipe]) -> Prepared:
     """Tune, and then train. A learner that steers a controller gets its tuned settings."""
     progress = partial(print, file=sys.stderr)
-    tuner = Tuner(plan, config.version, config.tune.trials, config.tune.episodes, context.run_jobs, progress)
+    tuner = Tuner(
+        plan, config.env_options, config.tune.trials, config.tune.episodes, context.run_jobs, progress
+    )
     tuned = {name: tuner.tune_controller(name, {}) for name in config.tune.controllers}
     recipes = {name: _on_tuned_base(recipe, tuned) for name, recipe in recipes.items()}
     with_constant = [name for name, recipe in recipes.items() if config.tune.constants and recipe.steers]
@@ -77,7 +81,7 @@ def prepare(config: Config, context: Context, plan: Plan, recipes: dict[str, Rec
     )
 
     settings = {name: each.values for name, each in tuned.items()}
-    contenders: dict[tuple[str, int | None], Contender] = {
+    contenders: dict[Key, Contender] = {
         (name, None): partial(run_controller, name, settings.get(name, {}))
         for name in ("idle", RULE, *config.controllers, *config.tune.controllers)
         if name != "oracle"
@@ -99,7 +103,7 @@ def _on_tuned_base(recipe: Recipe, tuned: dict[str, Tuned]) -> Recipe:
 
 
 def _best_constant(tuner: Tuner, label: str, recipe: Recipe) -> Tuned:
-    plant = PricedPlant(Task(tuner.plan, "train", version=tuner.version))
+    plant = PricedPlant(Task(tuner.plan, "train", **{**recipe.env_options, **tuner.options}))
     steering = recipe.action_transform(plant, recipe.make_base(plant))
     start = {str(n): 0.0 for n in range(steering.action_space.shape[0])}  # type: ignore[union-attr, index]
     return tuner.tune(
@@ -109,7 +113,7 @@ def _best_constant(tuner: Tuner, label: str, recipe: Recipe) -> Tuned:
 
 def _with_mean_actions_tried(tuner: Tuner, searched: Tuned, recipe: Recipe, models: list[bytes]) -> Tuned:
     """Training may only have found a better constant, which is no gain from acting on the observation."""
-    shared = {"plan": tuner.plan, "version": tuner.version, "episodes": tuner.episodes}
+    shared = {"plan": tuner.plan, "episodes": tuner.episodes, **tuner.options}
     means = tuner.run_jobs([Job("", mean_action, shared | {"model": each}) for each in models])
     actions = [*means, np.mean(means, axis=0).tolist()]
     candidates = [dict(zip(searched.values, each, strict=True)) for each in actions]

@@ -62,25 +62,26 @@ def run_model(model: bytes, plan: Plan, seeds: range, **options: Any) -> pd.Data
     from controllers.agents.learner import one_thread
 
     file = ModelFile.of(model, "a model")
-    envs = environments(plan, seeds, action=file.header.recipe.env_action, **options)
+    envs = environments(plan, seeds, **file.header.recipe.env_options | options)
     with one_thread():
         return evaluate(agent_of(file, envs), envs, seeds)
 
 
 def run_constant(recipe: Recipe, plan: Plan, seeds: range, **options: Any) -> pd.DataFrame:
     """The episodes of a recipe's wrappers around its `start`, which is held for ever."""
-    envs = environments(plan, seeds, **options)
+    envs = environments(plan, seeds, **recipe.env_options | options)
     header = Header(plan_name="", plan_fingerprint="", recipe=recipe, seed=0, steps=0)
     return evaluate(Agent(Constant(recipe.start), header, PricedPlant(envs.task)), envs, seeds)
 
 
-def mean_action(model: bytes, plan: Plan, version: int, episodes: int) -> list[float]:
+def mean_action(model: bytes, plan: Plan, episodes: int, **options: Any) -> list[float]:
     """Of the model's own network, on training days."""
     from controllers.agents.learner import one_thread
 
     seeds = range(FIRST_SEED, FIRST_SEED + episodes)
-    envs = environments(plan, seeds, split="train", version=version)
-    agent = agent_of(ModelFile.of(model, "a model"), envs)
+    file = ModelFile.of(model, "a model")
+    envs = environments(plan, seeds, split="train", **file.header.recipe.env_options | options)
+    agent = agent_of(file, envs)
     network = agent.policy
     means = []
 

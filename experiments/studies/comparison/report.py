@@ -7,7 +7,7 @@ import pandas as pd
 
 from controllers.comparison import strongest
 from experiments.report import Table
-from experiments.studies.controller_tables import rows_of, with_intervals
+from experiments.studies.controller_tables import is_joint, rows_of, with_intervals
 from experiments.tuning import Tuned
 
 _BILLS = {
@@ -26,10 +26,11 @@ def answer(compared: pd.DataFrame, paired: pd.DataFrame, best: str | None, curre
     subjects = {name: name for name in (economic, adaptive) if name in compared.index}
     if best:
         subjects = {best: f"The best learned policy on validation days, {best},", **subjects}
+    oracle = "the oracle, which commands no train" if is_joint(compared) else "the oracle"
     sentences = []
     for name, subject in subjects.items():
         score = compared.loc[name, "score"]
-        scoring = f"scores {score:z.2f} (0 is idle, 1 the oracle)" if math.isfinite(score) else "has no score"
+        scoring = f"scores {score:z.2f} (0 is idle, 1 {oracle})" if math.isfinite(score) else "has no score"
         sentences.append(
             f"{subject} {scoring}. Its bill is {_difference(paired.loc[name], 'vs_threshold', currency)}."
         )
@@ -56,8 +57,8 @@ def paired_table(paired: pd.DataFrame, currency: str) -> Table:
     return Table("Paired differences", rows_of(cells), note)
 
 
-def shift_tables(shifted: Mapping[str, pd.DataFrame], currency: str) -> tuple[Table, Table]:
-    """The scores from each shift's comparison, and the differences from economic MPC."""
+def shift_tables(shifted: Mapping[str, pd.DataFrame], currency: str) -> tuple[Table, ...]:
+    """The scores from each shift's comparison, and the differences from economic MPC and any reference."""
 
     def rows(column: str, decimals: int) -> pd.DataFrame:
         contenders = {shift: each.drop(["idle", "oracle"]) for shift, each in shifted.items()}
@@ -66,6 +67,7 @@ def shift_tables(shifted: Mapping[str, pd.DataFrame], currency: str) -> tuple[Ta
     return (
         Table("Scores under each shift", rows("score", 3), "Nothing was tuned or trained anew for a shift."),
         Table(f"The bill less economic MPC's under each shift ({currency})", rows("vs_economic_mpc", 0)),
+        Table(f"The bill less the reference's under each shift ({currency})", rows("vs_reference", 0)),
     )
 
 

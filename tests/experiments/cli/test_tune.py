@@ -126,7 +126,7 @@ def chosen_among(**figures):
         for name, each in (figures | {"idle": (100, 50, 0)}).items()
     }
     start, *others, _ = figures
-    tuner = tuning.Tuner(None, 1, 10, 2, lambda jobs: [figures[job.function.args[0]] for job in jobs], print)
+    tuner = tuning.Tuner(None, {}, 10, 2, lambda jobs: [figures[job.function.args[0]] for job in jobs], print)
     first = tuning.standing_of(figures[start], figures["idle"])
     tuned = tuning.Tuned(
         {"name": start},

@@ -165,7 +165,7 @@ def test_a_models_mean_action_replaces_the_searched_constant_if_it_validates_bet
         bills = [10, *(abs(first - 0.2) + abs(second - 0.1) for first, second in starts)]
         return [pd.DataFrame({"bill": [bill], "penalty": 0, "violation": 0}) for bill in bills]
 
-    tuner, recipe = Tuner(None, 1, 10, 2, run_jobs, print), load_recipe("ppo-steering", {})
+    tuner, recipe = Tuner(None, {}, 10, 2, run_jobs, print), load_recipe("ppo-steering", {})
     for saving, expected in ((9.9, [0.2, 0.1]), (10.1, [0, 0])):
         found = _with_mean_actions_tried(
             tuner, Tuned({"0": 0, "1": 0}, saving, 9, [], saving, 9), recipe, [b"", b""]
