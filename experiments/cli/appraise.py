@@ -19,8 +19,12 @@ from rail_env import InputError
 
 
 def appraise_plan(
-    source: Annotated[
-        str, typer.Argument(metavar="PLAN", help='A file from "rail-env plan", or a bundled name.')
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PLAN...",
+            help='A file from "rail-env plan", or a bundled name. Several are compared as variants.',
+        ),
     ],
     year: Annotated[
         int | None, typer.Option("--year", metavar="YEAR", min=1900, max=2150, help="[default: the plan's]")
@@ -36,7 +40,10 @@ def appraise_plan(
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the delays, loads and clouds.")] = 0,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The folder for the report.  [default: results/appraise-PLAN]"),
+        typer.Option(
+            metavar="DIR",
+            help="The folder for the report.  [default: results/appraise-PLAN, or results/appraise-variants]",
+        ),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes on this machine.  [default: one a core]")
@@ -48,8 +55,10 @@ def appraise_plan(
 ) -> None:
     """Bill a whole year with and without a plan's storage, and say whether it pays.
 
-    The folder gets results.json, results.csv and report.html. It also keeps each finished day, so an
-    interrupted run goes on where it stopped.
+    Several plans get one report, which shows what differs and sets their money and their supply side by side.
+
+    The folder gets report.html, results.xlsx, results.csv and results.json. It also keeps each finished day,
+    so an interrupted run goes on where it stopped, and other costs of the storage need no new simulation.
     """
     from joblib import cpu_count
 
@@ -57,13 +66,17 @@ def appraise_plan(
     from experiments.year.appraisal import appraise
     from experiments.year.months import RunOptions
     from experiments.year.schedule import SIDE_BY_SIDE
-    from rail_env import Plan
+    from experiments.year.variants import compare, load_variants
+    from experiments.year.variants import report as variants_report
 
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both")
-    plan = Plan.load(source)
+    variants = load_variants(sources)
     changes = changes_of(settings, prices, irradiance, tariff=tariff)
-    folder = OutputFolder(out or Path("results", f"appraise-{Path(source).stem}"), "appraise")
+    config = {"changes": changes, "controller": controller, "year": year, "years": years}
+    name = Path(sources[0]).stem if len(sources) == 1 else "variants"
+    folder = OutputFolder(out or Path("results", f"appraise-{name}"), "appraise")
+    command = terminal.command_line()
     with terminal.progress() as say:
         options = RunOptions(
             controller,
@@ -73,12 +86,18 @@ def appraise_plan(
             cache=folder.cache,
             progress=say,
         )
-        appraisal = appraise(plan, changes, year, years, options)
-        say("Writing the report")
-        config = {"plan": source, "changes": changes, "controller": controller, "year": year, "years": years}
-        results = report.save(appraisal, folder, terminal.command_line(), config, seed)
+        if len(variants) == 1:
+            appraisal = appraise(variants[0].plan, changes, year, years, options)
+            say("Writing the report")
+            results = report.save(appraisal, folder, command, {"plan": sources[0], **config}, seed)
+            summary = report.summary(appraisal)
+        else:
+            appraisals = compare(variants, changes, year, years, options)
+            say("Writing the report")
+            results = variants_report.save(appraisals, folder, command, {"plans": sources, **config}, seed)
+            summary = variants_report.summary(appraisals)
     if as_json:
         terminal.show_json(results)
     else:
-        terminal.show(*report.summary(appraisal))
+        terminal.show(*summary)
     terminal.note(f"\nReport: {folder.path / 'report.html'}")

@@ -2,12 +2,15 @@
 
 | File | Its job |
 |---|---|
-| `appraisal` | `rail-env appraise`: whole years, with the `allowed_changes` to the plan's terms |
+| `appraisal` | `rail-env appraise`: whole years, on the plan's `terms` with any `allowed_changes` |
+| `variants` | The same for several plans, side by side |
 | `trial` | `rail-env plan`: the yearly figures from a few months |
 | `months` | Runs the days in the order of `schedule`, carries the SOC, and has `accounts` bill them |
 | `references`, `days` | The jobs: a day type's planned dispatch, and a batch of days in closed loop |
+| `finance` | The keys that no job depends on |
 | `investment` | The saving with its interval, the cells' life and the cash flow |
-| `verdict`, `report`, `charts` | The same in sentences, in tables and files, and in pictures |
+| `verdict`, `tables`, `charts` | The same in sentences, in tables and in pictures |
+| `report` | All of that on the terminal and in files |
 """
 
 from experiments.year.trial import with_trial

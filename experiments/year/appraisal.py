@@ -1,32 +1,24 @@
 """Whole years of a plan: whether its storage pays, and what that answer assumes."""
 
-import datetime as dt
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controllers.catalogue import KINDS
-from controllers.settings_file import SettingsFile
 from experiments.report.guessed_inputs import assumed_in_words
 from experiments.report.number_format import counted, money, number
-from experiments.year.allowed_changes import facts_among, require_effect, require_no_new_plan, with_facts
 from experiments.year.doubts import doubts_of
 from experiments.year.doubts.anchor import anchor_of
 from experiments.year.investment import InvestmentCase
 from experiments.year.months import RunOptions, run_months
+from experiments.year.terms import Terms, checked_controller, terms_of, with_files_found
 from experiments.year.verdict import pays_in_words, short_window_in_words, unserved_in_words
 from planning.appraisal.verdict import units_in_words
 from planning.day_ahead import with_closest_installed
-from planning.days import Forecasts
-from planning.load_cases import ServiceDays, billing_period_case, needs_usual_load, with_usual_load
-from rail_env import InputError, InputWarning, Plan
-from rail_env.basics.validation import suggestion
+from planning.load_cases import ServiceDays
+from rail_env import InputError, Plan
 from rail_env.plan.doubts import Doubts
-from rail_env.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +28,8 @@ class YearAppraisal:
     plan: Plan
     case: InvestmentCase
     controller: str
+    period: str
+    """The years, in words."""
     promised_saving: float | None
     """A year's after upkeep, as the plan's trial had it."""
     paragraphs: list[str]
@@ -62,54 +56,52 @@ def appraise(
         InputError: If a change needs a new plan or would do nothing, the controller cannot run a whole day,
             or a file of prices or sun is gone or has none of those years.
     """
-    facts, others = facts_among(plan, changes)
-    require_no_new_plan(others)
-    with warnings.catch_warnings():  # the service is made again below
-        warnings.simplefilter("ignore", InputWarning)
-        plan = _with_files_found(plan, ServiceDays(plan, others).scenario)
+    plan = with_files_found(plan, changes)
     plan, why_other_storage = with_closest_installed(plan, options.progress, options.workers)
     if not plan.units:
         raise InputError(
             f"the plan for {plan.scenario.name} installs no storage and has no site for any, so there is "
             "nothing to appraise. Give a unit under storage.fixed, and plan again"
         )
-    stated = with_facts(plan, facts)
-    service = ServiceDays(stated, others)
-    require_effect(plan.scenario, service.scenario, plan.units, others)
-    if needs_usual_load(service.scenario.tariff):
-        service.scenario = with_usual_load(service.scenario, billing_period_case(stated, service))
-    first = year or service.scenario.horizon.date.year
-    last = first + years - 1
-    for file in Forecasts(service.scenario, borrowing=True).files:
-        file.require_some_of(dt.date(first, 1, 1), dt.date(last, 12, 31))
+    return appraisal_on(terms_of(plan, changes, year, years), options, why_other_storage)
 
+
+def appraisal_on(terms: Terms, options: RunOptions, why_other_storage: str = "") -> YearAppraisal:
+    """Run and bill the years with just the units that the terms' plan has, which may be none."""
+    plan = terms.plan
+    service = terms.service
     controller = str(options.controller)
-    months = [(each, month) for each in range(first, last + 1) for month in range(1, 13)]
-    results = run_months(service, plan.units, months, replace(options, controller=_checked(controller)))
-    case = InvestmentCase(service.scenario, plan.units, results, np.full(len(months), 1 / years))
-    doubts = doubts_of(stated, others, service, anchor_of(case), options)
+    months = [(year, month) for year in terms.years for month in range(1, 13)]
+    options = replace(options, controller=checked_controller(controller))
+    results = run_months(service, plan.units, months, options, planned=plan.scenario)
+    case = InvestmentCase(service.scenario, plan.units, results, np.full(len(months), 1 / len(terms.years)))
 
-    purpose = plan.appraisal.purpose if plan.appraisal else ""
-    answer = pays_in_words(case, "The storage", doubts, "appraise more years with --years")
-    verdict = " ".join(filter(None, [answer, purpose, unserved_in_words(case)]))
-    period = f"{first} to {last}" if years > 1 else first
-    what_ran = f"It is {units_in_words(plan)}, under {controller} through {period}."
-    promised = plan.appraisal.yearly_saving if plan.appraisal and plan.appraisal.trial else None
-    if promised is not None and not (changes or why_other_storage):
+    doubts = None
+    promised = None
+    answer = "The plan installs no storage."
+    what_ran = f"It is billed through {terms.period}."
+    if plan.units:
+        doubts = doubts_of(terms.stated, terms.other_changes, service, anchor_of(case), options)
+        promised = plan.appraisal.yearly_saving if plan.appraisal and plan.appraisal.trial else None
+        answer = pays_in_words(case, "The storage", doubts, "appraise more years with --years")
+        what_ran = f"It is {units_in_words(plan)}, under {controller} through {terms.period}."
+    if promised is not None and not (terms.changes or why_other_storage):
         what_ran += f" {_promise_in_words(promised, case)}"
+    purpose = plan.appraisal.purpose if plan.appraisal else ""
+    verdict = " ".join(filter(None, [answer, purpose, unserved_in_words(case)]))
+    paragraphs = [verdict, what_ran, short_window_in_words(service.scenario), why_other_storage]
     return YearAppraisal(
         plan,
         case,
         controller,
+        terms.period,
         promised,
-        paragraphs=list(
-            filter(None, [verdict, what_ran, short_window_in_words(service.scenario), why_other_storage])
-        ),
+        paragraphs=list(filter(None, paragraphs)),
         assumptions=[
             *assumed_in_words(service.scenario, case.bill, case.import_mwh, doubts),
             *service.notes,
             results.forecast_note,
-            *_assumptions(plan, service, changes),
+            *_assumptions(plan, service, terms.changes),
         ],
         doubts=doubts,
     )
@@ -122,36 +114,6 @@ def _promise_in_words(promised: float, case: InvestmentCase) -> str:
         return f"{words}."
     percent = 100 * (promised / delivered - 1)
     return f"{words}, {number(abs(percent))} % {'more' if percent > 0 else 'less'} than this."
-
-
-def _with_files_found(plan: Plan, changed: Scenario) -> Plan:
-    """A plan holds only its own days' prices and sun, so a file that has moved must be named anew."""
-    for table, option in (("prices", "--prices"), ("sun", "--irradiance")):
-        own = getattr(plan.scenario, table)
-        wanted = getattr(changed, table)
-        if not (own and own.file) or Path(own.file).is_file():
-            continue
-        is_used = not (table == "prices" and changed.tariff.includes_energy)
-        if is_used and wanted and wanted.file == own.file:
-            raise InputError(
-                f"{own.file}: the plan's {table} came from this file, which is no longer there. "
-                f"Name it anew with {option} FILE"
-            )
-        plan = plan.with_tables(**{table: wanted})
-    return plan
-
-
-def _checked(given: str) -> str | Path:
-    """A controller's name, or the path of its settings."""
-    if given in KINDS:
-        return given
-    if Path(given).is_file() and SettingsFile.is_one(Path(given)):
-        return Path(given).absolute()
-    raise InputError(
-        f"--controller {given}: give one of {', '.join(KINDS)}, "
-        f"or a settings file{suggestion(given, KINDS)}. "
-        "A trained model knows only its plan's horizon, and the oracle is no closed loop"
-    )
 
 
 def _assumptions(plan: Plan, service: ServiceDays, changes: Mapping[str, Any]) -> Iterator[str]:
@@ -174,7 +136,7 @@ def _assumptions(plan: Plan, service: ServiceDays, changes: Mapping[str, Any]) -
     yield from tariff.notes
     if any(day.reactive_mvar.any() for day in plan.days) or any(each.unit != "kw" for each in tariff.demand):
         yield "The units give no reactive power."
-    if changes:
+    if changes and plan.units:
         yield "The storage was sized before these changes, so another size may do better."
     guessed = [what for what, kind in scenario.sources.items() if kind in ("assumed", "guessed")]
     if guessed:

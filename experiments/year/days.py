@@ -12,15 +12,17 @@ import numpy as np
 import controllers
 from experiments.year.references import REFERENCES
 from rail_env import Plan
-from rail_env.basics.arrays import Floats
+from rail_env.basics.arrays import Floats, Singles
 from rail_env.basics.clock import Moments
 from rail_env.economy.marginal_prices import energy_price_per_mwh
 from rail_env.economy.metering import DailyReadings, daily_readings
 from rail_env.env import RailEnv
 from rail_env.plan import Day
 from rail_env.scenario.peak_keys import tariff_of
+from rail_env.simulation.actions import ActionLayout
 from rail_env.simulation.batch_simulator import Simulator
-from rail_env.simulation.env_options import Task
+from rail_env.simulation.distribution_shifts import Shifts
+from rail_env.simulation.railway_model import RailwayModel, model_of
 from rail_env.simulation.replay import Trace, record_batch
 from rail_env.storage.ageing import Duty, duty_of
 
@@ -49,38 +51,55 @@ class DayResult(NamedTuple):
     """By unit."""
     sums: dict[str, float]
     """The figures that add up to a month's."""
+    lowest: dict[str, float]
+    """Those of which a month has the least."""
+
+
+class _NoPolicy:
+    """For a plan with no storage, which has no environment."""
+
+    fallbacks = 0
+
+    def predict(self, observations: Singles) -> tuple[Floats, None]:
+        return np.zeros((len(observations), 0)), None
 
 
 def run_days(
     plan: bytes, controller: str | Path, starts: Sequence[DayStart], seed: Sequence[int], has_trains: bool
 ) -> list[DayResult]:
     """`plan` is from `with_references`. A day's disturbances follow from its date and the seed."""
-    task, policy = _task_and_policy(plan, controller if has_trains else "idle")
+    typical, layout, policy = _closed_loop(plan, controller if has_trains else "idle")
     days = []
     for start in starts:
-        planned = task.plan.days[start.season]
+        planned = typical.plan.days[start.season]
         days.append(replace(start.day, **{name: getattr(planned, name) for name in REFERENCES}))
-    model = task.model.on_days(days)
+    model = typical.on_days(days)
     episodes = []
     for n, start in enumerate(starts):
-        episode = task.shifts.draw(model, n, np.random.default_rng([*seed, start.day.date.toordinal()]), True)
+        episode = Shifts().draw(model, n, np.random.default_rng([*seed, start.day.date.toordinal()]), True)
         paid_mw = model.tariff.paid_mw(start.paid_mw)
         episodes.append(replace(episode, load=has_trains * episode.load, soc=start.soc, paid_mw=paid_mw))
     fallbacks_before = policy.fallbacks
-    simulator = Simulator(model, len(starts), task.action_layout)
+    simulator = Simulator(model, len(starts), layout)
     traces = record_batch(simulator, episodes, lambda seen: policy.predict(seen)[0])
     fallbacks = (policy.fallbacks - fallbacks_before) / len(starts)
     return [_result(model.plan, start, trace, fallbacks) for start, trace in zip(starts, traces, strict=True)]
 
 
 @lru_cache(maxsize=8)
-def _task_and_policy(plan: bytes, controller: str | Path) -> tuple[Task, Any]:
+def _closed_loop(plan: bytes, controller: str | Path) -> tuple[RailwayModel, ActionLayout, Any]:
+    """The plan's model, its action, and the policy that gives that action."""
     loaded = pickle.loads(plan)
+    if not loaded.units:
+        model = model_of(loaded, foresight=False)
+        return model, model.action_layout(), _NoPolicy()
     env = RailEnv(loaded, action=controllers.action_for(loaded))
-    return env.task, controllers.make(controller, env)
+    return env.task.model, env.task.action_layout, controllers.make(controller, env)
 
 
 def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayResult:
+    if not plan.units:  # the two flows then differ only by the solver's tolerance, which is no saving
+        trace = trace._replace(idle_grid_mw=trace.grid_mw, idle_grid_mvar=trace.grid_mvar)
     scenario = plan.scenario
     horizon = scenario.horizon
     tariff = tariff_of(scenario)
@@ -102,4 +121,5 @@ def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayR
             "stored_value": gained_mwh * start.day.price_per_mwh.mean(),
             "fallbacks": fallbacks,
         },
+        lowest={"min_voltage_kv": trace.info["min_voltage_kv"].min()},
     )

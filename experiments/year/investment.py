@@ -109,6 +109,25 @@ class InvestmentCase:
         yearly = self.yearly(self.months.operation)
         return float(yearly["unserved_mwh_without"]), float(yearly["unserved_mwh_with"])
 
+    @property
+    def min_voltage_kv(self) -> float:
+        """The lowest of all the months, with the storage."""
+        return float(self.months.operation["min_voltage_kv"].min())
+
+    @property
+    def bill_with_storage(self) -> float:
+        """A year's."""
+        return float(self.weights @ self.months.with_storage["total"])
+
+    @property
+    def yearly_cost(self) -> float:
+        """The bill with the storage, plus all that the storage costs as an annuity over its lifetime.
+
+        Unlike the net present value, it can be compared between other bills and other lifetimes.
+        """
+        unserved_cost = (self.scenario.tariff.unserved_cost_per_mwh or 0) * self.unserved_mwh[0]
+        return self.bill + unserved_cost - self.cash_flow.net_present_value / self.cash_flow.annuity
+
     def value_at(self, more_saving: float) -> float:
         """The net present value if each year saved so much more."""
         return replace(self.cash_flow, saving=self.saving + more_saving).net_present_value

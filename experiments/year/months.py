@@ -1,5 +1,6 @@
 """Whole months in closed loop, day after day, with the SOC and the peaks carried over."""
 
+import copy
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import pandas as pd
 from experiments.jobs import Job, as_at_first, run_jobs
 from experiments.year.accounts import Accounts
 from experiments.year.days import DayResult, DayStart, run_days
+from experiments.year.finance import with_finance_of
 from experiments.year.references import typical_days, with_references
 from experiments.year.schedule import SIDE_BY_SIDE, batches, dates_of, rounds, season_of
 from planning.days import Forecasts
@@ -58,7 +60,7 @@ class MonthlyResults:
     """The utility's bill by charge, as is the next."""
     with_storage: pd.DataFrame
     operation: pd.DataFrame
-    """Peaks, imports, unserved energy, failed solves, and the value of what the units gained."""
+    """Peaks, imports, what the trains met with, failed solves, and the value of what the units gained."""
     duties: Floats
     """[month, unit, 3]: the full cycles, the SOC's summed moves, and those of them that were too fast."""
     first_year_extra: Floats | float = 0.0
@@ -70,17 +72,26 @@ class MonthlyResults:
 
 
 def run_months(
-    service: ServiceDays, units: Sequence[Unit], months: Sequence[Month], options: RunOptions
+    service: ServiceDays,
+    units: Sequence[Unit],
+    months: Sequence[Month],
+    options: RunOptions,
+    planned: Scenario | None = None,
 ) -> MonthlyResults:
-    """Run and bill these months, which are in order, with this storage and without it."""
+    """Run and bill these months, which are in order, with this storage and without it.
+
+    `planned` is the scenario before the service's changes. With it, a change of `finance` keeps the jobs.
+    """
     scenario = service.scenario
+    simulated = copy.copy(service)
+    simulated.scenario = with_finance_of(planned or scenario, scenario)
     forecasts = Forecasts(scenario, borrowing=True)
     dates = dates_of(months)
     seasons = sorted({season_of(scenario.tariff, month) for _, month in months})
 
     options.progress("References for whole days")
     day_types = sorted(set(map(service.type_on, dates)))
-    typical = [typical_days(service, forecasts, day_type, dates, seasons) for day_type in day_types]
+    typical = [typical_days(simulated, forecasts, day_type, dates, seasons) for day_type in day_types]
     jobs = [Job("", with_references, {"plan": plan, "units": tuple(units)}) for plan in typical]
     plans = dict(zip(day_types, options.run(jobs), strict=True))
 
@@ -88,10 +99,9 @@ def run_months(
     first_soc = by_site(scenario, [unit.site for unit in units], "soc_start")
     socs: dict[int, Floats] = {}
     done: dict[dt.date, DayResult] = {}
-    terms = {"scenario": scenario, "units": units, "months": months, "controller": options.controller}
-    at_once = as_at_first(
-        options.cache, Job("", run_days, terms | {"seed": options.seed}), options.parallel_jobs
-    )
+    run = {"scenario": simulated.scenario, "units": units, "months": months}
+    run |= {"controller": options.controller, "seed": options.seed}
+    at_once = as_at_first(options.cache, Job("", run_days, run), options.parallel_jobs)
     for due in rounds(service, months, at_once, options.approximate):
         options.progress(f"Closed loop: {len(done):,} of {len(dates):,} days")
         starts = {
@@ -113,10 +123,11 @@ def run_months(
     without = bill_table(accounts.without)
     rows = np.array([months.index((date.year, date.month)) for date in dates])
     sums = pd.DataFrame([done[date].sums for date in dates]).groupby(rows).sum()
+    lowest = pd.DataFrame([done[date].lowest for date in dates]).groupby(rows).min()
     return MonthlyResults(
         without,
         bill_table(accounts.with_storage),
-        operation=sums.join(accounts.readings()).set_index(without.index),
+        operation=sums.join([accounts.readings(), lowest]).set_index(without.index),
         duties=_duties_by_month(scenario, units, [done[date].duties for date in dates], rows),
         first_year_extra=np.array(accounts.first_year_extra()),
         forecast_note=forecasts.note,

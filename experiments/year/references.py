@@ -47,8 +47,8 @@ def with_references(plan: Plan, units: Sequence[Unit]) -> bytes:
     days = []
     for n, day in enumerate(plan.days):
         case = LoadCase.punctual(coarse, n)
-        dispatch = estimate(problem_of(case, sites_of(units)))
-        trace = replay(coarse, case.episodes[0], dispatch.power_mw)
+        power_mw = estimate(problem_of(case, sites_of(units))).power_mw if units else None
+        trace = replay(coarse, case.episodes[0], power_mw)
         days.append(replace(day, **{name: getattr(trace, name).repeat(merged, 0) for name in REFERENCES}))
     return pickle.dumps(replace(plan, days=tuple(days)))
 

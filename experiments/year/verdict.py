@@ -55,10 +55,10 @@ def unserved_in_words(case: InvestmentCase) -> str:
     worth = "That is counted as no money; tariff.unserved_cost_per_mwh can give it a price"
     if tariff.unserved_cost_per_mwh:
         worth = f"That is counted at the stated {number(tariff.unserved_cost_per_mwh)} {tariff.currency}/MWh"
-    return (
-        f"Low voltage leaves trains {number(without, 2)} MWh short in a year without the storage, and "
-        f"{number(with_it, 2)} MWh with it. {worth}."
-    )
+    words = f"Low voltage leaves trains {number(without, 2)} MWh short in a year"
+    if case.units:
+        words += f" without the storage, and {number(with_it, 2)} MWh with it"
+    return f"{words}. {worth}."
 
 
 def short_window_in_words(scenario: Scenario) -> str:
@@ -100,10 +100,15 @@ def key_figures(case: InvestmentCase, doubts: Doubts | None = None) -> list[tupl
 def cautions(case: InvestmentCase) -> list[str]:
     """Where the figures reach beyond what is known."""
     found = list(case.months.gaps)
-    if not np.isfinite(case.half_interval):
+    if case.units and not np.isfinite(case.half_interval):
         found.append(
             "A ratchet or a yearly peak lets one hour decide many months, so another year may differ much. "
             "For an interval, give --years 3 or more."
+        )
+    least_kv = case.scenario.supply.min_kv
+    if case.min_voltage_kv < least_kv:
+        found.append(
+            f"The voltage falls to {case.min_voltage_kv:.4g} kV, below supply.min_kv of {least_kv:g} kV."
         )
     too_fast = case.ageing["share_beyond_the_model"]
     for (site, share), technology in zip(too_fast.items(), case.technologies, strict=True):

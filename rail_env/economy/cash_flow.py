@@ -57,6 +57,11 @@ class CashFlow:
         return _value(self.interest, self.flows)
 
     @property
+    def annuity(self) -> float:
+        """What one unit of money in each year is worth today."""
+        return _value(self.interest, np.append(0, np.ones(self.years)))
+
+    @property
     def rate_of_return(self) -> float | None:
         """The highest interest at which the value is 0, if there is one."""
         from scipy.optimize import brentq  # it would add a quarter of a second to every start

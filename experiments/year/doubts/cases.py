@@ -11,10 +11,12 @@ from experiments.report.plausible import as_facts, plausible_sets
 from experiments.year.doubts.draws import representative
 from experiments.year.doubts.pricing import Pricing, busiest_days_a_year, price_slopes
 from experiments.year.doubts.stand_in import Usage, usage_of
+from experiments.year.finance import with_finance_of
 from experiments.year.months import RunOptions
 from planning.load_cases import ServiceDays
 from rail_env import InputError, Plan
 from rail_env.basics.arrays import Floats
+from rail_env.scenario import Scenario
 from rail_env.scenario.guesses import OF_THE_RAILWAY
 from rail_env.storage.units import Unit
 
@@ -67,7 +69,9 @@ def cases_of(
     if of_railway:
         railways = plausible[of_railway]
         draws = railways.iloc[representative(as_facts(railways), RUNS)].to_dict("records")
-    own, *others = _run(service, units, [{}, *draws], options)
+    day = {"trains": service.trains[service.busiest], "day_types": (), "guesses": {}}
+    busiest = with_finance_of(plan.scenario, service.scenario).model_copy(update=day)
+    own, *others = _run(busiest, units, [{}, *draws], options)
     ran = [(draw, usage) for draw, usage in zip(draws, others, strict=True) if usage]
     if not own or 2 * len(ran) < len(draws):
         raise InputError(
@@ -104,10 +108,9 @@ def cases_of(
 
 
 def _run(
-    service: ServiceDays, units: Sequence[Unit], draws: Sequence[Mapping[str, float]], options: RunOptions
+    scenario: Scenario, units: Sequence[Unit], draws: Sequence[Mapping[str, float]], options: RunOptions
 ) -> list[Usage | None]:
-    day = {"trains": service.trains[service.busiest], "day_types": (), "guesses": {}}
-    arguments = {"scenario": service.scenario.model_copy(update=day), "units": tuple(units)}
+    arguments = {"scenario": scenario, "units": tuple(units)}
     jobs = [Job("", usage_of, arguments | {"values": values}) for values in draws]
     usages: list[Usage | None] = []
     while len(usages) < len(jobs):

@@ -43,7 +43,7 @@ def doubts_of(
         saving *= 1 + _UNSEEN_MOVE * rng.standard_normal(saving.shape)
     errors = anchor.saving_error * rng.standard_normal(count)
     without_errors = _present_values(service.scenario, anchor, saving.sum(axis=1), cycles)
-    values = without_errors + errors * _annuity(anchor)
+    values = without_errors + errors * anchor.flow.annuity
 
     shares = _variance_shares(cases, without_errors) | {SIMULATION: np.var(values - without_errors)}
     narrowing = {key: 1 - np.sqrt(1 - min(each / (values.var() or 1), 1)) for key, each in shares.items()}
@@ -98,12 +98,6 @@ def _present_values(scenario: Scenario, anchor: Anchor, savings: Floats, cycles:
         cells = list(zip(costs, map(life_years, technologies, by_unit), strict=True))
         values.append(replace(anchor.flow, saving=saving, cells=cells).net_present_value)
     return np.array(values)
-
-
-def _annuity(anchor: Anchor) -> float:
-    """What one more unit of money each year is worth today."""
-    flow = anchor.flow
-    return replace(flow, saving=flow.saving + 1).net_present_value - flow.net_present_value
 
 
 def _variance_shares(cases: Cases, values: Floats) -> dict[str, float]:
