@@ -13,7 +13,7 @@ from experiments.year.doubts.anchor import anchor_of
 from experiments.year.investment import InvestmentCase
 from experiments.year.months import RunOptions, run_months
 from experiments.year.terms import Terms, checked_controller, terms_of, with_files_found
-from experiments.year.verdict import pays_in_words, short_window_in_words, unserved_in_words
+from experiments.year.verdict import delay_in_words, pays_in_words, short_window_in_words, unserved_in_words
 from planning.appraisal.verdict import units_in_words
 from planning.day_ahead import with_closest_installed
 from planning.load_cases import ServiceDays
@@ -88,7 +88,7 @@ def appraisal_on(terms: Terms, options: RunOptions, why_other_storage: str = "")
     if promised is not None and not (terms.changes or why_other_storage):
         what_ran += f" {_promise_in_words(promised, case)}"
     purpose = plan.appraisal.purpose if plan.appraisal else ""
-    verdict = " ".join(filter(None, [answer, purpose, unserved_in_words(case)]))
+    verdict = " ".join(filter(None, [answer, purpose, unserved_in_words(case), delay_in_words(case)]))
     paragraphs = [verdict, what_ran, short_window_in_words(service.scenario), why_other_storage]
     return YearAppraisal(
         plan,

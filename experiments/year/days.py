@@ -53,6 +53,8 @@ class DayResult(NamedTuple):
     """The figures that add up to a month's."""
     lowest: dict[str, float]
     """Those of which a month has the least."""
+    highest: dict[str, float]
+    """Those of which it has the most."""
 
 
 class _NoPolicy:
@@ -98,10 +100,14 @@ def _closed_loop(plan: bytes, controller: str | Path) -> tuple[RailwayModel, Act
 
 
 def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayResult:
-    if not plan.units:  # the two flows then differ only by the solver's tolerance, which is no saving
-        trace = trace._replace(idle_grid_mw=trace.grid_mw, idle_grid_mvar=trace.grid_mvar)
     scenario = plan.scenario
     horizon = scenario.horizon
+    if not plan.units:  # the two flows then differ only by the solver's tolerance, which is no saving
+        trace = trace._replace(
+            idle_grid_mw=trace.grid_mw,
+            idle_grid_mvar=trace.grid_mvar,
+            idle_unserved_mw=trace.info["unserved_mwh"] / horizon.step_h,
+        )
     tariff = tariff_of(scenario)
     moments = Moments.of_steps(start.day.start, horizon.step_s, horizon.steps)
     spot_price = start.day.price_per_mwh - energy_price_per_mwh(tariff, moments)
@@ -120,6 +126,12 @@ def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayR
             "unserved_mwh_with": trace.info["unserved_mwh"].sum(),
             "stored_value": gained_mwh * start.day.price_per_mwh.mean(),
             "fallbacks": fallbacks,
+            "added_delay_s_without": trace.idle_added_delay_s.sum(),
+            "added_delay_s_with": trace.info["added_delay_s"].sum(),
         },
         lowest={"min_voltage_kv": trace.info["min_voltage_kv"].min()},
+        highest={
+            "worst_delay_s_without": trace.idle_worst_delay_s.max(),
+            "worst_delay_s_with": trace.info["worst_delay_s"].max(),
+        },
     )

@@ -110,6 +110,18 @@ class InvestmentCase:
         return float(yearly["unserved_mwh_without"]), float(yearly["unserved_mwh_with"])
 
     @property
+    def added_delay_s(self) -> tuple[float, float]:
+        """What the supply adds to a year's arrivals, summed, without the storage and with it."""
+        yearly = self.yearly(self.months.operation)
+        return float(yearly["added_delay_s_without"]), float(yearly["added_delay_s_with"])
+
+    @property
+    def worst_delay_s(self) -> tuple[float, float]:
+        """The most that it adds to one arrival, likewise."""
+        worst = self.months.operation.max()
+        return float(worst["worst_delay_s_without"]), float(worst["worst_delay_s_with"])
+
+    @property
     def min_voltage_kv(self) -> float:
         """The lowest of all the months, with the storage."""
         return float(self.months.operation["min_voltage_kv"].min())

@@ -60,7 +60,7 @@ class MonthlyResults:
     """The utility's bill by charge, as is the next."""
     with_storage: pd.DataFrame
     operation: pd.DataFrame
-    """Peaks, imports, what the trains met with, failed solves, and the value of what the units gained."""
+    """Peaks, imports, unserved energy, delays, voltage, failed solves, and the value of what units gained."""
     duties: Floats
     """[month, unit, 3]: the full cycles, the SOC's summed moves, and those of them that were too fast."""
     first_year_extra: Floats | float = 0.0
@@ -124,10 +124,11 @@ def run_months(
     rows = np.array([months.index((date.year, date.month)) for date in dates])
     sums = pd.DataFrame([done[date].sums for date in dates]).groupby(rows).sum()
     lowest = pd.DataFrame([done[date].lowest for date in dates]).groupby(rows).min()
+    highest = pd.DataFrame([done[date].highest for date in dates]).groupby(rows).max()
     return MonthlyResults(
         without,
         bill_table(accounts.with_storage),
-        operation=sums.join([accounts.readings(), lowest]).set_index(without.index),
+        operation=sums.join([accounts.readings(), lowest, highest]).set_index(without.index),
         duties=_duties_by_month(scenario, units, [done[date].duties for date in dates], rows),
         first_year_extra=np.array(accounts.first_year_extra()),
         forecast_note=forecasts.note,

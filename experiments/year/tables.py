@@ -45,13 +45,18 @@ def supply_table(case: InvestmentCase) -> Table:
             "Storage": ["without", "with"],
             "Lowest voltage (kV)": [np.nan, case.min_voltage_kv],
             "Limit (kV)": case.scenario.supply.min_kv,
+            "Delay (h a year)": np.round(np.divide(case.added_delay_s, 3600), 3),
+            "Worst delay (s)": np.round(case.worst_delay_s, 1),
             "Unserved (MWh a year)": np.round(case.unserved_mwh, 3),
         }
     )
     if not case.units:
         rows = rows.tail(1).assign(Storage="none")
     return Table(
-        "The supply and the trains", rows, "The lowest voltage is known only for what a plan installs."
+        "The supply and the trains",
+        rows,
+        "The delay is what the supply adds, summed over all arrivals at stops. The worst is of one arrival. "
+        "The lowest voltage is known only for what a plan installs.",
     )
 
 

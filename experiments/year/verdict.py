@@ -61,6 +61,19 @@ def unserved_in_words(case: InvestmentCase) -> str:
     return f"{words}. {worth}."
 
 
+def delay_in_words(case: InvestmentCase) -> str:
+    """What the supply adds to a year's arrivals, or nothing if no train loses a second."""
+    if max(case.worst_delay_s) < 1:
+        return ""
+    without, with_it = (
+        f"{number(added_s / 3600, 1)} h (at most {number(worst_s)} s to one)"
+        for added_s, worst_s in zip(case.added_delay_s, case.worst_delay_s, strict=True)
+    )
+    if not case.units:
+        return f"The supply adds {with_it} to a year's arrivals."
+    return f"The supply adds {without} to a year's arrivals without the storage, and {with_it} with it."
+
+
 def short_window_in_words(scenario: Scenario) -> str:
     """Where a month's peak is that of a few seconds, as in plans of the first release. Else nothing."""
     window_s = keys_window_s(scenario)

@@ -67,6 +67,7 @@ def test_variants_resume_and_stand_side_by_side_in_every_file(plans, cli, monkey
     assert unit["yearly_cost"] == pytest.approx(unit["bill_with"]["total"] - unit["stored_value"] + owning)
     width = ten_years * (unit["saving_high"] - unit["saving_low"])
     assert unit["net_present_value_high"] - unit["net_present_value_low"] == pytest.approx(width)
+    assert unit["added_delay_s_without"] == unit["added_delay_s_with"] == 0  # the supply is strong
     best = "=1+1" if unit["net_present_value"] > 0 else "nothing"
     assert found["ranking"][0] == best
     assert f"The variant {best} costs least" in done.out
