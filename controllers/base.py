@@ -57,6 +57,15 @@ def plant_behind(env: Any) -> PricedPlant:
     return PricedPlant(task)
 
 
+def model_error_mw(plant: PricedPlant, observations: Singles) -> Floats:
+    """[..., meter]: the latest reading as it would have been with idle storage, less the forecast model's."""
+    read = plant.layout.read
+    relief_mw = (read(observations, "power_mw")[..., np.newaxis, :] @ plant.share)[..., 0, :]
+    meter_mw = read(observations, "meter_mw")
+    error_mw = meter_mw + relief_mw - read(observations, "modelled_mw")
+    return np.minimum(error_mw, meter_mw - plant.least_mw)  # a blocked surplus is no error
+
+
 class Controller(ABC):
     """A policy with no memory: the same observation always gives the same action.
 
@@ -90,11 +99,13 @@ class Controller(ABC):
             `action, _ = controllers.make("awc-mpc", env).predict(observation)`
         """
         observations = self._checked(observation)
-        batch = np.atleast_2d(observations)
-        actions = self.actions(batch, self.power_mw(batch))
-        if self.guard:
-            actions = self.guard(batch, actions)
+        actions = self.decide(np.atleast_2d(observations))
         return actions if observations.ndim == 2 else actions[0], None
+
+    def decide(self, observations: Singles) -> Singles:
+        """The actions for a batch that has been checked."""
+        actions = self.actions(observations, self.power_mw(observations))
+        return self.guard(observations, actions) if self.guard else actions
 
     def actions(self, observations: Singles, power_mw: Floats) -> Singles:
         """The environment's actions for these set-points. Any voltage thresholds lie out of reach."""
@@ -114,14 +125,9 @@ class Controller(ABC):
         """[..., step, meter]: the readings with no active power from the storage."""
         plant = self.plant
         settings = self.settings
-        read = self.plant.layout.read
-        load_mw = read(observations, "load_mw")
+        load_mw = plant.layout.read(observations, "load_mw")
         if plant.has_readings and isinstance(settings, ForecastSettings):
-            relief_mw = (read(observations, "power_mw")[..., np.newaxis, :] @ plant.share)[..., 0, :]
-            meter_mw = read(observations, "meter_mw")
-            error_mw = meter_mw + relief_mw - read(observations, "modelled_mw")
-            error_mw = np.minimum(error_mw, meter_mw - plant.least_mw)  # a blocked surplus is no error
-            load_mw += settings.correction * error_mw[..., np.newaxis, :]
+            load_mw += settings.correction * model_error_mw(plant, observations)[..., np.newaxis, :]
         if plant.reactive_control:  # then the measurement lacks the reactive power that the action will ask
             load_mw[..., 0, :] -= self.reactive_mvar(observations) @ plant.reactive_share
         return load_mw

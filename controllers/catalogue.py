@@ -7,6 +7,8 @@ from pydantic import ValidationError
 
 from controllers.base import Controller, Idle, OpenLoop, Settings
 from controllers.defaults import searched_defaults
+from controllers.dispatch.dispatcher import Dispatcher, DispatcherSettings
+from controllers.dispatch.tracking import JointSettings, JointTracking
 from controllers.economic.controller import Economic, EconomicSettings
 from controllers.priced_plant import PricedPlant
 from controllers.threshold import RuleSettings, Threshold
@@ -26,11 +28,13 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "economic-mpc": (Economic, EconomicSettings),
     "awc-mpc-paper": (awc_mpc, PaperSettings),
     "voltage-rule": (VoltageRule, VoltageSettings),
+    "dispatcher": (Dispatcher, DispatcherSettings),
+    "awc-mpc-joint": (JointTracking, JointSettings),
 }
-NAMES = tuple(name for name in KINDS if name != "voltage-rule")
-"""Those that run on any supply."""
 COMMANDING = ("dispatcher", "awc-mpc-joint")
 """Those that need `train_control`."""
+NAMES = tuple(name for name in KINDS if name not in ("voltage-rule", *COMMANDING))
+"""Those that run in any environment."""
 
 
 def make_named(name: str, plant: PricedPlant, given: Mapping[str, Any]) -> Controller:

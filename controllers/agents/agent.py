@@ -1,20 +1,24 @@
 """A learned policy as a controller of the plain environment."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controllers.agents.header import Header
+from controllers.agents.header import Header, damaged
 from controllers.agents.model_file import ModelFile
 from controllers.agents.weights_file import WeightsFile
 from controllers.base import Controller, Settings, plant_behind
 from controllers.catalogue import within_forecast
+from controllers.dispatch.commands import Commands
+from controllers.dispatch.dispatcher import CommandSettings
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.errors import InputWarning
 from rail_env.simulation.actions import VOLTAGE_PARTS
-from rail_env.simulation.env_options import task_of
+from rail_env.simulation.env_options import Task, task_of
 
 NORMALISED_BOUND = 10.0
 VARIANCE_FLOOR = 1e-8
@@ -62,6 +66,26 @@ class Agent(Controller):
         return self.plant.action_layout.decode(self.predict(observations)[0])["power_mw"]
 
 
+class JointAgent(Controller):
+    """Learned commands to the trains, around an agent for the environment of the storage alone."""
+
+    def __init__(self, storage: Agent, commands: Commands) -> None:
+        super().__init__(commands.plant, Settings())
+        self.storage = storage
+        self.commands = commands
+        self.header = storage.header
+
+    def decide(self, observations: Singles) -> Singles:
+        decision = self.commands.before(observations)
+        return self.commands.after(
+            decision, self.storage.predict(decision.orders.for_storage())[0].astype(float)
+        )
+
+    def power_mw(self, observations: Singles) -> Floats:
+        """The set-points of the policy's action."""
+        return self.plant.action_layout.decode(self.decide(observations))["power_mw"]
+
+
 class Constant:
     """A policy that always gives one action."""
 
@@ -73,14 +97,26 @@ class Constant:
         return np.broadcast_to(self.action, (*observation.shape[:-1], len(self.action))), None
 
 
-def agent_of(file: ModelFile | WeightsFile, env: Any) -> Agent:
+def storage_task(task: Task) -> Task:
+    """The task without its commands to trains."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # `task` has given them
+        return Task(**task.arguments | {"train_control": False, "max_added_delay_s": None})
+
+
+def agent_of(file: ModelFile | WeightsFile, env: Any) -> Agent | JointAgent:
     """The file's policy as a controller of `env`, whose plan and version must be those of the training."""
     file.header.require_task(task_of(env), file.label)
     plant = plant_behind(env)
-    return Agent(file.policy(plant), file.header, plant)
+    if not file.header.recipe.commands:
+        return Agent(file.policy(plant), file.header, plant)
+    weights = np.array(file.header.command_weights or ())
+    if weights.shape != CommandSettings().weights(plant).shape:
+        raise damaged(file.label)
+    storage = PricedPlant(storage_task(task_of(env)))
+    return JointAgent(Agent(file.policy(storage), file.header, storage), Commands(plant, weights))
 
 
-def load_agent(path: str | Path, env: Any) -> Agent:
+def load_agent(path: str | Path, env: Any) -> Agent | JointAgent:
     """The model in a file from `rail-env train`, for `env`. Loading a `.zip` runs code from it."""
     return agent_of(read_model(path), env)
 

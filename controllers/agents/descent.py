@@ -25,6 +25,7 @@ from controllers.gradient.weights import Weights, constants_of
 from controllers.priced_plant import SHORTEST_PEAK_H, PricedPlant
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled.lanes import LANES
+from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.distribution_shifts import METER_NOISE, Shifts
 from rail_env.simulation.env_options import Task
 from rail_env.simulation.episode import Episode
@@ -38,14 +39,18 @@ MOST_PEAK_PRICES = 3
 class GradientLearner:
     """A `training.Learner` whose round records `envs` new episodes, and goes through them `passes` times.
 
-    The present policy acts in the recording, so the line's losses under it are in the bill.
+    The present policy acts in the recording, so the line's losses under it are in the bill. `simulator_of`
+    gives a simulator for so many episodes.
     """
 
-    def __init__(self, recipe: Recipe, task: Task, seed: int) -> None:
+    def __init__(
+        self, recipe: Recipe, task: Task, seed: int, simulator_of: Callable[[int], Simulator]
+    ) -> None:
         require_recordable(task)
         self.recipe = recipe
         self.settings: Any = recipe.gradient
         self.task = task
+        self._simulator_of = simulator_of
         self.plant = PricedPlant(task)
         self.weights = first_weights(self.plant, recipe.layers, seed)
         self.optimiser = Optimiser([each.shape for each in self.weights])
@@ -137,7 +142,7 @@ class GradientLearner:
             signals[:, step] = self._signals.of(observations)
             return policy.predict(observations)[0]
 
-        return record(self.task.model, self.plant, episodes, act)[0], signals
+        return record(self._simulator_of(len(episodes)), self.plant, episodes, act)[0], signals
 
     def _descend(
         self, recording: Recording, signals: list[Singles], softness_mw: float, rate: float

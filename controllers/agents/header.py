@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, FiniteFloat
 
 from controllers.agents.recipe import Recipe
 from controllers.catalogue import KINDS
@@ -27,6 +27,8 @@ class Header(BaseModel):
     """Those that had been taken when this model was saved."""
     observation_mean: list[float] | None = None
     observation_variance: list[float] | None = None
+    command_weights: list[FiniteFloat] | None = None
+    """Of `controllers.dispatch.commands`, for a recipe with `commands`."""
 
     @classmethod
     def of(cls, data: Any, label: str) -> Self:
@@ -53,6 +55,11 @@ class Header(BaseModel):
             raise InputError(
                 f"{label}: was trained on a -v{self.version} id, which observes other things than "
                 f"-v{task.version}. Use such an id or version={self.version}, or train on this one"
+            )
+        if self.recipe.commands and not task.train_control:
+            raise InputError(
+                f"{label}: commands trains, so it needs RailEnvMetroJoint-v1, RailEnvRegionalJoint-v1 or "
+                "train_control=True"
             )
         if self.recipe.action == "voltage" and task.action != "voltage":
             raise InputError(

@@ -40,7 +40,7 @@ _EVOLUTION_NEEDS = {
 }
 _OF_GRADIENT = (
     "algorithm", "gradient", "steps", "envs", "observation", "layers", "learning_rate", "validate_every",
-    "patience", "validation_episodes",
+    "patience", "validation_episodes", "commands",
 )  # fmt: skip
 
 
@@ -73,6 +73,19 @@ class Gradient(Keys):
         description="Of the peak, first and last, as a share of what a meter's units can take off it"
     )
     shifted_share: float = Field(ge=0, le=1, description="Of the episodes, which get random shifts")
+
+
+class CommandSearch(Keys):
+    """The table `commands`, with which a recipe learns to hold and cap trains too."""
+
+    rounds: int = Field(
+        gt=0, description="Of evolution strategies, after each round of the storage's learner"
+    )
+    envs: int = Field(
+        gt=0, le=4096, multiple_of=2, description="The episodes of each, beside the recipe's steps"
+    )
+    spread: float = Field(gt=0, description="A factor on the usual size of the changes that are tried")
+    rate: float = Field(gt=0, description="The first step, in such changes; it falls towards zero")
 
 
 class Recipe(Keys):
@@ -110,6 +123,7 @@ class Recipe(Keys):
     constraint: Constraint | None = None
     evolution: Evolution | None = None
     gradient: Gradient | None = None
+    commands: CommandSearch | None = None
     learning_rate: float = Field(gt=0, description="At the start; it falls in a straight line towards zero")
     action_noise: float = Field(0, ge=0, description="The deviation of SAC's or TD3's added exploration")
     validate_every: int = Field(gt=0, description="Steps; the end is validated too")
@@ -159,6 +173,8 @@ class Recipe(Keys):
                 raise ValueError(f"gradient needs two layers whose widths are multiples of {BLOCK}")
         if self.per_unit and (self.algorithm not in ("ppo", "es") or self.observation == "full"):
             raise ValueError("per_unit needs PPO and a compact observation; set per_unit=false")
+        if self.commands and self.algorithm not in ("es", "gradient"):
+            raise ValueError("commands needs the algorithm es or gradient")
         if self.support_margin and self.action != "voltage":
             raise ValueError("support_margin needs the action voltage")
         if (self.start or self.imitation_rounds) and not self.per_unit:
@@ -170,7 +186,10 @@ class Recipe(Keys):
     @property
     def env_options(self) -> dict[str, Any]:
         """The arguments of the environment in which the policy learns."""
-        return {"action": "voltage" if self.action == "voltage" else "power"}
+        return {
+            "action": "voltage" if self.action == "voltage" else "power",
+            "train_control": bool(self.commands),
+        }
 
     @property
     def steers(self) -> bool:

@@ -6,13 +6,15 @@ Each round is seeded by its number, so a run that resumes from a checkpoint equa
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from stable_baselines3.common.logger import Logger, configure
 
-from controllers.agents.agent import Agent, agent_of
+from controllers.agents.agent import Agent, JointAgent, agent_of
+from controllers.agents.commanding import CommandLearner
 from controllers.agents.descent import GradientLearner
 from controllers.agents.evolution import EvolutionLearner
 from controllers.agents.header import Header
@@ -25,6 +27,8 @@ from controllers.choice import Standing
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.errors import InputError
 from rail_env.plan import Plan
+from rail_env.simulation.batch_simulator import Simulator
+from rail_env.simulation.env_options import Task
 from rail_env.vector import RailVectorEnv
 
 STATE = "training.pickle"
@@ -62,10 +66,15 @@ class Learner(Protocol):
         """Go on from a checkpoint and its state."""
 
 
-def learner_for(recipe: Recipe, envs: RailVectorEnv, base: Any, seed: int) -> Learner:
+def learner_for(
+    recipe: Recipe, envs: RailVectorEnv, base: Any, seed: int, commands: CommandLearner | None
+) -> Learner:
     """The learner that the recipe asks for. `base` is from `Recipe.make_base`."""
+    simulator_of = commands.simulator if commands else partial(Simulator, envs.task.model)
+    if commands:
+        envs.simulator = simulator_of(envs.num_envs)
     if recipe.gradient:
-        return GradientLearner(recipe, envs.task, seed)
+        return GradientLearner(recipe, envs.task, seed, simulator_of)
     if recipe.evolution:
         return EvolutionLearner(recipe, envs, base, seed)
     if recipe.imitation_rounds:
@@ -84,15 +93,16 @@ class Training:
         self.seed = seed
         self.version = version
         recipe.require_supply(plan.scenario)
-        options: dict[str, Any] = {"version": version, **recipe.env_options}
-        envs = RailVectorEnv(recipe.envs, plan, **options)
-        plant = PricedPlant(envs.task)
+        options: dict[str, Any] = {"version": version} | recipe.env_options
+        envs = RailVectorEnv(recipe.envs, plan, **options | {"train_control": False})
+        plant = self._plant = PricedPlant(envs.task)
+        self.command_learner = recipe.commands and CommandLearner(recipe.commands, Task(plan, **options))
         if recipe.support_margin and not plant.headroom.is_sag.any():  # far from the limit it only costs
             recipe = recipe.model_copy(update={"support_margin": 0.0})
         base = recipe.make_base(plant)
         self.recipe = recipe.pinned_to(base) if base else recipe
         with one_thread():
-            self.learner = learner_for(recipe, envs, base, self._seed_at(-1))
+            self.learner = learner_for(recipe, envs, base, self._seed_at(-1), self.command_learner)
         self.standings: dict[int, Standing] = {}
         """How the policy did on validation days, by the steps taken."""
         self.best = b""
@@ -142,6 +152,10 @@ class Training:
         if recipe.patience:
             rate *= SLOWING ** list(gains(self.standings)).count(False)
         self.learner.improve(self._seed_at(before), rate, self._logger, report)
+        if self.command_learner:
+            self.command_learner.improve(
+                self._storage_agent(), self._seed_at(before), rate / recipe.learning_rate
+            )
         if self.is_over or self.steps // recipe.validate_every > before // recipe.validate_every:
             self._validate()
 
@@ -167,6 +181,8 @@ class Training:
         else:
             self.standings = {steps: Standing(**each) for steps, each in standings.items()}
         self.learner.restore(checkpoint, learner_state)
+        if self.command_learner:
+            self.command_learner.commands.weights[:] = checkpoint.header.command_weights
 
     def _standings_of_format_2(self, savings: dict[int, float], merits: bytes | None) -> dict[int, Standing]:
         """Such a checkpoint knows of no limits, so all its validations take those of its best model."""
@@ -180,13 +196,18 @@ class Training:
 
     def _validate(self) -> None:
         header = self._header()
-        agent = Agent(self.learner.policy, header, PricedPlant(self._validation.task))
+        agent: Agent | JointAgent = self._storage_agent()
+        if self.command_learner:
+            agent = JointAgent(self._storage_agent(), self.command_learner.commands)
         standing = self.standings[self.steps] = standing_of(agent, self._validation)
         if self.best_steps == self.steps:
             self.best = self.learner.model_file(header, self._members)
         self._logger.record("validation/saving", standing.saving)
         self._logger.record("validation/beyond", standing.beyond)
         self._logger.dump(self.steps)
+
+    def _storage_agent(self) -> Agent:
+        return Agent(self.learner.policy, self._header(), self._plant)
 
     def _header(self) -> Header:
         return Header(
@@ -196,6 +217,7 @@ class Training:
             recipe=self.recipe,
             seed=self.seed,
             steps=self.steps,
+            command_weights=self.command_learner and self.command_learner.commands.weights.tolist(),
             **self.learner.normalisation(),
         )
 

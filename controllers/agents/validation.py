@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from controllers.agents.agent import Agent
 from controllers.agents.recipe import VALIDATION_SEED
+from controllers.base import Controller
 from controllers.choice import Standing, safest
 from rail_env.simulation.closed_loop import closed_loop
 from rail_env.vector import RailVectorEnv
@@ -14,7 +14,7 @@ LEAST_GAIN = 1e-3
 """A validation that adds less than this share to the best merit is no gain, unless it is safer."""
 
 
-def standing_of(agent: Agent, envs: RailVectorEnv) -> Standing:
+def standing_of(agent: Controller, envs: RailVectorEnv) -> Standing:
     """Over one episode in each environment. These are the same episodes at every call."""
     days = (VALIDATION_SEED + np.arange(envs.num_envs)) % len(envs.task.days)  # as in `evaluate`
     observations, _ = envs.reset(seed=VALIDATION_SEED, options={"day": days})

@@ -13,6 +13,7 @@ from rail_env.basics.arrays import Singles
 from rail_env.basics.errors import InputError
 from rail_env.economy.demand_windows import UNCOUNTED
 from rail_env.simulation.actions import NAN_ACTION
+from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import checked_seeds, task_of
 from rail_env.storage.dynamics import EVERY, allowed_mw, next_soc
@@ -85,7 +86,7 @@ class Episodes:
                 return policy.predict(observations, deterministic=True)[0]
             return policy(torch.from_numpy(observations).to(dtype)).tolist()
 
-        recording, power_mw = record(task.model, plant, drawn, act)
+        recording, power_mw = record(Simulator(task.model, len(drawn)), plant, drawn, act)
         return cls(recording, torch.from_numpy(seen), power_mw, task.shifts.meter_lag_steps)
 
     def __len__(self) -> int:

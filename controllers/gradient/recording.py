@@ -106,15 +106,15 @@ def require_recordable(task: Task) -> None:
             f"gradients of the bill need an AC line, but {scenario.name} is on {scenario.supply.system}, "
             'where rectifiers and resistors make the meters far from linear. Use "rail-env train es-voltage"'
         )
-    if not task.version or task.reactive_control:
-        raise InputError("gradients of the bill need a -v1 id, without reactive_control")
+    if not task.version or task.reactive_control or task.train_control:
+        raise InputError("gradients of the bill need a -v1 id, without reactive_control or train_control")
 
 
 def record(
-    model: RailwayModel, plant: Plant, episodes: Sequence[Episode], act: Callable[[int, Singles], Any]
+    simulator: Simulator, plant: Plant, episodes: Sequence[Episode], act: Callable[[int, Singles], Any]
 ) -> tuple[Recording, Tensor]:
     """Run whole episodes under the exact power flow. Also gives the powers, [episode, step, unit]."""
-    simulator = Simulator(model, len(episodes))
+    model = simulator.model
     observations = simulator.reset(episodes)
     units, meters = plant.share.shape
     grid_mw = np.empty((len(episodes), plant.steps, meters))

@@ -117,6 +117,13 @@ class BandTracking(Tracking):
         """That of the first solve."""
         return self._first_solve(observations)[0]
 
+    def errors(self, observations: Singles) -> tuple[Floats, Floats]:
+        """[observation, block, meter]: what the first solve leaves of the grid's error, and ω_P there."""
+        now, band, by_price, _ = self._first_solve(observations)
+        relief_mw = np.nan_to_num(self.problem.moves(now)) @ self.design.share
+        excess_mw, weight, _ = self._band_weights.of(band, np.arange(len(observations)), relief_mw)
+        return excess_mw - relief_mw, by_price * weight
+
     def _first_solve(self, observations: Singles) -> tuple[Situation, ImportBand, Floats, Floats]:
         """Its situation, the band, φ_ρ, and each meter's side of its band with idle storage."""
         plant = self.plant

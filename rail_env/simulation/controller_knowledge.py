@@ -28,6 +28,8 @@ class Plant:
         self.reactive_control = bool(task.reactive_control)
         self.supply = task.plan.scenario.supply
         self.units = units = parameters.units
+        self.traffic = parameters.traffic
+        """The planned runs, by step."""
         self.steps = parameters.tariff.steps
         self.forecast_steps = task.plan.scenario.horizon.forecast_steps
         self.window_steps = parameters.window_steps
