@@ -77,9 +77,7 @@ class JointAgent(Controller):
 
     def decide(self, observations: Singles) -> Singles:
         decision = self.commands.before(observations)
-        return self.commands.after(
-            decision, self.storage.predict(decision.orders.for_storage())[0].astype(float)
-        )
+        return self.commands.after(decision, self.storage.predict(decision.orders.for_storage())[0])
 
     def power_mw(self, observations: Singles) -> Floats:
         """The set-points of the policy's action."""
@@ -99,8 +97,9 @@ class Constant:
 
 def storage_task(task: Task) -> Task:
     """The task without its commands to trains."""
+    arguments: dict[str, Any] = task.arguments | {"train_control": False, "max_added_delay_s": None}
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # `task` has given them
-        return Task(**task.arguments | {"train_control": False, "max_added_delay_s": None})
+        return Task(**arguments)
 
 
 def agent_of(file: ModelFile | WeightsFile, env: Any) -> Agent | JointAgent:

@@ -94,9 +94,11 @@ class Training:
         self.version = version
         recipe.require_supply(plan.scenario)
         options: dict[str, Any] = {"version": version} | recipe.env_options
-        envs = RailVectorEnv(recipe.envs, plan, **options | {"train_control": False})
+        envs = RailVectorEnv(recipe.envs, plan, version=version, action=options["action"])
         plant = self._plant = PricedPlant(envs.task)
-        self.command_learner = recipe.commands and CommandLearner(recipe.commands, Task(plan, **options))
+        self.command_learner = None
+        if recipe.commands:
+            self.command_learner = CommandLearner(recipe.commands, Task(plan, **options))
         if recipe.support_margin and not plant.headroom.is_sag.any():  # far from the limit it only costs
             recipe = recipe.model_copy(update={"support_margin": 0.0})
         base = recipe.make_base(plant)

@@ -104,7 +104,7 @@ class Commands:
         orders.cut(np.minimum(numbers.eagerness, 1) * self._needed_mw(decision, 0))
         return decision
 
-    def after(self, decision: "Decision", of_storage: Floats) -> Singles:
+    def after(self, decision: "Decision", of_storage: Floats | Singles) -> Singles:
         """The environment's actions, with those that the storage has decided on."""
         units = self.plant.units
         relief_mw = (of_storage[:, : len(units.bus)].clip(-1, 1) * units.power_mw) @ self._share

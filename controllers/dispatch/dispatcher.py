@@ -30,7 +30,7 @@ class CoastingSettings(Settings):
     def defaults(
         cls, plant: PricedPlant, searched: dict[str, Any], given: Mapping[str, Any]
     ) -> dict[str, Any]:
-        """On short runs coasting saves so much that it is worth the allowance. On long ones, peaks need that."""
+        """On short runs, coasting is worth the allowance. On long ones, that is better kept for peaks."""
         run_s = np.median(plant.traffic.movement["moving"]) * plant.traffic.step_s
         return {"allowance_share": 0.5 if run_s < SHORT_RUN_S else 0} | super().defaults(
             plant, searched, given

@@ -76,7 +76,7 @@ class Orders:
         """`observations` without the slots, as the environment of the storage alone has them."""
         return self.observations[:, : self.timetable.plant.layout.starts.train_mask].copy()
 
-    def actions(self, of_storage: Floats) -> Singles:
+    def actions(self, of_storage: Floats | Singles) -> Singles:
         """The environment's, from actions that have at least the storage's parts."""
         own = of_storage[:, : self.timetable.plant.action_layout.starts.hold]
         cap = (self.slots.asked_mw - self.asked_mw) / (self.slots.asked_mw + 1e-12)

@@ -35,9 +35,9 @@ class JointSettings(CoastingSettings, TrackingSettings):
     """For `awc-mpc-joint`."""
 
     references: Literal["level"] = "level"
-    delay_weight: float = Field(3, gt=0, le=1e6)
+    delay_weight: float = Field(100, gt=0, le=1e6)
     """ω⁰_T / ω⁰_P."""
-    hold_weight: float = Field(30, gt=0, le=1e6)
+    hold_weight: float = Field(1000, gt=0, le=1e6)
     """The same for a hold, which loses a whole step."""
 
     @classmethod

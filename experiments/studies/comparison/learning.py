@@ -81,7 +81,7 @@ def mean_action(model: bytes, plan: Plan, episodes: int, **options: Any) -> list
     seeds = range(FIRST_SEED, FIRST_SEED + episodes)
     file = ModelFile.of(model, "a model")
     envs = environments(plan, seeds, split="train", **file.header.recipe.env_options | options)
-    agent = agent_of(file, envs)
+    agent: Any = agent_of(file, envs)
     network = agent.policy
     means = []
 
