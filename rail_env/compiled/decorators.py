@@ -22,7 +22,8 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "pi
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
     note_kernel(function)
-    return njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    # Left unset, `forceinline` would be inherited from whichever caller happens to be compiled first.
+    return njit(function, no_cpython_wrapper=True, forceinline=False, **_OPTIONS)
 
 
 def inlined(function: Function) -> Function:

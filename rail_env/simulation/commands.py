@@ -51,6 +51,8 @@ class Slots(NamedTuple):
     cap: Floats
     of_trip: Ints
     """[lane, trip]: its slot, or `EMPTY`."""
+    commanded_step: Ints
+    """The latest in which `command` ran."""
     was_commanded: Flags
     saving: Floats
     """Over idle, so far in the episode. The next is the added delay so far."""
@@ -66,6 +68,7 @@ class Slots(NamedTuple):
             self.is_held,
             self.cap,
             self.of_trip,
+            self.commanded_step,
             self.was_commanded,
             self.saving,
             self.delay_s,
@@ -81,6 +84,7 @@ def new_slots(trains: Trains, count: int, allowance_s: float) -> Slots:
         is_held=np.zeros((lanes, count), bool),
         cap=np.zeros((lanes, count)),
         of_trip=np.full((lanes, has_any * trains.load.shape[1]), EMPTY),
+        commanded_step=np.full(lanes, -(2**62)),
         was_commanded=np.zeros(lanes, bool),
         saving=np.zeros(lanes),
         delay_s=np.zeros(lanes),
@@ -155,7 +159,10 @@ def is_ready(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> b
 def command(
     traffic: Traffic, trains: Trains, slots: Slots, lane: int, now: int, holds: Floats, caps: Floats
 ) -> None:
-    """Carry out the action's entries for each slot, as far as allowed. A second call adds nothing."""
+    """Carry out the action's entries for each slot, as far as allowed. A second call does nothing."""
+    if slots.commanded_step[lane] == now:
+        return
+    slots.commanded_step[lane] = now
     for slot in range(slots.movement.shape[1]):
         n = slots.movement[lane, slot]
         is_held = False

@@ -8,7 +8,7 @@ from rail_env.economy.step_cost import binding_mw
 from rail_env.simulation.commands import EMPTY, is_ready
 from rail_env.simulation.observation import ALLOWANCE_SCALE_S, LATE_SCALE_S, POWER_BOUND
 from rail_env.simulation.running import absorbed_s, added_s, berth_of, is_driven, is_moving
-from rail_env.simulation.state import State, have_parted
+from rail_env.simulation.state import State, has_parted
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.simulation.train_forecast import add_off_plan, forecast_trains, meter_trains
 from rail_env.supply.interface import voltage_kv
@@ -168,7 +168,7 @@ def _write_nearby(parameters: Parameters, state: State, pv: Singles, nearby: Sin
 @kernel
 def _write_idle_flow(parameters: Parameters, state: State, lane: int, out: Singles) -> None:
     """The coming step's exact voltages and loads."""
-    coming = state.preview if have_parted(state) else state.idle
+    coming = state.preview if has_parted(state, lane) else state.idle
     for n in range(len(parameters.units.bus)):
         level_kv = voltage_kv(parameters.circuit, coming.flow, parameters.units.bus[n], lane)
         out[parameters.starts.voltage_kv + n] = _voltage_entry(parameters, level_kv)

@@ -29,6 +29,9 @@ MOST_PACE = 1.1
 _LEAST_CATCH_UP_S = 10.0
 _CLOSING_UP_S = 100.0
 """A follower makes up no more of its room than it would in this time, since speed lengthens its distance."""
+_STEPS_OF_CAUTION = 2
+"""A leader that is losing time is expected to go on so: in the coming step, and as its follower brakes."""
+_WALKING_MPS = 1.0
 _NOTICED_MW = 1e-9
 _UNDER_WAY = -(2**40)
 
@@ -41,6 +44,7 @@ DRIVEN = record_type(
     speed_mps=float,
     plan_s=float,
     added_s=float,  # at its arrival, if it is left alone and makes up nothing
+    losing_s=float,  # what the supply or a leader added to that in the last step
     wait_s=float,  # of the step, before it leaves
     pace=float,
     asked_mw=float,  # for traction in the step, before any cap
@@ -165,12 +169,14 @@ def move_trains(
             break
         if not is_moving(traffic, depart, n, now):
             continue
+        lack_mw = 0.0
         if is_short:
             asked = load_of(traffic, trains, lane, n, traffic.row[n] + now - depart[n])
             if asked.mw > 0:
                 lack_mw = asked.mw - train_mw(circuit, loads, flow, work, in_lane, asked)
-                _starve(traffic, trains, lane, n, now, lack_mw / trains.load[lane, traffic.trip[n]])
-        if _advance(traffic, trains, lane, n, now):
+        if lack_mw > _NOTICED_MW:
+            _starve(traffic, trains, lane, n, now, lack_mw / trains.load[lane, traffic.trip[n]])
+        if _advance(traffic, trains, lane, n, now, lack_mw > _NOTICED_MW):
             _count_delay(traffic, trains, lane, n)
 
 
@@ -278,6 +284,7 @@ def take_over(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> 
     train.plan_s = planned.plan_s
     train.wait_s = 0.0 if rows else traffic.movement[n].offset_s
     train.pace = 1.0
+    train.losing_s = 0.0
     train.asked_mw = train.traction_mw = planned.traction_mw
     train.net_mw = planned.net_mw
     trains.is_off_plan[lane] = True
@@ -288,7 +295,10 @@ def take_over(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> 
 def set_course(
     traffic: Traffic, trains: Trains, lane: int, n: int, now: int, limit_w: float, most_added_s: float
 ) -> bool:
-    """Work out a driven train's step under a limit on its power, unless that adds too much delay."""
+    """Work out a driven train's step under a limit on its power, unless that adds too much delay.
+
+    Where the delay is limited, the train may not be left at a stand either. It would overstay its dwell.
+    """
     train = berth_of(traffic, trains, lane, n)
     course = traffic.courses.course[traffic.movement[n].course]
     start = Motion(train.node, train.position_m, train.speed_mps)
@@ -296,6 +306,9 @@ def set_course(
     plan_s, planned_mps = plan_at(traffic.courses, course, step.end)
     since_s = (now - trains.scheduled[lane, n]) * traffic.step_s - traffic.movement[n].offset_s
     delay_s = since_s + train.wait_s + step.time_s - plan_s
+    stands = step.end.speed_mps < _WALKING_MPS and step.end.node < course.last
+    if delay_s > most_added_s or (stands and most_added_s < math.inf):
+        return False
     if is_slow(step.end.speed_mps, planned_mps):
         if limit_w < course.driver_w or train.pace < 1:
             delay_s += still_to_lose_s(traffic.courses, course, step.end, plan_s)
@@ -380,6 +393,8 @@ def _forced_s(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> 
         pair = trains.order.pair[k]
         if now - trains.depart[lane, pair.leader] <= pair.clear:
             leaders_s = added_s(traffic, trains, lane, pair.leader)
+            if is_driven(traffic, trains, lane, pair.leader):
+                leaders_s += _STEPS_OF_CAUTION * berth_of(traffic, trains, lane, pair.leader).losing_s
             forced_s = max(forced_s, leaders_s - gap_s(traffic, trains, lane, n, pair))
     return forced_s
 
@@ -406,8 +421,6 @@ def _choose_pace(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) 
 @kernel
 def _starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_mw: float) -> None:
     """Have a train's traction do without this much, as a mean over the step."""
-    if not lack_mw > _NOTICED_MW:
-        return
     train = take_over(traffic, trains, lane, n, now)
     course = traffic.courses.course[traffic.movement[n].course]
     start = Motion(train.node, train.position_m, train.speed_mps)
@@ -430,12 +443,15 @@ def _has_arrived(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) 
 
 
 @inlined
-def _advance(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> bool:
+def _advance(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, is_starved: bool) -> bool:
     """Take the step that was worked out, and say whether the train arrives in it."""
     movement = traffic.movement[n]
     if not is_driven(traffic, trains, lane, n):
         return now - trains.depart[lane, n] == movement.moving - 1
     train = berth_of(traffic, trains, lane, n)
+    train.losing_s = 0.0
+    if is_starved or train.pace < 1:
+        train.losing_s = max(train.next_added_s - train.added_s, 0.0)
     train.node = train.next_node
     train.position_m = train.next_position_m
     train.speed_mps = train.next_speed_mps
@@ -444,6 +460,7 @@ def _advance(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> b
     train.wait_s = 0.0
     if train.node == traffic.courses.course[movement.course].last:
         train.arrival_step = now
+        train.losing_s = 0.0
     return train.arrival_step == now
 
 

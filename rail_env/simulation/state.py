@@ -77,9 +77,6 @@ def copy_lanes(traffic: Traffic, old: State, new: State, lanes: list[int]) -> No
 
 
 @inlined
-def have_parted(state: State) -> bool:
-    """Whether the trains of any lane may differ from its idle ones."""
-    parted = False
-    for lane in range(len(state.day)):
-        parted |= state.trains.is_off_plan[lane] | state.idle_trains.is_off_plan[lane]
-    return parted
+def has_parted(state: State, lane: int) -> bool:
+    """Whether the lane's trains may differ from its idle ones."""
+    return state.trains.is_off_plan[lane] | state.idle_trains.is_off_plan[lane]

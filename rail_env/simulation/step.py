@@ -28,7 +28,7 @@ from rail_env.simulation.running import (
     move_trains,
     prepare_trains,
 )
-from rail_env.simulation.state import State, SupplyState, have_parted
+from rail_env.simulation.state import State, SupplyState, has_parted
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.storage.dynamics import allowed_mvar, allowed_mw, most_charge_mw, most_discharge_mw, next_soc
 from rail_env.supply.interface import (
@@ -170,10 +170,12 @@ def solve_idle(parameters: Parameters, state: State, work: Work, is_solved: bool
     """Solve the coming step's idle flow, unless the free lanes had it, and lay out its real loads."""
     if not is_solved:
         run_idle(parameters, state, work)
-    has_parted = have_parted(state)
-    if (is_solved or has_parted) and not _has_slots(state):  # with slots, the loads wait for the commands
+    any_parted = False
+    for lane in range(len(state.day)):
+        any_parted |= has_parted(state, lane)
+    if (is_solved or any_parted) and not _has_slots(state):  # with slots, the loads wait for the commands
         inject(parameters, state, state.trains)
-    if has_parted and parameters.foresight:
+    if any_parted and parameters.foresight:
         solve(parameters.circuit, state.loads, state.idle.flow, state.preview.flow, work)
         for lane in range(len(state.day)):
             read_meters(parameters, state.preview, lane)

@@ -118,20 +118,29 @@ def limit_for(
 ) -> float:
     """The limit on power under which the train takes `net_j`, by the secant method from `first_w`.
 
-    The energy rises ever more slowly with the limit, so from a limit that is too low no step goes too far.
+    The steps stay within a bracket, since the energy hardly depends on the limit if the train also brakes.
     """
-    limit_w = max(first_w, 0.0)
+    limit_w = min(max(first_w, 0.0), course.driver_w)
+    too_low_w = -math.inf
+    too_high_w = math.inf
     slope_s = duration_s
     last_w = last_j = 0.0
-    for round_ in range(20):
+    for round_ in range(30):
         taken_j = drive(courses, course, start, pace, limit_w, duration_s, False).net_j
+        if taken_j < net_j:
+            too_low_w = limit_w
+        else:
+            too_high_w = limit_w
+        if abs(net_j - taken_j) < 1e-7 * course.rated_w or too_low_w >= course.driver_w or too_high_w <= 0:
+            break
         if round_:
             slope_s = (taken_j - last_j) / (limit_w - last_w)
-        if abs(net_j - taken_j) < 1e-7 * course.rated_w or not slope_s > 1e-3:
-            break
         last_w = limit_w
         last_j = taken_j
-        limit_w = min(max(limit_w + (net_j - taken_j) / slope_s, 0.0), course.driver_w)
+        limit_w += (net_j - taken_j) / slope_s
+        if not too_low_w < limit_w < too_high_w:
+            limit_w = (too_low_w + too_high_w) / 2
+        limit_w = min(max(limit_w, 0.0), course.driver_w)
     return limit_w
 
 
@@ -223,11 +232,12 @@ def _highest_mps2(
     pull_n = min(pull_n, course.mass_kg * node.accel_mps2 + resistance_n)
     likely_n = min(pull_n, 0.9 * limit_w / (speed_mps + 1e-9))
     wheel_w = min(limit_w * efficiency(courses, course, speed_mps, max(likely_n, 0.0)), course.traction_w)
-    gain = time_s / (2 * course.mass_kg)  # of the middle's speed, for each newton
+    per_kg = 1 / course.mass_kg
+    gain = time_s * (per_kg / 2)  # of the middle's speed, for each newton
     drifting_mps = speed_mps - gain * resistance_n
     if pull_n * (drifting_mps + gain * pull_n) > wheel_w:
-        pull_n = (math.sqrt(drifting_mps**2 + 4 * gain * wheel_w) - drifting_mps) / (2 * gain)
-    return (pull_n - resistance_n) / course.mass_kg
+        pull_n = (math.sqrt(drifting_mps**2 + 4 * gain * wheel_w) - drifting_mps) * (0.5 / gain)
+    return (pull_n - resistance_n) * per_kg
 
 
 @inlined
