@@ -130,7 +130,7 @@ def compare(
             difference = bills[name] - reference_bill
             further_delay_s = delays_s[name] - delays_s.get(reference, missing)
             figures["vs_reference"] = difference
-            figures["vs_reference_share"] = _ratio(difference, np.abs(reference_bill[:1]))
+            figures["vs_reference_share"] = _share(difference, reference_bill)
             figures["saving_per_delay_s"] = _ratio(-difference, further_delay_s) if commanded else missing
         for column, values in figures.items():
             low, high = np.percentile(values[1:], [2.5, 97.5])
@@ -233,6 +233,13 @@ def _resampled_means(table: pd.DataFrame, weights: Floats, seed_errors: Floats |
     if seed_errors is not None:
         means += seed_errors * table.groupby("training_seed")["bill"].mean().sem()
     return means
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    """Their ratio, linearised at the sample, since a resample of few days can put the whole near 0."""
+    if not whole[0]:
+        return np.full_like(part, np.nan)
+    return (part - part[0] * (whole / whole[0] - 1)) / abs(whole[0])
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -44,6 +44,12 @@ def test_commands_are_measured_against_the_best_table_without_any():
     assert compared["saving_per_delay_s"].drop("joint").isna().all()
 
 
+def test_a_saving_that_is_a_tenth_of_every_bill_has_no_doubt_as_a_share():
+    bills = np.array([10, 200, 900, 4000])
+    joint = compare({"mpc": table(bills), "joint": table(0.9 * bills, [1] * 4)}).loc["joint"]
+    assert joint[["vs_reference_share_low", "vs_reference_share_high"]].tolist() == pytest.approx([-0.1] * 2)
+
+
 def test_a_reference_can_be_named():
     assert compare(TABLES, reference="rule").loc["joint", "vs_reference"] == pytest.approx(-40)
     with pytest.raises(InputError, match="'rul' is none of the tables idle, rule"):
