@@ -59,6 +59,8 @@ _HOMES = {
 def parallel_env(plan: Any = "case-study", **arguments: Any) -> "RailParallelEnv":
     """A PettingZoo environment with an agent for each storage unit. It needs the `multi-agent` extra.
 
+    With `train_control=True`, each slot for a train is an agent too.
+
     Args:
         plan: A `Plan`, its file, or a bundled name.
         **arguments: The others of `RailEnv`.

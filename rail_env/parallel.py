@@ -1,4 +1,4 @@
-"""The PettingZoo environment: an agent for each storage unit."""
+"""The PettingZoo environment: an agent for each storage unit, and with `train_control` for each train."""
 
 from typing import Any
 
@@ -6,13 +6,11 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from rail_env.basics.arrays import Ints, Singles
+from rail_env.basics.arrays import Singles
 from rail_env.basics.errors import InputError
 from rail_env.env import RailEnv
-from rail_env.simulation.controller_knowledge import Plant
-from rail_env.simulation.observation import Layout
-
-_BY_UNIT = ("soc", "voltage_kv", "power_ref_mw", "reactive_ref_mvar", "soc_ref", "power_mw", "nearby_mw")
+from rail_env.local_views import TrainViews, UnitViews, spaces_of
+from rail_env.simulation.actions import TRAIN_PARTS
 
 
 class RailParallelEnv(ParallelEnv):
@@ -24,6 +22,11 @@ class RailParallelEnv(ParallelEnv):
     **Observation.** The fields that all share (time, prices and sun), its own unit's, and those of the meter
     that it moves most, scaled as in the single environment. `fields` gives each one's slice.
     `state()` is the single environment's whole observation.
+
+    **Trains.** With `train_control`, each slot is an agent too: `train_0`, `train_1` and so on. Its action is
+    its `hold` and its `cap`. It sees what a unit does, but of the meter that its train now loads most and of
+    the unit that can best offset it, and then its own `train_` fields. `train_fields` gives each one's slice.
+    It stays among the `agents` while its slot is empty. It then sees only zeros, and its action is ignored.
 
     **Reward and info.** Every agent gets the single environment's, which is `single`. To score a team, give
     that to `controllers.evaluate`, with a policy that divides its observation by `observe`.
@@ -40,24 +43,28 @@ class RailParallelEnv(ParallelEnv):
 
     def __init__(self, plan: Any = "case-study", *arguments: Any, **more: Any) -> None:
         self.single = single = RailEnv(plan, *arguments, **more)
-        self.possible_agents = [f"unit_{n}" for n in range(len(single.plan.units))]
+        layout = single.layout
+        self._units = [f"unit_{n}" for n in range(len(single.plan.units))]
+        self._trains = [f"train_{n}" for n in range(layout.slots)]
+        self.possible_agents = self._units + self._trains
         self.agents: list[str] = []
-        self.sites = {
-            agent: unit.site for agent, unit in zip(self.possible_agents, single.plan.units, strict=True)
-        }
+        self.sites = {agent: unit.site for agent, unit in zip(self._units, single.plan.units, strict=True)}
         self.render_mode = single.render_mode
         self.state_space = single.observation_space
-        entries = [_local(single.layout, *own) for own in enumerate(Plant(single.task).own_meter)]
-        self._entries = np.array([np.concatenate(list(each.values())) for each in entries])
-        ends = np.cumsum([len(each) for each in entries[0].values()]).tolist()
-        self.fields = dict(zip(entries[0], map(slice, [0, *ends], ends), strict=False))
-        whole = single.layout.space()
-        self._size = len(single.action_layout.parts)
-        self.observation_spaces = {
-            agent: Box(whole.low[own], whole.high[own])
-            for agent, own in zip(self.possible_agents, self._entries, strict=True)
-        }
-        self.action_spaces = {agent: Box(-1, 1, (self._size,), np.float32) for agent in self.possible_agents}
+        unit_views = UnitViews(single.task)
+        self._entries = unit_views.entries
+        self.fields = unit_views.fields
+        spaces = spaces_of(layout, unit_views.entries)
+        self._train_views = None
+        self.train_fields: dict[str, slice] = {}
+        if self._trains:
+            self._train_views = TrainViews(single.task)
+            self.train_fields = self._train_views.fields
+            spaces += spaces_of(layout, self._train_views.entries)
+        self.observation_spaces = dict(zip(self.possible_agents, spaces, strict=True))
+        self._unit_parts = len(single.action_layout.parts.keys() - set(TRAIN_PARTS))
+        sizes = dict.fromkeys(self._units, self._unit_parts) | dict.fromkeys(self._trains, len(TRAIN_PARTS))
+        self.action_spaces = {agent: Box(-1, 1, (size,), np.float32) for agent, size in sizes.items()}
         self._state: Singles | None = None
         self._false = dict.fromkeys(self.possible_agents, False)
 
@@ -77,7 +84,10 @@ class RailParallelEnv(ParallelEnv):
 
     def observe(self, state: Singles) -> dict[str, Singles]:
         """Each agent's part of a state."""
-        return dict(zip(self.possible_agents, state.take(self._entries), strict=True))
+        views = dict(zip(self._units, state.take(self._entries)))  # noqa: B905 (the keyword costs time)
+        if self._train_views:
+            views.update(zip(self._trains, self._train_views.of(state), strict=True))
+        return views
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -92,22 +102,14 @@ class RailParallelEnv(ParallelEnv):
     def step(self, actions: dict[str, Any]) -> tuple[dict[str, Any], ...]:
         """Take one action from each agent."""
         agents = self.possible_agents
-        try:
-            joint = np.array([actions[agent] for agent in agents], float).reshape(len(agents), self._size)
-        except (KeyError, TypeError, ValueError, IndexError):
-            if not self.agents:
-                raise InputError(
-                    "the episode is over, or has not begun: call reset() before step()"
-                ) from None
-            raise InputError(
-                f"the actions must give each of {', '.join(agents)} an array of the shape {(self._size,)}, "
-                f"not be {actions!r:.80}"
-            ) from None
-        self._state, reward, is_over, _, info = self.single.step(joint.ravel("F"))
+        whole = self._by_part(actions, self._units, self._unit_parts)
+        if self._trains:
+            whole = np.concatenate([whole, self._by_part(actions, self._trains, len(TRAIN_PARTS))])
+        self._state, reward, is_over, _, info = self.single.step(whole)
         if is_over:
             self.agents = []
         return (
-            dict(zip(agents, self._state.take(self._entries))),  # noqa: B905 (the keyword costs time)
+            self.observe(self._state),
             dict.fromkeys(agents, reward),
             dict.fromkeys(agents, is_over),
             self._false.copy(),
@@ -122,12 +124,17 @@ class RailParallelEnv(ParallelEnv):
         """Close any window."""
         self.single.close()
 
-
-def _local(layout: Layout, unit: int, meter: int) -> dict[str, Ints]:
-    """By field: the entries of the whole observation that this unit sees."""
-    entries = {}
-    for name, field in layout.fields.items():
-        own = np.arange(layout.size)[field.slice].reshape(field.shape)
-        is_shared = not field.shape or name == "pv_mw"
-        entries[name] = np.ravel(own if is_shared else own[..., unit if name in _BY_UNIT else meter])
-    return entries
+    def _by_part(self, actions: dict[str, Any], agents: list[str], parts: int) -> Any:
+        """These agents' entries of the single environment's action."""
+        try:
+            by_agent = np.array([actions[agent] for agent in agents], float).reshape(len(agents), parts)
+        except (KeyError, TypeError, ValueError, IndexError):
+            if not self.agents:
+                raise InputError(
+                    "the episode is over, or has not begun: call reset() before step()"
+                ) from None
+            raise InputError(
+                f"the actions must give each of {', '.join(agents)} an array of the shape {(parts,)}, "
+                f"not be {actions!r:.80}"
+            ) from None
+        return by_agent.ravel("F")

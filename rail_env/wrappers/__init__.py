@@ -22,7 +22,7 @@ from rail_env.wrappers import vector
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Single, controller_of, plant_of
 from rail_env.wrappers.ceilings import Ceilings
-from rail_env.wrappers.compact import Compact
+from rail_env.wrappers.compact_trains import compact_for
 from rail_env.wrappers.named import Named
 from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
@@ -45,10 +45,11 @@ class CompactObservation(Single):
     """Observe a few features for each unit, such as its meter's excess over the peak so far.
 
     Powers are in the action's units and energies are shares of the unit's own, so none needs normalising.
+    On a joint id, a few features follow for each slot of a train.
     """
 
     def __init__(self, env: Env[Any, Any]) -> None:
-        super().__init__(env, Compact(plant_of(env)))
+        super().__init__(env, compact_for(env))
 
 
 class DictObservation(Single):
@@ -100,11 +101,13 @@ class ResidualAction(Single):
     Args:
         env: The environment.
         controller: An object whose `predict` takes the raw observation, as from `controllers.make`.
-        scale: The factor on the action, above 0.
+        scale: The factor on the action, above 0. Any `hold` and `cap` are added whole.
     """
 
     def __init__(self, env: Env[Any, Any], controller: Any, scale: float = 0.25) -> None:
-        residual = Residual(env.action_space.shape, controller_of(controller, env), scale)
+        residual = Residual(
+            env.action_space.shape, controller_of(controller, env), scale, plant_of(env).layout.slots
+        )
         super().__init__(env, residual, controller=controller, scale=scale)
 
 
@@ -113,7 +116,7 @@ class SteeringAction(Single):
 
     The action has three parts, each with an entry for each unit. The first moves the planned peak of the
     unit's meter by up to half, the second that of nearby meters with no storage. The third adds to its
-    planned SOC.
+    planned SOC. On a joint id, only the controller commands trains.
 
     Args:
         env: The environment.

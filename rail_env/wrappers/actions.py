@@ -7,6 +7,7 @@ from gymnasium.spaces import Box
 
 from rail_env.basics.arrays import Flags, Floats, Singles
 from rail_env.basics.errors import InputError
+from rail_env.simulation.actions import TRAIN_PARTS
 from rail_env.simulation.actor import Actor
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.storage.dynamics import EVERY, most_charge_mw, most_discharge_mw
@@ -80,11 +81,13 @@ class OnController(Transform):
 class Residual(OnController):
     """See `rail_env.wrappers.ResidualAction`."""
 
-    def __init__(self, shape: Any, controller: Any, scale: float) -> None:
+    def __init__(self, shape: Any, controller: Any, scale: float, slots: int = 0) -> None:
         super().__init__(controller)
         if not 0 < scale < np.inf:
             raise InputError(f"scale is {scale}; it must be above 0")
-        self.scale = scale
+        self.scale = np.full(shape, float(scale))
+        if slots:  # a share of the action could never reach a hold's threshold
+            self.scale[-len(TRAIN_PARTS) * slots :] = 1
         self.action_space = Box(-1, 1, shape, np.float32)
 
     def action(self, raw: Singles, action: Floats) -> Floats:

@@ -7,7 +7,7 @@ from gymnasium.vector import VectorEnv
 from rail_env.wrappers.actions import Residual, Targets
 from rail_env.wrappers.base import Vector, controller_of, plant_of
 from rail_env.wrappers.ceilings import Ceilings
-from rail_env.wrappers.compact import Compact
+from rail_env.wrappers.compact_trains import compact_for
 from rail_env.wrappers.named import Named
 from rail_env.wrappers.rewards import Saving, Shaping, TrackingCost, Weights
 from rail_env.wrappers.steering import Steering
@@ -31,7 +31,7 @@ class CompactObservation(Vector):
     """See `rail_env.wrappers.CompactObservation`."""
 
     def __init__(self, env: Envs) -> None:
-        super().__init__(env, Compact(plant_of(env)))
+        super().__init__(env, compact_for(env))
 
 
 class DictObservation(Vector):
@@ -59,9 +59,9 @@ class ResidualAction(Vector):
     """See `rail_env.wrappers.ResidualAction`. The controller's `predict` gets the whole batch."""
 
     def __init__(self, env: Envs, controller: Any, scale: float = 0.25) -> None:
-        super().__init__(
-            env, Residual((env.action_space.shape or ())[1:], controller_of(controller, env), scale)
-        )
+        shape = (env.action_space.shape or ())[1:]
+        slots = plant_of(env).layout.slots
+        super().__init__(env, Residual(shape, controller_of(controller, env), scale, slots))
 
 
 class SteeringAction(Vector):

@@ -115,3 +115,16 @@ def test_one_command_gives_the_saving_against_the_allowance(cli, plan, reports, 
 
 def saved_plan(scenario):
     return RailEnv("my.npz").plan
+
+
+def test_a_recording_keeps_the_commands_and_the_allowance(cli, plan, tmp_path, monkeypatch):
+    minari = pytest.importorskip("minari")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "sets"))
+    done = cli("record", "open-loop", "rail/held-v0", *JOINT[:4], "--max-added-delay-s", 10, "--episodes", 1)
+    assert done.status == 0, done.err
+    dataset = minari.load_dataset("rail/held-v0")
+    episode = dataset[0]
+    assert episode.infos["worst_delay_s"].max() == pytest.approx(10, abs=0.5)
+    env = dataset.recover_environment()
+    env.reset(seed=0, options={"day": 0})
+    assert [env.step(action)[1] for action in episode.actions] == episode.rewards.tolist()
