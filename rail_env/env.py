@@ -10,6 +10,8 @@ from rail_env.basics.arrays import Singles
 from rail_env.basics.errors import InputError
 from rail_env.env_base import EnvBase
 from rail_env.plan import Plan, Split
+from rail_env.rendering import make_renderer
+from rail_env.rendering.scene import SceneRecorder
 from rail_env.simulation.actions import ActionKind, as_actions
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.env_options import Task
@@ -126,6 +128,7 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         self.simulator = Simulator(task.model, 1, task.action_layout)
         self._shape = (self.simulator.action_size,)
         self._step_limit = WholeEpisode(self.simulator.steps)
+        self._recorder = SceneRecorder(self.simulator) if self.render_mode else None
 
     @property
     def episode(self) -> Episode:
@@ -158,11 +161,12 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         """An image for "rgb_array", text for "ansi", and otherwise None."""
         if self.render_mode is None:
             return None
+        if self._recorder is None:  # the mode was set later
+            self._recorder = SceneRecorder(self.simulator)
+        scene = self._recorder.scene()
         if self._renderer is None:
-            from rail_env.rendering import make_renderer
-
-            self._renderer = make_renderer(self.render_mode, self.plan)
-        return self._renderer.render(self.simulator)
+            self._renderer = make_renderer(self.render_mode, self.plan, self.task.train_control)
+        return self._renderer.render(scene)
 
     def close(self) -> None:
         """Close any window."""

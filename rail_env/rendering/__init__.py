@@ -3,16 +3,16 @@
 from typing import Any, Protocol
 
 from rail_env.plan import Plan
-from rail_env.simulation.batch_simulator import Simulator
+from rail_env.rendering.scene import Scene
 
 
 class Renderer(Protocol):
-    def render(self, simulator: Simulator) -> Any: ...
+    def render(self, scene: Scene) -> Any: ...
 
     def close(self) -> None: ...
 
 
-def make_renderer(mode: str, plan: Plan) -> Renderer:
+def make_renderer(mode: str, plan: Plan, train_control: bool) -> Renderer:
     """For "ansi", which loads no matplotlib, "rgb_array", which loads no pyplot, or "human"."""
     if mode == "ansi":
         from rail_env.rendering.text import TextRenderer
@@ -21,7 +21,7 @@ def make_renderer(mode: str, plan: Plan) -> Renderer:
     if mode == "rgb_array":
         from rail_env.rendering.dashboard import FrameRenderer
 
-        return FrameRenderer(plan)
+        return FrameRenderer(plan, train_control)
     from rail_env.rendering.live import live_renderer
 
-    return live_renderer(plan)
+    return live_renderer(plan, train_control)

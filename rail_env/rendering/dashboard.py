@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from rail_env.plan import Plan
 from rail_env.rendering.panels import GridPanel, MapPanel, StoragePanel
-from rail_env.rendering.scene import scene_of
+from rail_env.rendering.scene import Scene
 from rail_env.rendering.style import styled
-from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.episode import Episode
 
 SIZE_IN = (9.6, 6.4)
@@ -22,11 +21,11 @@ _FRAME_DPI = 80  # 768 × 512: RecordVideo keeps every frame in memory, and code
 class Dashboard:
     """Draws on a figure whose canvas can copy and restore its pixels."""
 
-    def __init__(self, plan: Plan, figure: Figure) -> None:
+    def __init__(self, plan: Plan, train_control: bool, figure: Figure) -> None:
         self.canvas: Any = figure.canvas
         with styled():
             self._grid = GridPanel(figure, plan)
-            self._panels = (MapPanel(figure, plan), StoragePanel(figure, plan), self._grid)
+            self._panels = (MapPanel(figure, plan, train_control), StoragePanel(figure, plan), self._grid)
         self._moving: list[Artist] = [artist for panel in self._panels for artist in panel.moving]
         for artist in self._moving:
             artist.set_animated(True)
@@ -34,11 +33,10 @@ class Dashboard:
         self._background: Any = None
         self.canvas.mpl_connect("draw_event", self._keep_background)  # a window redraws when it is resized
 
-    def show(self, simulator: Simulator) -> None:
-        scene = scene_of(simulator)
-        is_new = simulator.episodes[0] is not self._episode
+    def show(self, scene: Scene) -> None:
+        is_new = scene.episode is not self._episode
         if is_new:
-            self._episode = simulator.episodes[0]
+            self._episode = scene.episode
             with styled():
                 self._grid.begin(scene.day)
         if self._grid.widen_for(scene) or is_new:
@@ -61,12 +59,14 @@ class Dashboard:
 class FrameRenderer:
     """The "rgb_array" mode."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, train_control: bool) -> None:
         with styled():
-            self._dashboard = Dashboard(plan, FigureCanvasAgg(Figure(SIZE_IN, _FRAME_DPI)).figure)
+            self._dashboard = Dashboard(
+                plan, train_control, FigureCanvasAgg(Figure(SIZE_IN, _FRAME_DPI)).figure
+            )
 
-    def render(self, simulator: Simulator) -> NDArray[np.uint8]:
-        self._dashboard.show(simulator)
+    def render(self, scene: Scene) -> NDArray[np.uint8]:
+        self._dashboard.show(scene)
         pixels = np.asarray(self._dashboard.canvas.buffer_rgba())
         colours = [pixels[..., colour] for colour in range(3)]
         return np.stack(colours, axis=-1)  # far faster than a slice's copy

@@ -8,16 +8,16 @@ import matplotlib.pyplot as plt
 from rail_env.plan import Plan
 from rail_env.rendering import Renderer
 from rail_env.rendering.dashboard import SIZE_IN, Dashboard
+from rail_env.rendering.scene import Scene
 from rail_env.rendering.style import styled
 from rail_env.rendering.text import TextRenderer
-from rail_env.simulation.batch_simulator import Simulator
 
 FRAMES_PER_S = 30
 _FRAMES_IN_A_LOG = 10
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
 
-def live_renderer(plan: Plan) -> Renderer:
+def live_renderer(plan: Plan, train_control: bool) -> Renderer:
     """A window if one can be opened, and else text."""
     try:
         with styled():
@@ -25,7 +25,7 @@ def live_renderer(plan: Plan) -> Renderer:
     except (ImportError, RuntimeError):  # the user's settings name a window toolkit that cannot start
         return Terminal(plan)
     if figure.canvas.required_interactive_framework and figure.canvas.supports_blit:
-        return Window(Dashboard(plan, figure))
+        return Window(Dashboard(plan, train_control, figure))
     plt.close(figure)
     return Terminal(plan)
 
@@ -53,9 +53,9 @@ class Window:
             self._canvas.manager.show()
             self._canvas.flush_events()
 
-    def render(self, simulator: Simulator) -> None:
+    def render(self, scene: Scene) -> None:
         if plt.fignum_exists(self._canvas.manager.num):
-            self._dashboard.show(simulator)
+            self._dashboard.show(scene)
             self._canvas.blit()
             self._canvas.flush_events()
             self._pace.wait()
@@ -71,15 +71,15 @@ class Terminal:
         self._text = TextRenderer(plan)
         self._pace = Pace()
 
-    def render(self, simulator: Simulator) -> None:
+    def render(self, scene: Scene) -> None:
         notice = 'No window can be opened here, so this is text. For pictures, use render_mode="rgb_array".\n'
         if sys.stderr.isatty():
-            print(_CLEAR_SCREEN + notice + self._text.render(simulator), file=sys.stderr, flush=True)
+            print(_CLEAR_SCREEN + notice + self._text.render(scene), file=sys.stderr, flush=True)
             self._pace.wait()
-        elif simulator.step_index % max(simulator.steps // _FRAMES_IN_A_LOG, 1) == 0:
-            if simulator.step_index == 0:
+        elif scene.steps_taken % max(scene.steps // _FRAMES_IN_A_LOG, 1) == 0:
+            if scene.steps_taken == 0:
                 print(notice, end="", file=sys.stderr)
-            print(self._text.render(simulator), file=sys.stderr)
+            print(self._text.render(scene), file=sys.stderr)
 
     def close(self) -> None:
         self._text.close()

@@ -1,5 +1,7 @@
 """The dashboard's three panels. Each lists the artists that move, and updates them from a scene."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
@@ -10,7 +12,7 @@ from rail_env.rendering.layout import MapLayout
 from rail_env.rendering.network_map import draw_map
 from rail_env.rendering.scene import Scene
 from rail_env.rendering.station_names import name_stations
-from rail_env.rendering.style import BLUE, GREEN, INK, LOOKS, PALE, PURPLE, clock_axis, voltage_colours
+from rail_env.rendering.style import BLUE, GREEN, INK, LOOKS, PALE, PURPLE, RED, clock_axis, voltage_colours
 from rail_env.rendering.wording import peak_label, short
 
 _MOST_UNITS = 8
@@ -20,7 +22,7 @@ _COASTING_MW = 0.3
 class MapPanel:
     """The trains on a line that is coloured by its voltage."""
 
-    def __init__(self, figure: Figure, plan: Plan) -> None:
+    def __init__(self, figure: Figure, plan: Plan, train_control: bool) -> None:
         self._scenario = plan.scenario
         self._layout = MapLayout(plan.railway)
         supply = plan.scenario.supply
@@ -46,13 +48,19 @@ class MapPanel:
             axes.plot([], [], marker, ms=7 if marker == "D" else 11, mfc=face, mec=INK, label=label)[0]
             for label, marker, face in kinds
         ]
+        frame: dict[str, Any] = {"ms": 19, "mfc": "none", "mew": 2, "zorder": 4}
+        (self._held,) = axes.plot([], [], "s", mec=RED, label="Train held", **frame)
+        (self._capped,) = axes.plot([], [], "o", mec=BLUE, label="Train capped", **frame)
+        commands = [self._held, self._capped]
+        if train_control:
+            figure.legend(handles=commands, loc=(0.48, 0.945), ncols=2, fontsize=7.5, markerscale=0.55)
         keys = [*markers, *self._trains]
         figure.legend(
             handles=keys, loc="upper left", bbox_to_anchor=(0.76, 0.655), fontsize=7.5, markerscale=0.65
         )
         figure.text(0.02, 0.955, short(plan.scenario.name, 40), size=13, weight="bold")
         self._clock = figure.text(0.77, 0.955, "", size=13)
-        self.moving: list[Artist] = [self._line, *markers, *self._trains, self._clock]
+        self.moving: list[Artist] = [self._line, *keys, *commands, self._clock]
 
     def update(self, scene: Scene) -> None:
         trains = scene.trains
@@ -62,6 +70,8 @@ class MapPanel:
         kind = np.digitize(-trains.power_mw, [-_COASTING_MW, _COASTING_MW])
         for n, markers in enumerate(self._trains):
             markers.set_data(*xy[kind == n].T)
+        self._held.set_data(*xy[trains.is_held].T)
+        self._capped.set_data(*xy[trains.cap > 0].T)
         self._clock.set_text(f"{scene.day.time_at(scene.elapsed_s):%Y-%m-%d  %H:%M:%S}")
 
 

@@ -14,7 +14,7 @@ from gymnasium.utils.env_checker import check_env
 
 from rail_env import InputError
 from rail_env.env import RailEnv
-from rail_env.rendering.scene import scene_of
+from rail_env.rendering.scene import SceneRecorder
 from tests.sketched_plans import AWKWARD, plan_of, scenario
 
 IDLE = np.zeros(2, np.float32)
@@ -49,12 +49,13 @@ def pixels(frame, colour):
 
 def test_the_scene_shows_the_trains_that_load_the_line(plan):
     env = RailEnv(plan)
+    recorder = SceneRecorder(env.simulator)
     env.reset(seed=3)
     for _ in range(180):
         loads = env.simulator.states[0].loads
         asked_mw = (loads.draw_mw - loads.feed_mw)[:, 0]
         info = env.step(IDLE)[4]
-        scene = scene_of(env.simulator)
+        scene = recorder.scene()
         trains = scene.trains
         shown_mw = np.bincount(trains.bus.ravel(), (trains.share * trains.power_mw[:, None]).ravel(), 5)
         assert shown_mw == pytest.approx(asked_mw)
