@@ -106,12 +106,14 @@ class RailParallelEnv(ParallelEnv):
         if self._trains:
             whole = np.concatenate([whole, self._by_part(actions, self._trains, len(TRAIN_PARTS))])
         self._state, reward, is_over, _, info = self.single.step(whole)
+        terminated = self._false.copy()  # quicker than making one
         if is_over:
+            terminated = dict.fromkeys(agents, True)
             self.agents = []
         return (
             self.observe(self._state),
             dict.fromkeys(agents, reward),
-            dict.fromkeys(agents, is_over),
+            terminated,
             self._false.copy(),
             {agent: info.copy() for agent in agents},
         )
