@@ -30,7 +30,7 @@ plugins:
 nav:
   - index.md
   - Tutorials: [tutorials/train.md, tutorials/control.md, tutorials/invest.md, tutorials/meters.md]
-  - Learning and control: [benchmark.md, environment.md, libraries.md, controllers.md, training.md, gradients.md]
+  - Learning and control: [benchmark.md, environment.md, trains.md, libraries.md, controllers.md, training.md, gradients.md]
   - Your railway: [your-railway.md, infrastructure.md, energy.md, meters.md, calibration.md, investment.md, tariffs.md, prices-and-sun.md, dc.md, scenario.md]
   - Method: [planning.md, driving.md, uncertainty.md, model.md]
   - Results: [case-study.md, metered-railways.md, studies.md, performance.md]

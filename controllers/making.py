@@ -27,9 +27,10 @@ def make(name: str | os.PathLike[str], env: Any, **settings: Any) -> Any:
     """A controller for the plan of an environment.
 
     Args:
-        name: One of `NAMES`, "voltage-rule", or the path of a settings file or of a saved model. Loading a
-            model's `.zip` runs code from it. On a bundled -v1 id, "learned" is the agent that ships, and
-            "tuned-" before a name gives the benchmark's settings, as in "tuned-awc-mpc".
+        name: One of `NAMES`, "voltage-rule", on a joint id "dispatcher" or "awc-mpc-joint", or the path
+            of a settings file or of a saved model. Loading a model's `.zip` runs code from it. On a bundled
+            -v1 id, "learned" is the agent that ships, and "tuned-" before a name gives the benchmark's
+            settings, as in "tuned-awc-mpc".
         env: Single or vector, Gymnasium's or Stable-Baselines3's. For "voltage-rule" it must have
             `action="voltage"`. With that action, the rule and the MPCs let the converter keep the limits.
         **settings: In place of the controller's defaults, or of the file's. A model takes none.

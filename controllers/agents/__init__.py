@@ -3,7 +3,7 @@
 | To | See |
 |---|---|
 | Say what to train | `recipe`, with the wrappers `hold`, `lagrangian`, `support` and `mpc_steering` |
-| Train | `training`, around `learner`, `imitation`, `evolution` or `descent` |
+| Train | `training`, around `learner`, `imitation`, `evolution` or `descent`; `commanding` for trains |
 | Choose the best model | `validation` |
 | Store | `model_file` (`.zip`) and `weights_file` (`.npz`), which share a `header`; `shipped` |
 | Act | `agent` |

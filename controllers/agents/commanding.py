@@ -25,6 +25,9 @@ from rail_env.vector import RailVectorEnv
 SPREADS = Numbers(slack_share=0.1, allowance_share=0.1, hold_gain=0.1, eagerness=0.1, margin=0.005)
 """Of the changes that are tried in each number's constant. Those of its slopes are half as large."""
 FLOOR_SPREAD = 0.04
+NEAR_SHARE = 0.03
+NEAR_COST = 6.0
+"""Of reward, for a step at `min_kv`. It fades out `NEAR_SHARE` above. Breaches are too rare to learn from."""
 
 
 class CommandLearner:
@@ -62,8 +65,10 @@ class CommandLearner:
         """The returns and the summed costs, each [sign, pair]."""
         returns = np.zeros(len(seeds))
         costs = np.zeros(len(seeds))
+        min_kv = self.commands.plant.supply.min_kv
         for step in closed_loop(self.envs, act, self.envs.reset(seed=seeds)[0]):
-            returns += step.reward
+            nearness = np.maximum(1 + NEAR_SHARE - step.info["min_voltage_kv"] / min_kv, 0) / NEAR_SHARE
+            returns += step.reward - NEAR_COST * nearness**2
             costs += step.info["cost"]
         return returns.reshape(2, -1), costs.reshape(2, -1)
 
@@ -71,7 +76,8 @@ class CommandLearner:
 class CommandedSimulator(Simulator):
     """A joint task's, with the observation, the action and the info of the storage alone.
 
-    Each of those is the start of the joint one. All its episodes must begin together.
+    Each of those is the start of the joint one. All its episodes must begin together. No train is capped for
+    what the storage leaves, or the storage would learn to leave it all to them.
     """
 
     def __init__(self, commands: Commands, task: Task, count: int) -> None:
@@ -84,9 +90,9 @@ class CommandedSimulator(Simulator):
         return self._for_storage(super().reset(episodes))
 
     def step(self, actions: Floats) -> tuple[Singles, Floats]:
-        observations, info = super().step(self.commands.after(self._decision, actions).astype(float))
+        observations, info = super().step(self._orders.actions(actions).astype(float))
         return self._for_storage(observations), info[:, :-1]
 
     def _for_storage(self, observations: Singles) -> Any:
-        self._decision = self.commands.before(observations)
-        return self._decision.orders.for_storage()
+        self._orders = self.commands.before(observations).orders
+        return self._orders.for_storage()

@@ -51,7 +51,7 @@ class CommandSettings(CoastingSettings):
     """How far under a ceiling the caps aim, as a share of what a meter's units can take off."""
     cap_floor: float = Field(1.3, ge=0, le=100)
     """The share of a meter's planned peak below which no train is capped for it."""
-    crowding_limit: float = Field(0.6, ge=0, le=100)
+    crowding_limit: float = Field(0.5, ge=0, le=100)
     """On DC: the load near a unit above which trains are capped, as a share of the highest planned load."""
 
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:

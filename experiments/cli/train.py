@@ -26,9 +26,9 @@ def train(
         str,
         typer.Argument(
             metavar="ALGORITHM",
-            help="Try gradient first on AC, and es-voltage on DC. Standard RL: ppo-ceilings, ppo, sac, td3, "
-            "and on DC ppo-lagrangian. Also ppo-targets, ppo-steering, ppo-mpc, ppo-economic, ppo-imitation "
-            "and es-economic.",
+            help="Try gradient first on AC, and es-voltage on DC. gradient-joint and es-voltage-joint "
+            "command trains too. Standard RL: ppo-ceilings, ppo, sac, td3, and on DC ppo-lagrangian. Also "
+            "ppo-targets, ppo-steering, ppo-mpc, ppo-economic, ppo-imitation and es-economic.",
         ),
     ],
     env: EnvOption = None,
@@ -49,7 +49,7 @@ def train(
         ),
     ] = None,
 ) -> None:
-    """Train a policy for the storage.
+    """Train a policy for the storage, or for the storage and the trains.
 
     The folder gets model.zip, the best model on validation days, with checkpoint.zip, results.json and
     TensorBoard's logs. Most recipes also write it as model.npz, which needs no torch. The best model is the
@@ -64,7 +64,13 @@ def train(
     changes = changes_of(settings)
     if steps:
         changes["steps"] = steps
-    training = Training(chosen, load_recipe(algorithm, changes), seed, options["version"])
+    recipe = load_recipe(algorithm, changes)
+    if options.get("train_control") and not recipe.commands:
+        raise InputError(
+            f"{algorithm} learns the storage alone. On a joint id, train gradient-joint on AC or "
+            "es-voltage-joint on DC. For standard RL there, give gym.make's environment to your own library"
+        )
+    training = Training(chosen, recipe, seed, options["version"])
     folder = OutputFolder(out or Path("results", f"train-{algorithm}"), "train")
     if (folder.path / CHECKPOINT).exists():
         _resume(training, folder.path / CHECKPOINT)
