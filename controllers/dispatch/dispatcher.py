@@ -18,13 +18,15 @@ from rail_env.basics.arrays import Floats, Singles
 SHORT_RUN_S = 180
 
 
-class CoastingSettings(Settings):
-    """The time that a train may lose on each run by coasting sooner than planned."""
+class TrainSettings(Settings):
+    """What the dispatcher and AWC-MPC share. The first two give the time that a run may lose by coasting."""
 
     slack_share: float = Field(0.9, ge=-2, le=2)
     """Of the delay that its next stop absorbs."""
     allowance_share: float = Field(0, ge=-2, le=2)
     """Of the rest of its allowance, shared evenly among the runs that its trip has left."""
+    cap_floor: float = Field(1.3, ge=0, le=100)
+    """The share of a meter's planned peak below which no train is capped for it."""
 
     @classmethod
     def defaults(
@@ -37,10 +39,13 @@ class CoastingSettings(Settings):
         )
 
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:
-        return super().ranges(plant) | {"slack_share": Range(0, 1.2), "allowance_share": Range(-0.5, 1.2)}
+        own = {"slack_share": Range(0, 1.2), "allowance_share": Range(-0.5, 1.2)}
+        if plant.peak_price:
+            own["cap_floor"] = Range(0.8, 2)
+        return super().ranges(plant) | own
 
 
-class CommandSettings(CoastingSettings):
+class CommandSettings(TrainSettings):
     """Those of `commands.Numbers`, and the floors under the ceilings."""
 
     hold_gain: float = Field(1, ge=0, le=100)
@@ -49,15 +54,11 @@ class CommandSettings(CoastingSettings):
     """The share of an excess that trains take off before the storage answers."""
     cap_margin: float = Field(0.01, ge=-1, le=1)
     """How far under a ceiling the caps aim, as a share of what a meter's units can take off."""
-    cap_floor: float = Field(1.3, ge=0, le=100)
-    """The share of a meter's planned peak below which no train is capped for it."""
     crowding_limit: float = Field(0.5, ge=0, le=100)
     """On DC: the load near a unit above which trains are capped, as a share of the highest planned load."""
 
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:
         own = {"hold_gain": Range(0, 2, knee=0.2), "eagerness": Range(0, 1), "cap_margin": Range(0, 0.1)}
-        if plant.peak_price:
-            own["cap_floor"] = Range(0.8, 2)
         if plant.has_nearby:
             own["crowding_limit"] = Range(0.2, 1.2)
         return super().ranges(plant) | own

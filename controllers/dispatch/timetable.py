@@ -11,7 +11,7 @@ from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.observation import Fields
 
 _KEPT_S = 2.0
-"""Of its allowance, which a coasting train leaves for the errors of the estimate."""
+"""The estimate's error. A train keeps so much of its allowance, and does not coast for a smaller budget."""
 _USUAL_EFFICIENCY = 0.9
 _WALKING_MPS = 3.0
 
@@ -108,7 +108,8 @@ def coasting_cut_mw(slots: Slots, slack_share: Floats | float, allowance_share: 
         slack_share * slots.slack_s + allowance_share * (slots.allowance_s - slots.slack_s) * slots.per_run
     )
     over_s = slots.coasting_s - np.minimum(budget_s, slots.allowance_s - _KEPT_S)
-    return np.maximum(slots.asked_mw - np.maximum(over_s, 0) / (slots.s_per_mw + 1e-9), 0)
+    cut_mw = np.maximum(slots.asked_mw - np.maximum(over_s, 0) / (slots.s_per_mw + 1e-9), 0)
+    return cut_mw * (budget_s >= _KEPT_S)
 
 
 @entry_point

@@ -8,6 +8,7 @@ The weight adapts as the others do: ω_T = `delay_weight` × 30 s / the train's 
 shifts the train's load by a step, and costs ω_T times the square of all that it asks for. The storage and the
 trains take turns at lowering this sum: the storage, the holds, the caps, and the storage again.
 
+Delay is scarcer than stored energy, so the trains' errors count only from a higher ceiling, `cap_floor`.
 The objective has no term for energy, so trains coast by the dispatcher's rule.
 """
 
@@ -18,7 +19,7 @@ import numpy as np
 from pydantic import Field
 
 from controllers.defaults import searched_defaults
-from controllers.dispatch.dispatcher import CoastingSettings
+from controllers.dispatch.dispatcher import TrainSettings
 from controllers.dispatch.orders import Orders, require_slots
 from controllers.dispatch.timetable import Timetable, coasting_cut_mw
 from controllers.priced_plant import PricedPlant
@@ -29,13 +30,15 @@ from rail_env.basics.arrays import Floats, Singles
 from rail_env.simulation.actions import ALLOWANCE_S
 
 SWEEPS = 3
+LEAST_CUT = 0.05
+"""Of what a train asks for. A smaller cut is left out: any cap puts a train off its plan, at some cost."""
 
 
-class JointSettings(CoastingSettings, TrackingSettings):
+class JointSettings(TrainSettings, TrackingSettings):
     """For `awc-mpc-joint`."""
 
     references: Literal["level"] = "level"
-    delay_weight: float = Field(100, gt=0, le=1e6)
+    delay_weight: float = Field(300, gt=0, le=1e6)
     """ω⁰_T / ω⁰_P."""
     hold_weight: float = Field(1000, gt=0, le=1e6)
     """The same for a hold, which loses a whole step."""
@@ -67,16 +70,21 @@ class JointTracking(BandTracking):
         orders = Orders(self.timetable, observations)
         slots = orders.slots
         error_mw, weight = self.errors(observations)
+        error_mw[..., : self.plant.share.shape[1]] -= self._leeway_mw(observations)[:, np.newaxis]
         scarcity = ALLOWANCE_S / (slots.allowance_s + 1e-6)
         error_mw = self._hold(orders, error_mw, weight, settings.hold_weight * scarcity)
         before_mw = orders.load_mw.copy()
         orders.cut(coasting_cut_mw(slots, settings.slack_share, settings.allowance_share))
         now_mw = error_mw[:, 0] + orders.load_mw - before_mw
         share = self.timetable.share[slots.row]
-        orders.cut(
-            best_cuts_mw(now_mw, weight[:, 0], share, orders.asked_mw, settings.delay_weight * scarcity)
-        )
+        cut_mw = best_cuts_mw(now_mw, weight[:, 0], share, orders.asked_mw, settings.delay_weight * scarcity)
+        orders.cut(cut_mw * (cut_mw > LEAST_CUT * orders.asked_mw))
         return orders.actions(super().decide(orders.observations))
+
+    def _leeway_mw(self, observations: Singles) -> Floats:
+        """[observation, meter]: how far the trains' ceiling lies above the storage's."""
+        floor_mw = self.settings.cap_floor * self.plant.layout.read(observations, "planned_peak_mw")
+        return np.maximum(floor_mw - self.bands.level_mw(observations), 0)
 
     def _hold(self, orders: Orders, error_mw: Floats, weight: Floats, hold_weight: Floats) -> Floats:
         """Hold each train in turn if that lowers the objective. Gives the errors that are left."""

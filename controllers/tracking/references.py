@@ -76,10 +76,14 @@ class Bands:
         )
         self._constants = Packed(constants)
 
+    def level_mw(self, observations: Singles) -> Floats:
+        """[observation, meter]: the ceiling."""
+        return ceiling_mw(self.plant, self.settings, observations, self._by_meter)
+
     def of(self, observations: Singles, load_mw: Floats) -> ImportBand:
         """The band over the steps of `load_mw`, with any nearby loads as further meters."""
         plant = self.plant
-        load_mw, level_mw = hedged(load_mw, ceiling_mw(plant, self.settings, observations, self._by_meter))
+        load_mw, level_mw = hedged(load_mw, self.level_mw(observations))
         band = ImportBand(load_mw, np.empty_like(load_mw), np.empty_like(load_mw), np.zeros(level_mw.shape))
         window_mw = plant.layout.read(observations, "window_mw")
         _fill_band(self._constants, plant.step(observations), window_mw, level_mw, *band)
