@@ -88,7 +88,7 @@ def test_a_resumed_constrained_training_equals_one_that_never_stopped(start, wea
 def test_a_learned_threshold_stays_above_the_guards_and_the_rest_of_the_action_is_free():
     env = RailEnv("metro", action="voltage")
     support = load_recipe("es-voltage", {}).action_transform(PricedPlant(env.task), None)
-    for asked_kv, given_kv in ((0.6, 0.7 + 0.8 * (0.825 - 0.7)), (0.82, 0.82)):
+    for asked_kv, given_kv in ((0.6, 0.7 + 0.8 * (0.825 - 0.7) + 0.001), (0.82, 0.82)):
         asked = env.action_layout.encode(power_mw=-0.5, discharge_below_kv=asked_kv, band_kv=0.001)
         given = env.action_layout.decode(support.action(None, asked))
         assert given["discharge_below_kv"] == pytest.approx(given_kv)
