@@ -21,7 +21,7 @@ class Oracle:
 
     @property
     def bounds(self) -> list[float]:
-        """For each episode: with the trains left alone, no bill with its penalty lies below it."""
+        """For each episode: with the trains left alone and on time, no bill with its penalty is lower."""
         return [bound for _, bound in self._solved.values()]
 
     def predict(self, observation: Any) -> Floats:

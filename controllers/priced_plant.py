@@ -1,6 +1,7 @@
 """What is worth doing with a plan's storage, after its losses and its wear."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from rail_env.basics.arrays import Floats
 from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import Task
+from rail_env.simulation.episode import Episode
 from rail_env.simulation.replay import replay
 
 ROOM_FOR_DELAYS = 2
@@ -136,15 +138,18 @@ class PricedPlant(Plant):
         dip = self.start_level - self._mean(self._planned_levels.min(axis=(0, 1)))
         return max(self.start_level - ROOM_FOR_DELAYS * max(dip, 0), 0.0)
 
+    @property
+    def _as_planned(self) -> Episode:
+        """That day, with trains that keep their times. The plan's dispatch would miss any that are late."""
+        return replace(self._model.punctual(self._day_number), keeps_profiles=True)
+
     @cached_property
     def _idle(self) -> Outcome:
-        """Of that day with punctual trains, as is the next."""
-        return replay(self._model.plan, self._model.punctual(self._day_number)).outcome
+        return replay(self._model.plan, self._as_planned).outcome
 
     @cached_property
     def _planned(self) -> Outcome:
-        punctual = self._model.punctual(self._day_number)
-        return replay(self._model.plan, punctual, self._day.power_mw, self._day.reactive_mvar).outcome
+        return replay(self._model.plan, self._as_planned, self._day.power_mw, self._day.reactive_mvar).outcome
 
     def _mean(self, by_unit: Floats) -> float:
         return float(np.average(by_unit, weights=self.usable_mwh))

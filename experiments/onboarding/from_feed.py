@@ -96,8 +96,8 @@ def scenario_from_feed(
         values |= {"lines": lines, "substations": substations, "reach_m": reach_m}
         _, trial = _written(values | {"day_types": [], "sites": substations[:1]})
         case = _flat_out_case(trial)
-        is_derated = case.idle[0].outcome.min_voltage_kv <= trial.supply.derate_below_kv
-        if not is_derated or reach_m < rules.least_reach_m:
+        is_weak = case.modelled_idle[0].outcome.min_voltage_kv <= trial.supply.derate_below_kv
+        if not is_weak or reach_m < rules.least_reach_m:
             text, scenario = _written(values | {"sites": rules.storage_candidates(_in_busiest_hour(case))})
             return FirstScenario(text, scenario, selection.notes + railway.notes)
         reach_m *= _SHRINK
@@ -192,7 +192,7 @@ def _flat_out_case(scenario: Scenario) -> LoadCase:
 
 def _in_busiest_hour(case: LoadCase) -> LoadCase:
     """A trial at each substation takes time by the square of their number, so many get a part of the hour."""
-    hour = busiest_hour(case.idle[0], case.scenario.horizon.step_s)
+    hour = busiest_hour(case.modelled_idle[0], case.scenario.horizon.step_s)
     share = np.clip((_SUBSTATIONS_FOR_AN_HOUR / len(case.scenario.substations)) ** 2, _LEAST_SHARE_OF_HOUR, 1)
     steps = math.ceil(share * (hour.stop - hour.start))
     episode = replace(case.episodes[0], first_step=hour.stop - steps, steps=steps)

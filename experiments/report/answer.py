@@ -9,6 +9,7 @@ from experiments.report.content import Content, Table
 from experiments.report.guessed_inputs import assumed_in_words, value_in_words
 from experiments.report.number_format import counted, money, number
 from experiments.report.warning_groups import by_kind
+from planning.delay import delays_trains, duration_in_words
 from rail_env.economy.investment import YEAR_H, capital_cost
 from rail_env.plan import Appraisal, Plan
 from rail_env.rendering.wording import peak_label
@@ -67,15 +68,21 @@ def key_figures(plan: Plan) -> list[tuple[str, str]]:
     currency = scenario.tariff.currency
     peak = peak_label(scenario)
     if not plan.units:
-        return [
+        figures = [
             ("No storage", "in this plan"),
             (f"{number(before.peak_mw, 1)} MW", peak),
             (money(before.bill, currency), f"bill for {scenario.horizon.duration_h:g} h"),
         ]
+        if delays_trains(before):
+            figures.append((duration_in_words(before.worst_delay_s), "worst delay by low voltage"))
+        return figures
     after = appraisal.promised
     figures = money_figures(scenario, appraisal)
     peaks = f"{number(before.peak_mw, 1)} → {number(after.peak_mw, 1)} MW"
     figures.append((peaks, f"{peak}, without and with it, in hindsight"))
+    if delays_trains(before) or delays_trains(after):
+        delays = f"{duration_in_words(before.worst_delay_s)} → {duration_in_words(after.worst_delay_s)}"
+        figures.append((delays, "worst delay by low voltage, without and with it, in hindsight"))
     if scenario.supply.is_dc:
         burnt = f"{number(before.burnt_mwh, 2)} → {number(after.burnt_mwh, 2)} MWh"
         hours = f"{scenario.horizon.duration_h:g} h"

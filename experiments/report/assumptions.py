@@ -199,7 +199,7 @@ def _unserved(scenario: Scenario) -> str:
     tariff = scenario.tariff
     if tariff.unserved_cost_per_mwh:
         return f"costs {tariff.unserved_cost_per_mwh:,.10g} {tariff.currency}/MWh"
-    return "is counted in MWh, and as no money"
+    return "is counted in MWh and in delay, and as no money"
 
 
 def _delays(delays: Delays) -> str:

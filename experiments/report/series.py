@@ -45,6 +45,10 @@ def _power(case: Case) -> dict[str, Floats]:
             columns[f"planned_soc: {unit.site}"] = day.soc[:, n]
     for name in ("min_voltage_kv", "max_voltage_kv", "bill", "burnt_mwh", "unserved_mwh"):
         columns[name] = trace.info[name]
+    columns["added_delay_s"] = trace.info["added_delay_s"]
+    columns["worst_delay_s"] = trace.info["worst_delay_s"]
+    columns["idle_added_delay_s"] = trace.idle_added_delay_s
+    columns["idle_worst_delay_s"] = trace.idle_worst_delay_s
     return columns
 
 

@@ -66,6 +66,8 @@ def _bills_table(plan: Plan) -> Table:
         table.columns = table.columns.str.replace("Owning", "Storage")
         if not table["Unserved (MWh)"].any():
             del table["Unserved (MWh)"]
+    if not table["Worst delay (s)"].any():
+        del table["Worst delay (s)"]
     hours = f"{plan.scenario.horizon.duration_h:g} h"
     if plan.scenario.planning.size_for == "billing-period":
         return Table(f"A mean {hours} of a month, nights included, in hindsight", table, note)
@@ -81,6 +83,7 @@ def _bill_row(
         "Peak (MW)": outcome.peak_mw,
         "Import (MWh)": outcome.import_mwh,
         "Unserved (MWh)": outcome.unserved_mwh,
+        "Worst delay (s)": round(outcome.worst_delay_s),
         "Export (MWh)": outcome.export_mwh,
         "Burnt (MWh)": outcome.burnt_mwh,
         "Lowest (V)": round(1000 * outcome.min_voltage_kv),

@@ -15,6 +15,7 @@ from experiments.year.investment import InvestmentCase
 from experiments.year.months import RunOptions, run_months
 from experiments.year.schedule import season_of
 from experiments.year.verdict import (
+    delay_in_words,
     interval_in_words,
     pays_in_words,
     short_window_in_words,
@@ -122,6 +123,7 @@ def _verdict(plan: Plan, appraisal: Appraisal, case: InvestmentCase, doubts: Dou
         short_window_in_words(case.scenario),
         *remarks(plan, appraisal),
         unserved_in_words(case),
+        delay_in_words(case),
     ]
     if appraisal.inverters:
         bill = appraisal.without_storage.bill

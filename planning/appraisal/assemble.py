@@ -1,11 +1,13 @@
 """A plan's `Appraisal`, from replays of its sizing days."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from planning.appraisal.finance import yearly_figures
 from planning.appraisal.inverters import best_inverters
-from planning.appraisal.lower_bound import best_bound
+from planning.appraisal.lower_bound import DELAYED, best_bound
 from planning.appraisal.verdict import purpose_in_words, unconverged_in_words, verdict_of
+from planning.delay import delays_trains
 from planning.siting.ratings import Sizing
 from rail_env.plan import Appraisal, Plan
 from rail_env.simulation.replay import Trace
@@ -31,7 +33,10 @@ def assemble_appraisal(
     promised = case.reported_outcome(traces)
     total_cost = promised.bill + plan.storage_cost
     objective = total_cost + promised.penalty
-    bound, bound_model = best_bound(case, sizing.choice, objective - case.resting_cost, bool(shortfalls))
+    if delays_trains(promised):
+        bound, bound_model = -math.inf, DELAYED
+    else:
+        bound, bound_model = best_bound(case, sizing.choice, objective - case.resting_cost, bool(shortfalls))
     bound += case.resting_cost
     appraisal = Appraisal(
         verdict="",

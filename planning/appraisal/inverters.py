@@ -81,7 +81,7 @@ def _with_inverters(case: LoadCase, sites: Sequence[str]) -> InverterCase:
 
     voltage_kv = np.concatenate([trace.voltage_kv for trace in changed.idle])
     is_inverting = voltage_kv[:, railway.network.substation_bus] > above_kv
-    carried_mw = changed.respond(changed.buses([]), np.zeros((1, len(voltage_kv), 0))).substation_mva[0]
+    carried_mw = np.concatenate([trace.substation_mva for trace in changed.idle])
     fed_mw = (carried_mw * is_inverting).max(axis=0).tolist()
     power_mw = {each.at: round(fed_mw[n], 3) for n, each in enumerate(substations) if each.at in sites}
 

@@ -14,9 +14,14 @@ _CONVEX = (
 )
 _LOSSLESS = (
     "The convex model gives no close bound here, since {why}. This one is for "
-    "the same trajectories and sizing days with no losses and no limits, so the gap overstates what is lost."
+    "the same trajectories and sizing days with no losses and no limits, so the gap overstates what is lost. "
+    "It holds among plans that delay no train."
 )
 _NO_BOUND = "No lower bound is known: {why}, and some prices are negative."
+DELAYED = (
+    "No lower bound is known: low voltage delays trains under this plan, and the optimiser's model has them "
+    "keep their times."
+)
 _LOOSE = 0.05
 """With a wider gap than this to the convex bound, the lossless one is tried too."""
 

@@ -4,13 +4,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from planning.delay import NOTICED_S, duration_in_words
 from planning.dispatch.load_case import LoadCase
 from rail_env.plan import Plan
 from rail_env.simulation.replay import Trace
 
 
 def shortfalls_of(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterator[str]:
-    """Each limit's worst breach. `traces` are the plan's replays of the case's episodes."""
+    """The broken limits, and the worst delay. `traces` are the plan's replays of the case's episodes."""
+    yield from broken_limits(plan, case, traces)
+    delay_s = np.concatenate([trace.info["worst_delay_s"] for trace in traces])
+    if delay_s.max() >= NOTICED_S:
+        late = duration_in_words(delay_s.max())
+        yield f"low voltage delays a train by {late} at {_when(case, int(delay_s.argmax()))}"
+
+
+def broken_limits(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterator[str]:
+    """Each limit's worst breach."""
     supply = plan.scenario.supply
     names = case.network.bus_names
     voltage_kv = np.concatenate([trace.voltage_kv for trace in traces])
@@ -35,9 +45,7 @@ def shortfalls_of(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterat
 def overloads(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterator[str]:
     """The substations that carry more than their rating."""
     unit_name = case.kind.rating_unit
-    buses = case.buses([unit.site for unit in plan.units])
-    dispatch = np.concatenate([np.hstack([trace.power_mw, trace.reactive_mvar]) for trace in traces])
-    carried_mva = case.respond(buses, dispatch[np.newaxis]).substation_mva[0]
+    carried_mva = np.concatenate([trace.substation_mva for trace in traces])
     for substation, load_mva in zip(plan.scenario.substations, carried_mva.T, strict=True):
         excess_mva = load_mva.max() - (substation.rating_mva or np.inf)
         if excess_mva > 1e-3:

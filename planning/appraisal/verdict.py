@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from planning.appraisal.shortfalls import shortfalls_of
+from planning.appraisal.shortfalls import broken_limits
+from planning.delay import delay_in_words, delays_trains
 from planning.dispatch.load_case import LoadCase
 from planning.siting.candidates import allowed_sites
 from rail_env.plan import Appraisal, Outcome, Plan
@@ -33,7 +34,7 @@ def verdict_of(plan: Plan, appraisal: Appraisal) -> str:
 
 def remarks(plan: Plan, appraisal: Appraisal) -> list[str]:
     """What belongs to any verdict beside its money."""
-    sentences = [appraisal.purpose, *_caps_reached(plan), *_enlarged(plan)]
+    sentences = [appraisal.purpose, *_delays(plan, appraisal), *_caps_reached(plan), *_enlarged(plan)]
     if appraisal.shortfalls:
         sentences.append("The supply's limits are not all met.")
     if appraisal.unconverged:
@@ -42,11 +43,11 @@ def remarks(plan: Plan, appraisal: Appraisal) -> list[str]:
 
 
 def unconverged_in_words(what: str, error: float) -> str:
-    """For an optimisation that ended with this `Dispatch.error`."""
-    return (
-        f"{what} did not converge: the model and the exact power flow still differ by "
-        f"{100 * error:.2f} % of the cost. The plan has the best dispatch that was replayed"
-    )
+    """For an optimisation that ended with this `Dispatch.error`. It is 1 if the last round refuted a cut."""
+    why = f"the model and the exact power flow still differ by {100 * error:.2f} % of the cost"
+    if error == 1:
+        why = "the model still misjudges the supply's limits"
+    return f"{what} did not converge: {why}. The plan has the best dispatch that was replayed"
 
 
 def purpose_in_words(case: LoadCase, promised: Outcome) -> str:
@@ -56,7 +57,7 @@ def purpose_in_words(case: LoadCase, promised: Outcome) -> str:
     keeps_limits = promised.violation < _NOTICEABLY_LESS * without.violation
     if not (serves_trains or keeps_limits):
         return ""
-    broken_limit = ", and ".join(list(shortfalls_of(case.plan, case, case.idle))[:2])
+    broken_limit = ", and ".join(list(broken_limits(case.plan, case, case.idle))[:2])
     if not broken_limit:
         return ""
     fixed = case.scenario.storage.fixed
@@ -136,6 +137,29 @@ def _in_the_horizon(scenario: Scenario, appraisal: Appraisal) -> str:
         decimals = 1 if percent < 10 else 0
         amount += f" ({percent:.{decimals}f} %)"
     return f"After these hours' share of its cost, the storage saves {amount}. {advice}"
+
+
+def _delays(plan: Plan, appraisal: Appraisal) -> Iterator[str]:
+    """The time that trains lose to low voltage, without and with the storage."""
+    without = appraisal.without_storage
+    promised = appraisal.promised
+    if not (delays_trains(without) or delays_trains(promised)):
+        return
+    before = delay_in_words(without.worst_delay_s, without.added_delay_s)
+    after = delay_in_words(promised.worst_delay_s, promised.added_delay_s)
+    hours = _hours(plan.scenario)
+    if not plan.units:
+        yield f"Low voltage delays trains by {before} in {hours}."
+        return
+    if delays_trains(without):
+        yield f"Without the storage, low voltage delays trains by {before} in {hours}."
+    else:
+        yield "Without the storage, low voltage delays no train."
+    if delays_trains(promised):
+        yield f"With it, the delay is {after}."
+        yield "That dispatch follows the clock and misses late trains, so a controller may do better."
+    else:
+        yield "With it, in hindsight, no train is delayed."
 
 
 def _caps_reached(plan: Plan) -> Iterator[str]:

@@ -22,7 +22,8 @@ def lossless_bound(problem: Problem) -> float:
         subject to  reading = base load + drawn − fed − shed − Σ P,    import ≥ reading,    0 ≤ shed ≤ drawn
 
     Whatever a real supply does to the trains can be done here too, for no more money, unless a price is
-    negative. So the bound holds for every dispatch, however weak the supply.
+    negative. So the bound holds however weak the supply, for every dispatch under which trains keep their
+    times. A late train moves its load, perhaps off a peak or out of the horizon, and that is not covered.
     """
     case = problem.case
     if case.price_per_mwh.min() < 0:

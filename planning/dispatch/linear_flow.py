@@ -73,6 +73,7 @@ def _exact(problem: Problem, dispatches: Floats) -> tuple[Floats, Floats]:
     supply = case.scenario.supply
     flows = case.respond(problem.buses, dispatches)
     # Where nothing is unserved the column goes on below zero, so that a tangent tells how near derating is.
+    # It does so only above `derate_below_kv`: below that, a train at part power may or may not get it all.
     # Derating stiffens the voltage, which about halves the slope.
     mw_per_kv = 0.5 * np.maximum(case.draw_mw, 1) / (supply.derate_below_kv - supply.brief_min_kv)
     spare_mw = mw_per_kv * np.maximum(flows.low_kv - supply.derate_below_kv, 0)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planning.delay import delays_trains
 from planning.dispatch.bounds import lossless_bound
 from planning.dispatch.load_case import LoadCase
 from planning.dispatch.optimise import optimise
@@ -14,6 +15,7 @@ from rail_env.basics.arrays import Floats
 from rail_env.plan import Plan
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
+from rail_env.simulation.replay import replay
 
 _MOST_LOSS_FACTOR = 1.5  # the import that a train's MW causes, on a supply that is about to derate it
 
@@ -25,7 +27,10 @@ class Hindsight(NamedTuple):
     """[step, unit], as is the next."""
     reactive_mvar: Floats
     bound: float
-    """No dispatch has a lower bill. It is minus infinity where nothing is known."""
+    """No dispatch that delays no train has a lower bill.
+
+    It is minus infinity where nothing is known, where this dispatch delays trains, and where that may pay.
+    """
 
 
 def hindsight(plan: Plan, episode: Episode, reactive_control: bool = False) -> Hindsight:
@@ -39,9 +44,10 @@ def hindsight(plan: Plan, episode: Episode, reactive_control: bool = False) -> H
         if case.kind.has_smooth_import:
             best, bound = with_alternation(problem, best)
     elif not _starving_may_pay(problem, best):
-        bound = best.bound
-    if not -math.inf < bound <= best.cost:
-        bound = lossless_bound(problem)
+        bound = best.bound if -math.inf < best.bound <= best.cost else lossless_bound(problem)
+    replayed = replay(plan, episode, best.power_mw, best.reactive_mvar).outcome
+    if bound > best.cost or delays_trains(replayed):
+        bound = -math.inf
     return Hindsight(best.power_mw, best.reactive_mvar, bound - plan.storage_cost)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.days import Forecasts
+from planning.dispatch.load_case import as_modelled
 from planning.load_cases.service_days import ServiceDays
 from planning.trajectories import baseline
 from rail_env.basics.arrays import Floats
@@ -27,9 +28,10 @@ _STREAM = 0x1D1E
 
 
 class EnergyParts(NamedTuple):
-    """In MWh. The import is the first six, less the next three, plus what is burnt or exported."""
+    """In MWh. The import is the first six, less the next two, plus what is burnt or exported."""
 
     traction: float
+    """What trains get. The auxiliaries of the time that low voltage costs them are counted here too."""
     auxiliaries: float
     """Of trains in service, also at stops and termini."""
     stabled: float
@@ -42,6 +44,7 @@ class EnergyParts(NamedTuple):
     """What trains' motors give back, whatever becomes of it."""
     pv: float
     unserved: float
+    """Asked for in vain, and no part of the sum. A train that is held back goes on asking."""
     burnt: float
     """Braking energy or sun that nothing takes."""
     exported: float
@@ -60,6 +63,9 @@ class IdleDays:
     train_km: float
     car_km: float | None
     """None unless every stock gives its cars."""
+    added_delay_s: float
+    """By low voltage, summed over the mean day's arrivals. The next is the most at any, on any day."""
+    worst_delay_s: float
 
 
 def idle_days(service: ServiceDays, day_type: str, seed: int = 0) -> IdleDays:
@@ -71,13 +77,15 @@ def idle_days(service: ServiceDays, day_type: str, seed: int = 0) -> IdleDays:
     episodes = [replace(each, load=has_trains * each.load) for each in episodes]
     run = idle_run(model, episodes)
     trains = _train_sums(model, episodes)
-    energy_mwh = _parts(model, episodes, run, trains)
+    energy_mwh = _parts(model, episodes, run, _as_held_back(model, episodes, run, trains))
     return IdleDays(
         scenario.horizon.step_s,
         run.substation_mw + scenario.base_loads_mw,
         energy_mwh,
         trains.train_km,
         trains.car_km if all(stock.cars for stock in scenario.stock.values()) else None,
+        float(run.added_delay_s.sum() / len(episodes)),
+        float(run.worst_delay_s.max()),
     )
 
 
@@ -104,6 +112,16 @@ class IdleYear:
     def car_km(self) -> float | None:
         """None unless every stock gives its cars."""
         return self._sum(lambda days: [days.car_km or 0])[0] or None
+
+    @property
+    def added_delay_s(self) -> float:
+        """By low voltage, summed over the year's arrivals."""
+        return self._sum(lambda days: [days.added_delay_s])[0]
+
+    @property
+    def worst_delay_s(self) -> float:
+        """At any one arrival of the days that were run."""
+        return max(days.worst_delay_s for days in self.days.values())
 
     def _sum(self, figures: Callable[[IdleDays], Sequence[float]]) -> list[float]:
         table = [np.multiply(count, figures(self.days[name])) for name, count in self.counts.items()]
@@ -183,6 +201,22 @@ def _train_sums(model: RailwayModel, episodes: Sequence[Episode]) -> _TrainSums:
     return _TrainSums(*np.mean(sums, axis=0).tolist())
 
 
+def _as_held_back(
+    model: RailwayModel, episodes: Sequence[Episode], run: IdleRun, planned: _TrainSums
+) -> _TrainSums:
+    """The planned sums, moved by what trains really drew and fed against trains that keep their profiles."""
+    if not run.unserved_mw.any():
+        return planned
+    on_time = idle_run(model, [as_modelled(each) for each in episodes])
+    mwh_per_mw = model.plan.scenario.horizon.step_h / len(episodes)
+    more_drawn_mw = run.summed_draw_mw.sum() - run.unserved_mw.sum() - on_time.summed_draw_mw.sum()
+    more_fed_mw = run.summed_feed_mw.sum() - on_time.summed_feed_mw.sum()
+    return planned._replace(
+        traction_mwh=planned.traction_mwh + float(more_drawn_mw) * mwh_per_mw,
+        braking_mwh=planned.braking_mwh + float(more_fed_mw) * mwh_per_mw,
+    )
+
+
 def _parts(model: RailwayModel, episodes: Sequence[Episode], run: IdleRun, trains: _TrainSums) -> EnergyParts:
     scenario = model.plan.scenario
     horizon = scenario.horizon
@@ -211,6 +245,6 @@ def _parts(model: RailwayModel, episodes: Sequence[Episode], run: IdleRun, train
         exported=daily_mwh(np.maximum(-meter_mw, 0)),
         imported=daily_mwh(np.maximum(meter_mw, 0)),
     )
-    given = parts.imported + parts.braking + parts.pv + parts.unserved
-    asked = parts.traction + parts.auxiliaries + parts.stabled + parts.empty_running + parts.standing
-    return parts._replace(losses=given - asked - parts.burnt - parts.exported)
+    given = parts.imported + parts.braking + parts.pv
+    taken = parts.traction + parts.auxiliaries + parts.stabled + parts.empty_running + parts.standing
+    return parts._replace(losses=given - taken - parts.burnt - parts.exported)

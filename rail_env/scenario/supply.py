@@ -32,7 +32,7 @@ class Supply(Keys):
     x_ohm_per_km: OhmsPerKm | None = Field(None, description="The contact line's reactance, on AC")
     brief_min_kv: Kilovolts = Field(description="At this voltage trains can draw nothing")
     min_kv: Kilovolts = Field(description="The lowest permanent voltage")
-    derate_below_kv: Kilovolts = Field(description="Below this voltage trains draw less")
+    derate_below_kv: Kilovolts = Field(description="Below this voltage a train's traction current is limited")
     max_kv: Kilovolts = Field(description="The highest permanent voltage; above it braking energy is burnt")
     brief_max_kv: Kilovolts = Field(description="At this voltage all braking energy is burnt")
     max_bus_spacing_km: float = Field(

@@ -15,6 +15,7 @@ from experiments.onboarding.check.summary import lowest_voltage, summarise
 from experiments.onboarding.check.year import year_summary
 from planning.appraisal.shortfalls import overloads
 from planning.days import days_of
+from planning.delay import delay_in_words, delays_trains
 from planning.dispatch.load_case import LoadCase
 from planning.driving import fastest_run
 from planning.load_cases import sizing_case, with_usual_load
@@ -104,7 +105,7 @@ def _check_replay(railway: Railway, days: tuple[Day, ...], price_source: str, fi
         *doubtful_money(scenario, float(np.mean([abs(day.price_per_mwh) for day in days]))),
         *_supply_warnings(scenario, trace, lowest_voltage(summary)),
         *doubtful_fleets(scenario),
-        *doubtful_step(plan, trace),
+        *doubtful_step(plan, case.modelled_idle[0]),
         *overloads(plan, case, [trace]),
         *railway.breaches(plan.runs),
     ]
@@ -160,7 +161,10 @@ def _supply_warnings(scenario: Scenario, trace: Trace, lowest: str) -> Iterator[
         yield "no train runs within the horizon; see horizon.start and horizon.duration_h"
     weak = f"the supply is weak: the voltage falls to {lowest}"
     advice = "add a substation, or check the impedances"
-    if outcome.unserved_mwh > 1e-3:
+    if delays_trains(outcome):
+        delay = delay_in_words(outcome.worst_delay_s, outcome.added_delay_s)
+        yield f"{weak}, and delays trains by {delay}; {advice}"
+    elif outcome.unserved_mwh > 1e-3:
         yield f"{weak}, and trains go without {outcome.unserved_mwh:.3f} MWh; {advice}"
     elif outcome.min_voltage_kv < supply.min_kv:
         yield f"{weak}, below its limit of {voltage_text(supply.min_kv)}; {advice}"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from experiments.onboarding.guesses.systems import RULES
+from planning.dispatch.load_case import as_modelled
 from rail_env import Plan
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import Trace, replay
@@ -27,7 +28,10 @@ def busiest_hour(trace: Trace, step_s: int) -> slice:
 
 
 def doubtful_step(plan: Plan, trace: Trace) -> Iterator[str]:
-    """What a long step hides, found by running the busiest hour of the plan's first day in short ones."""
+    """What a long step hides, found by running the busiest hour of the plan's first day in short ones.
+
+    The trains of `trace` must keep their profiles, since the hour cannot take over their delays.
+    """
     step_s = plan.scenario.horizon.step_s
     converged_s = RULES[plan.scenario.supply.system].step_s
     if step_s <= converged_s:
@@ -35,7 +39,7 @@ def doubtful_step(plan: Plan, trace: Trace) -> Iterator[str]:
     short_s = max(each for each in range(1, converged_s + 1) if step_s % each == 0)
     hour = busiest_hour(trace, step_s)
     finer = _in_short_steps(plan, hour, short_s)
-    exact = replay(finer, model_of(finer).punctual(0)).outcome
+    exact = replay(finer, as_modelled(model_of(finer).punctual(0))).outcome
     surplus_mwh = exact.burnt_mwh + exact.export_mwh
     if not exact.import_mwh or surplus_mwh < _LEAST_SURPLUS * exact.import_mwh:
         return

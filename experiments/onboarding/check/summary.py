@@ -9,10 +9,11 @@ import networkx as nx
 import numpy as np
 
 from experiments.onboarding.guesses.systems import RULES
+from planning.delay import NOTICED_S, delay_in_words, duration_in_words
 from planning.trajectories import baseline
 from rail_env import Plan
 from rail_env.basics.arrays import Floats
-from rail_env.plan import Split
+from rail_env.plan import Outcome, Split
 from rail_env.scenario.systems import voltage_text
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import Trace, replay
@@ -31,6 +32,7 @@ _ROWS = {
     "As drivers do": "{on_time_import_mwh:,.2f} MWh imported, as the baseline drives",
     "Braking": "{burnt_mwh:,.2f} MWh burnt, of {braking_mwh:,.2f} MWh on offer",
     "Unserved": "{unserved_mwh:,.2f} MWh",
+    "Delay by supply": "{delay}",
     "Lowest voltage": "{lowest}",
     "Prices": "{price_min:,.2f} to {price_max:,.2f} {price_unit}, mean {price_mean:,.2f}. {price_source}",
     "Sun": "mean {mean_irradiance_w_m2:,.0f} W/m², on {pv_mw:,.2f} MW of PV",
@@ -42,6 +44,7 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> dict[str, Any]:
     scenario = plan.scenario
     outcome = trace.outcome
     day = plan.days[0]
+    on_time = _on_time(plan)
     trips_m = _trips_m(plan)
     track = nx.Graph([hop for line in scenario.lines for hop in pairwise(line.stations)])
     return {
@@ -65,6 +68,8 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> dict[str, Any]:
         "import_mwh": outcome.import_mwh,
         "export_mwh": outcome.export_mwh,
         "unserved_mwh": outcome.unserved_mwh,
+        "added_delay_s": outcome.added_delay_s,
+        "worst_delay_s": outcome.worst_delay_s,
         "burnt_mwh": outcome.burnt_mwh,
         "braking_mwh": float(trace.loads.feed_mw.sum() * scenario.horizon.step_h),  # PV's output too
         "min_voltage_kv": outcome.min_voltage_kv,
@@ -77,7 +82,9 @@ def summarise(plan: Plan, trace: Trace, price_source: str) -> dict[str, Any]:
         "pv_mw": float(sum(plant.rating_mw for plant in scenario.pv)),
         "mean_irradiance_w_m2": float(np.mean(day.clear_sky_w_m2 * day.clearness)),
         "baseline": scenario.planning.baseline,
-        "on_time_import_mwh": _on_time_mwh(plan),
+        "on_time_import_mwh": on_time and on_time.import_mwh,
+        "on_time_added_delay_s": on_time and on_time.added_delay_s,
+        "on_time_worst_delay_s": on_time and on_time.worst_delay_s,
     }
 
 
@@ -93,9 +100,14 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         "As drivers do": summary["baseline"] == "drivers",
         "Braking": summary["burnt_mwh"] >= rules.least_shown_mwh,
         "Unserved": summary["unserved_mwh"] >= rules.least_shown_mwh,
+        "Delay by supply": max(summary["worst_delay_s"], summary["on_time_worst_delay_s"] or 0) >= NOTICED_S,
         "Sun": summary["pv_mw"] or summary["mean_irradiance_w_m2"],
     }
-    more = {"lowest": lowest_voltage(summary), "spacing_km": summary["line_km"] / summary["substations"]}
+    more = {
+        "lowest": lowest_voltage(summary),
+        "spacing_km": summary["line_km"] / summary["substations"],
+        "delay": _delay(summary),
+    }
     lines = [
         f"  {label:<15} {text.format(**summary, **more)}"
         for label, text in rows.items()
@@ -110,12 +122,19 @@ def lowest_voltage(summary: Mapping[str, Any]) -> str:
     return f"{voltage_text(summary['min_voltage_kv'])} {word} {summary['min_voltage_at']}"
 
 
-def _on_time_mwh(plan: Plan) -> float | None:
-    """The import with the trains driven as in the baseline, unless that is flat out."""
+def _delay(summary: Mapping[str, Any]) -> str:
+    words = delay_in_words(summary["worst_delay_s"], summary["added_delay_s"])
+    if summary["on_time_worst_delay_s"] is None:
+        return words
+    return f"{words}; as the baseline drives, up to {duration_in_words(summary['on_time_worst_delay_s'])}"
+
+
+def _on_time(plan: Plan) -> Outcome | None:
+    """With the trains driven as in the baseline, unless that is flat out."""
     if plan.scenario.planning.baseline == "flat-out":
         return None
     plan = replace(plan, runs=baseline(plan.railway))
-    return replay(plan, model_of(plan).punctual(0)).outcome.import_mwh
+    return replay(plan, model_of(plan).punctual(0)).outcome
 
 
 def _trips_m(plan: Plan) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from experiments.onboarding.check.metered import among_metered
+from planning.delay import NOTICED_S, delay_in_words
 from planning.load_cases.idle_days import IdleYear, idle_year, service_as_driven
 from rail_env.scenario import Scenario
 
@@ -16,9 +17,8 @@ _PARTS = {
     "losses_gwh": "Losses in the supply",
     "braking_reused_gwh": "Braking energy reused",
     "pv_used_gwh": "Sun used",
-    "unserved_gwh": "Unserved",
 }
-_SAVED = ("braking_reused_gwh", "pv_used_gwh", "unserved_gwh")
+_SAVED = ("braking_reused_gwh", "pv_used_gwh")
 """The import is the other parts, less these."""
 
 
@@ -37,6 +37,8 @@ def year_summary(scenario: Scenario, progress: Callable[[str], None]) -> dict[st
         "kwh_per_train_km": imported_kwh / year.train_km if year.train_km else None,
         "kwh_per_car_km": kwh_per_car_km,
         **_parts_gwh(year),
+        "added_delay_s": year.added_delay_s,
+        "worst_delay_s": year.worst_delay_s,
         "metered_railways": kwh_per_car_km and among_metered(scenario, kwh_per_car_km),
         "day_types": [
             {
@@ -64,6 +66,9 @@ def year_text(year: Mapping[str, Any]) -> str:
         f"Of {year['braking_gwh']:,.2f} GWh that braking gives back, "
         f"{year['braking_burnt_gwh']:,.2f} are burnt and {year['braking_exported_gwh']:,.2f} exported."
     )
+    if year["worst_delay_s"] >= NOTICED_S:
+        delay = delay_in_words(year["worst_delay_s"], year["added_delay_s"])
+        lines.append(f"Low voltage delays trains by {delay} of the year.")
     for each in year["day_types"]:
         lines.append(
             f"  {each['name']}: {each['days']} days of {each['train_km']:,.0f} train-km "

@@ -9,6 +9,7 @@ from experiments.report.charts.chart import Chart, legend_above, new_figure, ste
 from experiments.report.charts.distance import coverage, distance_axis, panel_heights_in
 from experiments.report.content import Case, Content
 from experiments.report.corridors import Corridor, corridors_of
+from planning.delay import delay_in_words, delays_trains
 from rail_env.basics.arrays import Floats
 from rail_env.rendering.style import BLUE, INK, RED, voltage_colours
 from rail_env.scenario.systems import voltage_text
@@ -50,7 +51,8 @@ def voltage_charts(content: Content) -> Iterator[Chart]:
         image, ax=panels[-1], location="bottom", shrink=0.6, aspect=30, label="Voltage (kV)"
     )
     scale.set_ticks([low_kv, supply.source_kv, high_kv])
-    yield Chart("voltage", f"Voltage along the line: {case.name}", _lowest(case) + coverage(share), figure)
+    caption = _lowest(case) + _delay(case) + coverage(share)
+    yield Chart("voltage", f"Voltage along the line: {case.name}", caption, figure)
 
 
 def _draw_extremes(axes: Axes, case: Case) -> None:
@@ -60,7 +62,9 @@ def _draw_extremes(axes: Axes, case: Case) -> None:
     axes.plot(step_times_s(case), highest_kv, color=BLUE, linewidth=0.8, label="Highest")
     axes.plot(step_times_s(case), lowest_kv, color=RED, linewidth=0.8, label="Lowest")
     axes.axhline(supply.limit_kv, color=INK, linewidth=0.8, linestyle="--", label="Limit")
-    axes.axhline(supply.derate_below_kv, color=INK, linewidth=0.8, linestyle=":", label="Trains draw less")
+    axes.axhline(
+        supply.derate_below_kv, color=INK, linewidth=0.8, linestyle=":", label="Trains' current is limited"
+    )
     if supply.max_kv < supply.limit_kv:
         axes.axhline(supply.max_kv, color=INK, linewidth=0.8, linestyle="-.", label="Trains burn")
     if lowest_kv.min() < supply.derate_below_kv or supply.min_kv > supply.derate_below_kv:
@@ -78,6 +82,14 @@ def voltage_along(case: Case, corridor: Corridor) -> Floats:
     low_kv = np.minimum.reduceat(voltage_kv, firsts)
     high_kv = np.maximum.reduceat(voltage_kv, firsts)
     return np.where(source_kv - low_kv >= high_kv - source_kv, low_kv, high_kv).T
+
+
+def _delay(case: Case) -> str:
+    outcome = case.delivered.outcome
+    if not (outcome.unserved_mwh and delays_trains(outcome)):
+        return ""
+    delay = delay_in_words(outcome.worst_delay_s, outcome.added_delay_s)
+    return f" Trains are short of power, and lose {delay}. The charts of the trains show them as planned."
 
 
 def _lowest(case: Case) -> str:

@@ -39,6 +39,16 @@ def test_the_summary_has_the_figures_of_the_railway(check):
     assert found["min_voltage_kv"] == pytest.approx(16.5 - drop_kv, abs=0.02)
 
 
+def test_a_weak_supplys_delay_is_in_the_figures_the_table_and_the_warning(check, cli):
+    assert check()["added_delay_s"] == 0
+    assert "Delay" not in cli("check", VALLEY).out
+    found = check("supply.r_ohm_per_km=1.9")
+    words = f"up to {found['worst_delay_s']:.0f} s at a stop"
+    assert found["added_delay_s"] >= found["worst_delay_s"] > 1
+    assert any(f"delays trains by {words}" in warning for warning in found["warnings"])
+    assert words in cli("check", VALLEY, "--set", "supply.r_ohm_per_km=1.9").out
+
+
 def test_trains_and_their_km_are_those_of_the_horizon(check):
     found = check(trains(early=("04:00", "04:14"), now=("06:00", "06:14"), late=("22:00", "22:14")))
     assert (found["trains"], found["train_km"]) == (1, 14.75)

@@ -13,11 +13,13 @@ def check(cli, *settings, options=("--year", "--json")):
     return cli("check", VALLEY, *options, *(part for each in settings for part in ("--set", each)))
 
 
-def test_the_years_parts_add_up_to_its_import(cli):
-    settings = ["supply.base_load_mw=0.1", "stock.emu.cars=4", "stock.emu.aux_power_w=80000"]
+@pytest.mark.parametrize("supply", [[], ["supply.r_ohm_per_km=1.9"]], ids=["strong", "weak"])
+def test_the_years_parts_add_up_to_its_import(cli, supply):
+    settings = ["supply.base_load_mw=0.1", "stock.emu.cars=4", "stock.emu.aux_power_w=80000", *supply]
     year = json.loads(check(cli, *settings).out)["year"]
     asked = ("traction", "auxiliaries", "stabled", "empty_running", "standing", "losses")
-    saved = ("braking_reused", "pv_used", "unserved")
+    saved = ("braking_reused", "pv_used")
+    assert (year["added_delay_s"] > 0) == (year["unserved_gwh"] > 0) == bool(supply)
     assert year["import_gwh"] == pytest.approx(
         sum(year[f"{part}_gwh"] for part in asked) - sum(year[f"{part}_gwh"] for part in saved)
     )
