@@ -20,8 +20,8 @@ from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.closed_loop import closed_loop
 from rail_env.simulation.env_options import OPTIONS, Task
 from rail_env.simulation.episode import Episode
+from rail_env.simulation.info import INFO_KEYS
 from rail_env.simulation.replay import outcome_of
-from rail_env.simulation.step import INFO_KEYS
 from rail_env.wrappers.layers import layers_of, require_own_units
 
 _LEARNING_FLAGS = {"update_running_mean": "update_running_mean", "normalize_obs": "training"}

@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import root
 
+from rail_env.simulation.profiles import profile_of
 from rail_env.simulation.railway_model import model_of
-from rail_env.simulation.traffic import profile_of
 from tests.plain_step import rated_mw, shares, train_limit_mw
 
 

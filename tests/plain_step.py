@@ -7,8 +7,8 @@ Its trains keep their profiles, so it stands for an episode with `keeps_profiles
 import numpy as np
 from scipy.optimize import root
 
+from rail_env.simulation.profiles import profile_of
 from rail_env.simulation.railway_model import model_of
-from rail_env.simulation.traffic import profile_of
 
 
 def admittance(branches, substation_bus, substation_ohm):

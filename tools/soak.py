@@ -1,10 +1,11 @@
 """Step the vector environment with random actions, and fail on an exception, a NaN or growing memory.
 
-    python tools/soak.py [STEPS [PLAN]]
+    python tools/soak.py [STEPS [PLAN [joint]]]
 
 It takes STEPS steps (10 million unless given) on the plan (regional unless given), and as many on an
 overloaded copy of it. The action has every part that the supply allows. On DC, a power flow that
-did not converge would show as a NaN.
+did not converge would show as a NaN. With `joint`, the action commands trains too, and no arrival may be
+delayed beyond the allowance until the supply has starved a train.
 It reads the memory from /proc, so it needs Linux.
 """
 
@@ -21,7 +22,7 @@ import numpy as np
 from rail_env import Plan
 from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
-from rail_env.simulation.step import INFO_KEYS
+from rail_env.simulation.info import INFO_KEYS
 from rail_env.vector import RailVectorEnv
 
 ENVS = 256
@@ -52,6 +53,7 @@ def episodes(envs: RailVectorEnv, rng: np.random.Generator) -> Iterator[tuple[fl
         lowest_kv = np.inf
         # A lasting bias drives some units to their limits, and some actions lie out of range.
         bias = rng.uniform(-0.5, 0.5, envs.action_space.shape)
+        has_starved = np.zeros(envs.num_envs, bool)
         for _ in range(envs.simulator.steps):
             observations, rewards, _, _, info = envs.step(bias + rng.uniform(-1, 1, bias.shape))
             soc = envs.layout.read(observations, "soc")
@@ -65,17 +67,22 @@ def episodes(envs: RailVectorEnv, rng: np.random.Generator) -> Iterator[tuple[fl
                 storage.soc_min - 1e-7 <= soc.min() <= soc.max() <= storage.soc_max + 1e-7,
                 "SOC is out of bounds",
             )
+            has_starved |= info["unserved_mwh"] > 0
+            require(
+                np.all(has_starved | (info["worst_delay_s"] <= envs.action_layout.allowance_s + 1e-3)),
+                "commands added more delay than is allowed",
+            )
             derated += np.mean(info["min_voltage_kv"] < envs.plan.scenario.supply.derate_below_kv)
             lowest_kv = min(lowest_kv, info["min_voltage_kv"].min())
         yield derated / envs.simulator.steps, lowest_kv
 
 
-def soak(plan: Plan, steps: int, count: int = ENVS) -> str:
+def soak(plan: Plan, steps: int, count: int = ENVS, train_control: bool = False) -> str:
     """Take at least so many steps, and sum them up in a line."""
     widest: dict[str, Any] = (
         {"action": "voltage"} if plan.scenario.supply.is_dc else {"reactive_control": True}
     )
-    envs = RailVectorEnv(count, plan, **widest)
+    envs = RailVectorEnv(count, plan, train_control=train_control, **widest)
     start_s = time.process_time()
     batch = count * envs.simulator.steps
     rounds = max(-(-steps // batch), 3)
@@ -103,5 +110,7 @@ def require(holds: object, otherwise: str) -> None:
 
 if __name__ == "__main__":
     given = Plan.load(sys.argv[2] if sys.argv[2:] else "regional")
+    total = int(sys.argv[1]) if sys.argv[1:] else 10_000_000
     for name, plan in ((given.scenario.name, given), ("overloaded", overloaded(given))):
-        print(f"{name}: {soak(plan, int(sys.argv[1]) if sys.argv[1:] else 10_000_000)}", flush=True)
+        summary = soak(plan, total, train_control=sys.argv[3:] == ["joint"])
+        print(f"{name}: {summary}", flush=True)

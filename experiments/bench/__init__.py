@@ -10,7 +10,18 @@ from importlib import import_module
 from experiments.bench.row import Row
 from rail_env import InputError
 
-FAMILIES = ("single", "vector", "dc", "power-flow", "mpc", "training", "growth", "start-up", "conventions")
+FAMILIES = (
+    "single",
+    "vector",
+    "dc",
+    "power-flow",
+    "joint",
+    "mpc",
+    "training",
+    "growth",
+    "start-up",
+    "conventions",
+)
 
 
 def measure(families: Sequence[str], rounds: int, progress: Callable[[str], None]) -> list[Row]:

@@ -32,10 +32,10 @@ def rows(rounds: int) -> Iterator[Row]:
     row = Row(f"{ENVS} of `{_ID}`, one thread", "the single environment", "at least", 4)
     yield row.speedup(batch_s, single_s, agrees=agrees)
     metro = Plan.load("metro")
-    yield time_row("metro's trains", "trains", metro, _tenfold(metro), rounds)
+    yield time_row("metro's trains", "trains", metro, tenfold(metro), rounds)
 
 
-def _tenfold(plan: Plan) -> Plan:
+def tenfold(plan: Plan) -> Plan:
     """Nine more of each train, evenly between its repeats. They overload the supply."""
     trains = []
     runs = []

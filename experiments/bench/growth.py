@@ -23,18 +23,21 @@ _TIMES = 10
 def rows(rounds: int) -> Iterator[Row]:
     """Time and memory with ten times the buses, the trains and the steps."""
     regional = Plan.load("regional")
-    usual = _changed(regional, {})
-    for what, changes in _tenfold(regional).items():
-        grown = _changed(regional, changes)
+    usual = changed(regional, {})
+    for what, changes in tenfold(regional).items():
+        grown = changed(regional, changes)
         yield time_row(what, what, usual, grown, rounds)
         usual_mb, grown_mb = map(_peak_mb, (usual, grown))
         row = Row(f"Ten times the {what}: memory", "the usual size", "at most", 12)
         yield row.measured([grown_mb / usual_mb], f"{usual_mb:.1f} to {grown_mb:.1f} MB")
 
 
-def time_row(subject: str, what: str, usual: Plan, grown: Plan, rounds: int) -> Row:
-    """An episode's time under the grown plan, over that under the usual. `what` is the size that grew."""
-    sides = [stepping(RailEnv(plan), plan.scenario.horizon.steps) for plan in (usual, grown)]
+def time_row(subject: str, what: str, usual: Plan, grown: Plan, rounds: int, **arguments: Any) -> Row:
+    """An episode's time under the grown plan, over that under the usual. `what` is the size that grew.
+
+    Any further arguments are the environment's.
+    """
+    sides = [stepping(RailEnv(plan, **arguments), plan.scenario.horizon.steps) for plan in (usual, grown)]
     usual_s, grown_s = interleaved(rounds, *sides, slices=2)
     longer = grown.scenario.horizon.steps / usual.scenario.horizon.steps
     sizes = f"{_sizes(usual)[what]:,} to {_sizes(grown)[what]:,} {what}"
@@ -43,7 +46,7 @@ def time_row(subject: str, what: str, usual: Plan, grown: Plan, rounds: int) -> 
     return row.measured(longer * grown_s / usual_s, f"{sizes}; {times}")
 
 
-def _tenfold(plan: Plan) -> dict[str, dict[str, Any]]:
+def tenfold(plan: Plan) -> dict[str, dict[str, Any]]:
     scenario = plan.scenario
     stations = len(plan.railway.map.stations)
     lengths_km = np.concatenate([line.distances_km for line in scenario.lines])
@@ -60,7 +63,7 @@ def _tenfold(plan: Plan) -> dict[str, dict[str, Any]]:
     }
 
 
-def _changed(plan: Plan, changes: dict[str, Any]) -> Plan:
+def changed(plan: Plan, changes: dict[str, Any]) -> Plan:
     """The plan's first training day, with the same driving and storage, on a changed railway."""
     scenario = change_scenario(plan.scenario, changes)
     day = plan.days[plan.days_of("train")[0]]
@@ -80,7 +83,7 @@ def _peak_mb(plan: Plan) -> float:
     """The most that Python and NumPy allocate at once, from building the railway to an episode's end."""
     tracemalloc.start()
     try:
-        env = RailEnv(_changed(plan, {}))
+        env = RailEnv(changed(plan, {}))
         stepping(env, env.simulator.steps)()
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:

@@ -28,11 +28,14 @@ def interleaved(rounds: int, *sides: Side, slices: int = 1) -> Floats:
     return seconds / items
 
 
-def stepping(env: Any, steps: int) -> Side:
-    """`steps` steps with random actions, which are drawn beforehand, and a reset wherever an episode ends."""
+def stepping(env: Any, steps: int, mask: Any = True) -> Side:
+    """`steps` steps with random actions, which are drawn beforehand, and a reset wherever an episode ends.
+
+    An action's entries are 0 where `mask` is false.
+    """
     env.reset(seed=0)
     env.action_space.seed(0)
-    actions = cycle([env.action_space.sample() for _ in range(500)])
+    actions = cycle([env.action_space.sample() * mask for _ in range(500)])
     resets_next = env.metadata.get("autoreset_mode") is AutoresetMode.NEXT_STEP
 
     def single() -> int:

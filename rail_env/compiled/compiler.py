@@ -1,4 +1,4 @@
-"""The compiler for kernels: numba's, with two changes.
+"""The compiler for kernels: numba's, with three changes.
 
 Only a negative literal, such as -1, counts from an array's end. Numba tests each index for being negative, on
 each axis. That is a tenth of a step's work, and it keeps many loops from using vector instructions. It leaves
@@ -6,8 +6,11 @@ the test out for an unsigned index, so each is made one.
 
 Only entry points get machine code. Numba would optimise each kernel with all that it calls, and so the
 innermost once for each level above them, which takes 40 % of the time to compile.
+
+The garbage collector rests meanwhile, since it would search the compiler's many objects again and again.
 """
 
+import gc
 from typing import Any
 
 from numba import types
@@ -26,6 +29,15 @@ class Compiler(CompilerBase):
         ]
         pipeline.finalize()
         return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
 
 
 class _Lower(Lower):

@@ -69,7 +69,17 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any
     return builder.gep(builder.bitcast(fields.data, vector.as_pointer()), [row])
 
 
-@instruction(lambda array, row: array.reshape(-1, array.shape[-1])[row].copy())
+class _PlainLanes(np.ndarray):
+    """Lanes where nothing is compiled. They are values, so `a += b` must leave other names of `a` alone."""
+
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc, override]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc, override]
+        return self - other
+
+
+@instruction(lambda array, row: array.reshape(-1, array.shape[-1])[row].copy().view(_PlainLanes))
 def get(typing: Any, array: Any, row: Any) -> Any:
     """`get(array, row)` is `array[row]` of an array [row, lane]. An array [lane] has the one row 0."""
 
@@ -134,6 +144,17 @@ def root(typing: Any, value: Any) -> Any:
     return value(value), emit
 
 
+@instruction(lambda value, bound: bool(np.any(value < bound)))
+def is_any_below(typing: Any, value: Any, bound: Any) -> Any:
+    """Whether any lane is below a float."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(value.vector.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(value, value), emit
+
+
 def lower(a: Any, b: Any) -> Any:
     """The lower of two floats, or of two in each lane. It is `b` where either is NaN."""
     return _either(a < b, a, b)
@@ -151,7 +172,7 @@ def _either(is_first: Any, first: Any, second: Any) -> Any:
 
 def is_above(a: Any, b: Any) -> Any:
     """In each lane, 1 where `a` is above `b`, and else 0."""
-    return np.where(a > b, 1.0, 0.0)
+    return 1.0 * (a > b)
 
 
 def rounded_product(a: Any, b: Any) -> Any:

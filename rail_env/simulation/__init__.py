@@ -7,8 +7,12 @@ A step reads a plan's `Parameters`, takes an action, and changes a `State`:
 - `actions.py` and `observation.py` lay out the two vectors by name.
 - `controller_knowledge.py` has what a controller may know beside the observation.
 - `railway_model.py` prepares a plan: its `step_parameters.py`, and each episode's first `state.py`.
-- `traffic.py` has the trains' power by step, and carries their delays. `depots.py` has the stabled ones.
-- `step.py`, `observation_kernel.py` and `train_forecast.py` are the kernels.
+- `traffic.py` has the trains' `profiles.py` by step, and `order.py` who follows whom. `depots.py` has the
+  stabled ones.
+- `running/` moves the trains that leave their profiles, and `commands.py` holds and caps them.
+- `step.py` is the step's kernel, with `step_storage.py`, `step_bill.py` and the columns of its `info.py`.
+- `observation_kernel.py` writes the observation, with `slot_observation.py`, `load_forecast.py` and
+  `train_forecast.py`.
 - `batch_simulator.py` runs them a step at a time, and `replay.py` records whole episodes.
 - `dispatch_trials.py` tries many dispatches at once, for Stage I. `idle_run.py` runs days with no storage.
 - `closed_loop.py` runs a policy, which `actor.py` makes a plain function.
@@ -38,6 +42,8 @@ What makes it fast:
   they solve the next step's flow with idle storage, and a step needs one solve in place of two.
 - **Profiles worked out once.** A delay only shifts a run's table of power, buses and meter readings. A step
   looks only at the trains that are under way or about to leave, so its work does not grow with time.
+- **Only trains off their plan are integrated.** The others read their profiles. A driven train's step takes a
+  few pieces of constant acceleration, and no further power flow.
 - **One kernel call a step,** which gets all its arrays as one pointer and releases the interpreter's lock.
   A replay in Stage I is one call for the whole episode.
 - **Threads that do not wait for each other to wake.** Each takes the next eight environments when it is

@@ -13,9 +13,10 @@ from rail_env.compiled.packed import Packed, owned
 from rail_env.compiled.sharing import ThreadTeam
 from rail_env.simulation.actions import NAN_ACTION, ActionLayout
 from rail_env.simulation.episode import Episode
+from rail_env.simulation.info import INFO_KEYS
 from rail_env.simulation.railway_model import RailwayModel
 from rail_env.simulation.state import State, copy_lanes
-from rail_env.simulation.step import INFO_KEYS, Batch, holds_nan, inject, step_batch
+from rail_env.simulation.step import Batch, holds_nan, inject, step_batch
 from rail_env.simulation.step_parameters import Parameters
 
 

@@ -13,8 +13,10 @@ from rail_env.plan import Plan
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.state import State, SupplyState
-from rail_env.simulation.step import connect_unit, inject, read_meters, run_idle
+from rail_env.simulation.step import inject, run_idle
+from rail_env.simulation.step_bill import read_meters
 from rail_env.simulation.step_parameters import Parameters
+from rail_env.simulation.step_storage import connect_unit
 from rail_env.supply.interface import Work, solve, substation_mva
 
 

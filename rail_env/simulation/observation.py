@@ -10,6 +10,7 @@ from gymnasium.spaces import Box
 
 from rail_env.basics.arrays import Floats
 from rail_env.basics.errors import InputError
+from rail_env.compiled import kernel
 from rail_env.plan import Plan
 
 POWER_BOUND = 10.0
@@ -251,3 +252,9 @@ class Layout:
         if not name.endswith("price_per_mwh"):
             entries = np.clip(entries, field.low, field.high)
         return np.asarray(entries, np.float32)
+
+
+@kernel
+def bounded(value: float) -> float:
+    """An entry for a power, cut to its bounds."""
+    return min(max(value, -POWER_BOUND), POWER_BOUND)

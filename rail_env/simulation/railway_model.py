@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rail_env.basics.arrays import Floats, Ints, Singles
+from rail_env.basics.arrays import Flags, Floats, Ints, Singles
 from rail_env.basics.errors import InputError
 from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed
@@ -16,13 +16,13 @@ from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.economy.step_cost import new_meters
 from rail_env.plan import Day, Plan
 from rail_env.simulation.actions import ALLOWANCE_S, ActionKind, ActionLayout
-from rail_env.simulation.commands import new_slots
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.order import Order, carry_delays, no_order, order_of
-from rail_env.simulation.running import Trains, new_trains
+from rail_env.simulation.running.slots import new_slots
+from rail_env.simulation.running.train_state import Trains, new_trains
 from rail_env.simulation.state import State, SupplyState
 from rail_env.simulation.step_parameters import day_parameters, parameters_of
-from rail_env.simulation.traffic import trips_in_service
+from rail_env.simulation.traffic import ends_of_trips
 from rail_env.simulation.train_forecast import WAITS, TrainForecast, leaving_chances
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
@@ -52,6 +52,7 @@ class RailwayModel:
             plan, self.tariff, self._clouds, foresight, train_control
         )
         self.packed = Packed(self.parameters)
+        self._ends_of_trips = ends_of_trips(self.parameters.traffic)
 
     def on_days(self, days: Sequence[Day]) -> Self:
         """The same trains and scales on other days, at a small part of the cost of a new model."""
@@ -158,15 +159,20 @@ class RailwayModel:
         load = np.array([each.load for each in episodes], float)
         keeps_profiles = np.array([each.keeps_profiles for each in episodes])
         order = no_order(traffic) if keeps_profiles.all() else self._order
-        berths = room = 0
-        for episode, depart in zip(episodes, scheduled, strict=True):
-            first = self.parameters.days.first_step[episode.day]
-            span = self.span(episode)
-            ranks = trips_in_service(traffic, depart, first + span.start - 1, first + span.stop)
-            berths = max(berths, traffic.berths * (np.ptp(ranks) + 1 if len(ranks) else 0))
-            room += (traffic.berths - 1) * len(ranks)
+        in_service = self._trips_in_service(episodes, scheduled)
+        spread = self._trips - in_service[:, ::-1].argmax(axis=1) - in_service.argmax(axis=1)
+        berths = traffic.berths * spread[in_service.any(axis=1)].max(initial=0)
+        room = (traffic.berths - 1) * int(in_service.sum())
         actual, idle = (new_trains(scheduled, load, keeps_profiles, order, berths) for _ in range(2))
         return actual, idle, room
+
+    def _trips_in_service(self, episodes: Sequence[Episode], scheduled: Ints) -> Flags:
+        """[lane, trip in the order of the berths]: in any step that is solved, if it keeps its schedule."""
+        origins, ends = self._ends_of_trips
+        day_start = self.parameters.days.first_step[[each.day for each in episodes], np.newaxis]
+        spans = day_start + [(span.start - 1, span.stop) for span in map(self.span, episodes)]
+        has_begun = scheduled[:, origins] <= spans[:, 1:]
+        return has_begun & (scheduled[:, ends] + self.parameters.traffic.steps[ends] > spans[:, :1])
 
     def _start_forecast(self, episodes: Sequence[Episode]) -> TrainForecast:
         lanes = len(episodes)

@@ -15,9 +15,10 @@ from rail_env.simulation.actions import as_actions
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.closed_loop import closed_loop
 from rail_env.simulation.episode import Episode
+from rail_env.simulation.info import INFO_KEYS
 from rail_env.simulation.railway_model import RailwayModel, model_of
 from rail_env.simulation.state import State
-from rail_env.simulation.step import INFO_KEYS, apply_action, begin_step, command_trains, solve_idle
+from rail_env.simulation.step import apply_action, begin_step, command_trains, solve_idle
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.supply.interface import Loads, Work, add_trains_to, substation_mva, voltage_kv
 

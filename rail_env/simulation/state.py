@@ -6,8 +6,9 @@ from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import inlined
 from rail_env.economy.step_cost import Meters
 from rail_env.simulation.actions import Parts
-from rail_env.simulation.commands import Slots
-from rail_env.simulation.running import Trains, copy_driven
+from rail_env.simulation.running.slots import Slots
+from rail_env.simulation.running.train_state import Trains, copy_driven
+from rail_env.simulation.step_parameters import Parameters
 from rail_env.simulation.traffic import Traffic
 from rail_env.simulation.train_forecast import TrainForecast
 from rail_env.supply.interface import Flow, Loads
@@ -80,3 +81,15 @@ def copy_lanes(traffic: Traffic, old: State, new: State, lanes: list[int]) -> No
 def has_parted(state: State, lane: int) -> bool:
     """Whether the lane's trains may differ from its idle ones."""
     return state.trains.is_off_plan[lane] | state.idle_trains.is_off_plan[lane]
+
+
+@inlined
+def has_slots(state: State) -> bool:
+    """Whether the action commands trains."""
+    return state.action_starts.hold >= 0
+
+
+@inlined
+def coming_step(parameters: Parameters, state: State, lane: int) -> int:
+    """The coming step, among those of the service day."""
+    return parameters.days.first_step[state.day[lane]] + state.step[lane]

@@ -15,7 +15,7 @@ import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints, Singles
 from rail_env.compiled import inlined, kernel
-from rail_env.simulation.running import Trains, berth_of, is_driven, is_moving
+from rail_env.simulation.running.train_state import Trains, berth_of, is_driven, is_moving
 from rail_env.simulation.traffic import Traffic, row_at
 
 WAITS = 10
@@ -71,24 +71,23 @@ def meter_trains(traffic: Traffic, depart: Ints, load: Floats, oldest: int, now:
 def add_off_plan(traffic: Traffic, trains: Trains, lane: int, known: int, now: int, out: Singles) -> None:
     """Add to the first step of `out` what driven trains ask beyond their profiles."""
     depart = trains.depart[lane]
-    buses, meters = len(traffic.meter_share) // 2, traffic.meter_share.shape[1]
+    buses = len(traffic.meter_share) // 2
     for n in range(trains.oldest[lane], len(depart)):
         if traffic.planned[n] > now:
             break
-        if depart[n] <= known and is_driven(traffic, trains, lane, n) and is_moving(traffic, depart, n, now):
+        if is_driven(trains, lane, n) and depart[n] <= known and is_moving(traffic, depart, n, now):
             row = traffic.row[n] + now - depart[n]
             more_mw = berth_of(traffic, trains, lane, n).net_mw - traffic.motion[row].net_mw
             var_per_w = np.float32(traffic.courses.course[traffic.movement[n].course].var_per_w)
             for side in range(2):
-                bus = traffic.bus[row, side]
+                per_mw = traffic.meter_share[traffic.bus[row, side]]
+                per_mvar = traffic.meter_share[buses + traffic.bus[row, side]]
                 mw = np.float32(trains.load[lane, traffic.trip[n]] * traffic.share[row, side] * more_mw)
-                for m in range(meters):
-                    out[m] += mw * (
-                        traffic.meter_share[bus, m] + var_per_w * traffic.meter_share[buses + bus, m]
-                    )
+                for m in range(len(per_mw)):
+                    out[m] += mw * (per_mw[m] + var_per_w * per_mvar[m])
 
 
-@kernel
+@inlined
 def forecast_trains(
     traffic: Traffic,
     depart: Ints,

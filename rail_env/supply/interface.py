@@ -39,7 +39,7 @@ class TrainLoad(NamedTuple):
     """It draws if this is positive."""
     mvar: float
     aux_mw: float
-    """With the next, this sets what low voltage leaves it: see `band.train_limit_mw`."""
+    """With the next, it sets the limit in `band.train_limit_mw`. `mw` is at most their sum."""
     rated_mw: float
 
 

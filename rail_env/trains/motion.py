@@ -50,9 +50,12 @@ def drive(
     pace: float,
     limit_w: float,
     duration_s: float,
-    until_met: bool,
+    until_gap: float,
 ) -> Stretch:
-    """Drive for so long, or to the stop. With `until_met`, also no further than until it is on its target."""
+    """Drive for so long, or to the stop.
+
+    It also ends where the square of its speed lacks less than `until_gap` of its target's.
+    """
     n, position_m, speed_mps = start
     left_s = duration_s
     net_j = traction_j = 0.0
@@ -63,7 +66,7 @@ def drive(
         last_target = min((pace * there.speed_mps) ** 2, there.ceiling)
         rise = (last_target - min((pace * here.speed_mps) ** 2, here.ceiling)) * here.per_m
         gap = last_target - rise * ahead_m - speed_mps**2
-        if until_met and gap < _ON_TARGET:
+        if gap < until_gap:
             break
 
         piece_s = min(left_s, _longest_s(speed_mps))
@@ -126,7 +129,7 @@ def limit_for(
     slope_s = duration_s
     last_w = last_j = 0.0
     for round_ in range(30):
-        taken_j = drive(courses, course, start, pace, limit_w, duration_s, False).net_j
+        taken_j = drive(courses, course, start, pace, limit_w, duration_s, -math.inf).net_j
         if taken_j < net_j:
             too_low_w = limit_w
         else:
@@ -165,7 +168,7 @@ def is_slow(speed_mps: float, planned_mps: float) -> bool:
 @kernel
 def still_to_lose_s(courses: Courses, course: Record, motion: Motion, plan_s: float) -> float:
     """Until a train that is left alone is back at its planned speed. `plan_s` is from `plan_at`."""
-    back = drive(courses, course, motion, 1.0, course.driver_w, _STALLED_S, True)
+    back = drive(courses, course, motion, 1.0, course.driver_w, _STALLED_S, _ON_TARGET)
     return back.time_s - (plan_at(courses, course, back.end)[0] - plan_s)
 
 

@@ -12,8 +12,8 @@ from gymnasium.utils.env_checker import check_env
 
 from rail_env import InputError, Plan, load_scenario
 from rail_env.env import RailEnv
+from rail_env.simulation.info import INFO_KEYS
 from rail_env.simulation.replay import replay
-from rail_env.simulation.step import INFO_KEYS
 from tests.small_railways import line, plan_of, random_actions
 
 IDS = [f"rail_env:{name}-v{version}" for version in (0, 1) for name in ("RailEnv", "RailEnvRegional")]

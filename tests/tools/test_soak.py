@@ -39,3 +39,9 @@ def test_each_kind_of_fault_fails_the_run(monkeypatch, words):
 
 def test_random_voltage_actions_converge_on_an_overloaded_dc_line():
     assert re.match(r"13,824 steps", soak.soak(soak.overloaded(plan_of(metro(), "AC")), 1, 32))
+
+
+def test_random_commands_pass_on_a_dc_line_and_on_its_overloaded_copy():
+    plan = plan_of(metro(), "AC")
+    for each in (plan, soak.overloaded(plan)):
+        assert re.match(r"3,456 steps", soak.soak(each, 1, 8, train_control=True))

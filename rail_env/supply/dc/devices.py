@@ -3,7 +3,7 @@
 from typing import Any
 
 from rail_env.compiled import inlined
-from rail_env.compiled.lanes import get, higher, is_above, lower, put
+from rail_env.compiled.lanes import get, higher, is_above, is_any_below, lower, put
 from rail_env.supply.band import AUXILIARY_EDGE, Band, train_limit_mw
 from rail_env.supply.dc.circuit import Rails
 from rail_env.supply.dc.loads import Nodes, Overrides
@@ -27,18 +27,21 @@ def load_mw(band: Band, draw_mw: Any, feed_mw: Any, kv: Any) -> tuple[Any, Any]:
 @inlined
 def train_mw(band: Band, nodes: Nodes, node: int, kv: Any) -> tuple[Any, Any]:
     """The same for a train, which draws what it asks up to its limit."""
-    asked_mw = get(nodes.draw_mw, node)
-    aux_mw = get(nodes.aux_mw, node)
-    rated_mw = get(nodes.rated_mw, node)
-    limit_mw = train_limit_mw(band, aux_mw, rated_mw, kv)
-    per_kv = 1 / (band.derate_below_kv - band.brief_min_kv)
-    rise = rated_mw * (per_kv / band.derate_below_kv) * (2.0 * kv - band.brief_min_kv)
-    rise += aux_mw * (per_kv / AUXILIARY_EDGE) * is_above(band.brief_min_kv + AUXILIARY_EDGE / per_kv, kv)
     fall = 1 / (band.brief_max_kv - band.max_kv)
     accepting = (band.brief_max_kv - kv) * fall
     feed_mw = get(nodes.feed_mw, node)
-    slope = rise * is_above(asked_mw, limit_mw) + feed_mw * fall * is_above(1.0, accepting)
-    return lower(asked_mw, limit_mw) - feed_mw * lower(accepting, 1.0), slope
+    slope = feed_mw * fall * is_above(1.0, accepting)
+    draw_mw = get(nodes.draw_mw, node)
+    if is_any_below(kv, band.derate_below_kv):  # above it, no train asks for more than its limit
+        aux_mw = get(nodes.aux_mw, node)
+        rated_mw = get(nodes.rated_mw, node)
+        limit_mw = train_limit_mw(band, aux_mw, rated_mw, kv)
+        per_kv = 1 / (band.derate_below_kv - band.brief_min_kv)
+        rise = rated_mw * (per_kv / band.derate_below_kv) * (2.0 * kv - band.brief_min_kv)
+        rise += aux_mw * (per_kv / AUXILIARY_EDGE) * is_above(band.brief_min_kv + AUXILIARY_EDGE / per_kv, kv)
+        slope += rise * is_above(draw_mw, limit_mw)
+        draw_mw = lower(draw_mw, limit_mw)
+    return draw_mw - feed_mw * lower(accepting, 1.0), slope
 
 
 @inlined

@@ -7,11 +7,11 @@ Each solve starts at the source's voltage, with every rectifier conducting. That
 nothing fixes the voltage, as the package's docstring explains.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rail_env.basics.arrays import Floats
-from rail_env.compiled import kernel
-from rail_env.compiled.lanes import LANES, get, higher, is_above, lane_zeros, lower, put, root
+from rail_env.compiled import inlined, kernel
+from rail_env.compiled.lanes import LANES, get, higher, is_above, is_any_below, lane_zeros, lower, put, root
 from rail_env.supply.band import accepted_share, served_share, train_draw_mw
 from rail_env.supply.dc import devices
 from rail_env.supply.dc.circuit import Rails
@@ -180,14 +180,8 @@ def _sum_up(rails: Rails, nodes: Nodes, flow: Voltages, work: Search) -> None:
         kv = get(nodes.kv, node)
         low_kv = lower(low_kv, kv)
         high_kv = higher(high_kv, kv)
-        asked_mw = get(nodes.draw_mw, node)
-        if node < len(flow.kv):
-            got_mw = asked_mw * served_share(rails.band, kv)
-        else:
-            got_mw = train_draw_mw(
-                rails.band, asked_mw, get(nodes.aux_mw, node), get(nodes.rated_mw, node), kv
-            )
-        unserved_mw += asked_mw - got_mw
+        if is_any_below(kv, rails.band.derate_below_kv):
+            unserved_mw += _unserved_mw(rails, nodes, node, kv)
         burnt_mw += get(nodes.feed_mw, node) * (1.0 - accepted_share(rails.band, kv))
     for node in range(len(flow.kv)):
         put(flow.kv, node, get(nodes.kv, node) + fault)
@@ -195,6 +189,15 @@ def _sum_up(rails: Rails, nodes: Nodes, flow: Voltages, work: Search) -> None:
     put(flow.high_kv, 0, lower(high_kv, rails.band.brief_max_kv) + fault)
     put(flow.unserved_mw, 0, unserved_mw)
     put(flow.burnt_mw, 0, burnt_mw)
+
+
+@inlined
+def _unserved_mw(rails: Rails, nodes: Nodes, node: int, kv: Any) -> Any:
+    asked_mw = get(nodes.draw_mw, node)
+    if node < len(rails.siemens):
+        return asked_mw * (1.0 - served_share(rails.band, kv))
+    aux_mw = get(nodes.aux_mw, node)
+    return asked_mw - train_draw_mw(rails.band, asked_mw, aux_mw, get(nodes.rated_mw, node), kv)
 
 
 @kernel

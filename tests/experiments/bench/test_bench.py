@@ -6,7 +6,7 @@ from itertools import count
 import gymnasium as gym
 import pytest
 
-from experiments.bench import growth, power_flow, row, timing, vector
+from experiments.bench import growth, joint, power_flow, row, timing, vector
 from experiments.bench.row import Row
 from rail_env import Plan
 from rail_env.basics.extras import install_command
@@ -87,8 +87,8 @@ def test_the_vector_rows_notice_environments_that_differ():
 def test_each_grown_railway_is_ten_times_the_size_in_one_way_only():
     plan = Plan.load("regional")
     usual = growth._sizes(plan)
-    for what, changes in growth._tenfold(plan).items():
-        grown = growth._sizes(growth._changed(plan, changes))
+    for what, changes in growth.tenfold(plan).items():
+        grown = growth._sizes(growth.changed(plan, changes))
         assert grown == pytest.approx(usual | {what: 10 * usual[what]}, rel=0.02)
 
 
@@ -96,3 +96,10 @@ def test_an_unknown_family_lists_the_known_ones(cli):
     finished = cli("bench", "speed")
     assert (finished.status, finished.out) == (2, "")
     assert "single, vector, dc, power-flow" in finished.err
+
+
+def test_the_joint_rows_notice_a_twin_with_other_bills():
+    plan = plan_of(line())
+    commanded = gym.make("RailEnvRegionalJoint-v1", plan=plan)
+    assert joint.same_bills(commanded, gym.make("RailEnv-v1", plan=plan))
+    assert not joint.same_bills(commanded, gym.make("RailEnv-v1", plan=plan, disturbances=False))

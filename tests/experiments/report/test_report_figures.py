@@ -15,7 +15,7 @@ from experiments.report.number_format import columns_of, money
 from experiments.report.trips import PLANNED, Driving
 from rail_env import load_scenario
 from rail_env.plan.railway import Railway
-from rail_env.simulation.step import INFO_KEYS
+from rail_env.simulation.info import INFO_KEYS
 from tests.sketched_plans import plan_of, scenario, train
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from rail_env import InputError, load_scenario
 from rail_env.plan.railway import Railway
+from rail_env.simulation.profiles import profile_of
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import replay
-from rail_env.simulation.traffic import profile_of
 from rail_env.supply.ac.batch import solve_batch
 from rail_env.supply.interface import Loads
 from tests.plain_step import admittance, voltages

@@ -1,0 +1,138 @@
+"""A driven train's step: its pace, its course under a limit on power, and where that leaves it."""
+
+import math
+
+from rail_env.basics.arrays import Record
+from rail_env.compiled import inlined, kernel
+from rail_env.simulation.running.added_delays import ON_TIME_S, absorbed_s, added_s, forced_s
+from rail_env.simulation.running.train_state import UNDER_WAY, Trains, berth_of, free_berth, is_driven
+from rail_env.simulation.traffic import Traffic
+from rail_env.trains.motion import Motion, drive, is_slow, limit_for, plan_at, still_to_lose_s
+
+MOST_PACE = 1.1
+"""Assumed: to make up time, a driver runs at most so many times the planned speed."""
+_LEAST_CATCH_UP_S = 10.0
+_CLOSING_UP_S = 100.0
+"""A follower makes up no more of its room than it would in this time, since speed lengthens its distance."""
+_WALKING_MPS = 1.0
+
+
+@kernel
+def take_over(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> Record:
+    """The state of a moving train, which is driven from now on. A new one needs `set_course` next."""
+    train = berth_of(traffic, trains, lane, n)
+    if is_driven(trains, lane, n):
+        return train
+    rows = now - trains.depart[lane, n]
+    planned = traffic.motion[traffic.row[n] + rows]
+    train.added_s = added_s(traffic, trains, lane, n)
+    free_berth(traffic, trains, lane, n)
+    trains.has_berth[lane, n] = True
+    train.owner = n + 1
+    train.start_step = trains.depart[lane, n]
+    train.arrival_step = UNDER_WAY
+    train.node = traffic.courses.course[traffic.movement[n].course].first + planned.node
+    train.position_m = planned.position_m
+    train.speed_mps = planned.speed_mps
+    train.plan_s = planned.plan_s
+    train.wait_s = 0.0 if rows else traffic.movement[n].offset_s
+    train.pace = 1.0
+    train.losing_s = 0.0
+    train.asked_mw = planned.traction_mw
+    train.traction_mw = planned.traction_mw
+    train.net_mw = planned.net_mw
+    trains.is_off_plan[lane] = True
+    return train
+
+
+@inlined
+def choose_pace(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> None:
+    """Slow down behind a leader, or else make up what the next stop cannot absorb."""
+    delay_s = added_s(traffic, trains, lane, n)
+    room_s = delay_s - forced_s(traffic, trains, lane, n, now)
+    late_s = delay_s - absorbed_s(traffic, trains, lane, n)
+    if not (is_driven(trains, lane, n) or room_s < -ON_TIME_S or late_s > ON_TIME_S):
+        return
+    train = take_over(traffic, trains, lane, n, now)
+    course = traffic.courses.course[traffic.movement[n].course]
+    if room_s < -ON_TIME_S:
+        train.pace = max(1 + room_s / traffic.step_s, 0.0)
+    else:
+        hurry = late_s / max(course.free_s - train.plan_s - late_s, _LEAST_CATCH_UP_S)
+        train.pace = 1 + max(min(hurry, room_s / _CLOSING_UP_S, MOST_PACE - 1), 0.0)
+    set_course(traffic, trains, lane, n, now, course.driver_w, math.inf)
+    train.asked_mw = train.traction_mw
+
+
+@kernel
+def set_course(
+    traffic: Traffic, trains: Trains, lane: int, n: int, now: int, limit_w: float, most_added_s: float
+) -> bool:
+    """Work out a driven train's step under a limit on its power, unless that adds too much delay.
+
+    Where the delay is limited, the train may not be left at a stand either. It would overstay its dwell.
+    """
+    train = berth_of(traffic, trains, lane, n)
+    course = traffic.courses.course[traffic.movement[n].course]
+    start = Motion(train.node, train.position_m, train.speed_mps)
+    duration_s = traffic.step_s - train.wait_s
+    step = drive(traffic.courses, course, start, train.pace, limit_w, duration_s, -math.inf)
+    plan_s, planned_mps = plan_at(traffic.courses, course, step.end)
+    since_s = (now - trains.scheduled[lane, n]) * traffic.step_s - traffic.movement[n].offset_s
+    delay_s = since_s + train.wait_s + step.time_s - plan_s
+    stands = step.end.speed_mps < _WALKING_MPS and step.end.node < course.last
+    if delay_s > most_added_s or (stands and most_added_s < math.inf):
+        return False
+    if is_slow(step.end.speed_mps, planned_mps):
+        if limit_w < course.driver_w or train.pace < 1:
+            delay_s += still_to_lose_s(traffic.courses, course, step.end, plan_s)
+        else:
+            delay_s = max(delay_s, train.added_s)
+    if delay_s > most_added_s:
+        return False
+    train.net_mw = step.net_j / traffic.step_s / 1e6
+    train.traction_mw = step.traction_j / traffic.step_s / 1e6
+    train.next_node = step.end.node
+    train.next_position_m = step.end.position_m
+    train.next_speed_mps = step.end.speed_mps
+    train.next_plan_s = plan_s
+    train.next_added_s = delay_s
+    return True
+
+
+@kernel
+def starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_mw: float) -> None:
+    """Have a train's traction do without this much, as a mean over the step."""
+    train = take_over(traffic, trains, lane, n, now)
+    course = traffic.courses.course[traffic.movement[n].course]
+    start = Motion(train.node, train.position_m, train.speed_mps)
+    asked_mw = train.net_mw
+    got_j = (asked_mw - lack_mw) * 1e6 * traffic.step_s
+    first_w = (train.traction_mw - lack_mw) * 1e6
+    limit_w = limit_for(
+        traffic.courses, course, start, train.pace, traffic.step_s - train.wait_s, got_j, first_w
+    )
+    set_course(traffic, trains, lane, n, now, limit_w, math.inf)
+    train.net_mw = asked_mw  # the forecast's model of a reading knows of no derating
+
+
+@inlined
+def advance(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, is_starved: bool) -> bool:
+    """Take the step that was worked out, and say whether the train arrives in it."""
+    movement = traffic.movement[n]
+    if not is_driven(trains, lane, n):
+        return now - trains.depart[lane, n] == movement.moving - 1
+    train = berth_of(traffic, trains, lane, n)
+    train.losing_s = 0.0
+    if is_starved or train.pace < 1:
+        train.losing_s = max(train.next_added_s - train.added_s, 0.0)
+    train.node = train.next_node
+    train.position_m = train.next_position_m
+    train.speed_mps = train.next_speed_mps
+    train.plan_s = train.next_plan_s
+    train.added_s = train.next_added_s
+    train.wait_s = 0.0
+    if train.node == traffic.courses.course[movement.course].last:
+        train.arrival_step = now
+        train.losing_s = 0.0
+    return train.arrival_step == now

@@ -1,0 +1,120 @@
+"""What a step's power flow comes to: the meters' readings, the violations and the bill."""
+
+import math
+
+from rail_env.basics.arrays import Floats
+from rail_env.compiled import inlined, kernel
+from rail_env.economy.step_cost import energy_cost, peak_cost
+from rail_env.simulation.commands import deferred_mwh
+from rail_env.simulation.info import (
+    BILL,
+    COST,
+    DELAY,
+    ENERGY,
+    EXPORT,
+    HIGH_KV,
+    IDLE,
+    IDLE_PENALTY,
+    IMPORT,
+    LOW_KV,
+    PEAK,
+    PEAK_MW,
+    PENALTY,
+    SOC,
+    UNSERVED,
+    UNSERVED_MWH,
+    VIOLATION,
+    WEAR,
+)
+from rail_env.simulation.running.added_delays import ON_TIME_S
+from rail_env.simulation.state import State, SupplyState, coming_step
+from rail_env.simulation.step_parameters import Parameters
+from rail_env.supply.interface import (
+    substation_mva,
+)
+
+
+@kernel
+def read_meters(parameters: Parameters, supply: SupplyState, lane: int) -> float:
+    """Fill in the meters' readings, and return the substations' summed overload as a share of ratings."""
+    meters = supply.meters
+    overload = 0.0
+    for meter in range(meters.power_mw.shape[1]):
+        meters.power_mw[lane, meter] = parameters.base_mw[meter]
+        meters.reactive_mvar[lane, meter] = 0.0
+    for n in range(len(parameters.substation_meter)):
+        power = substation_mva(parameters.circuit, supply.flow, n, lane)
+        meters.power_mw[lane, parameters.substation_meter[n]] += power.real
+        meters.reactive_mvar[lane, parameters.substation_meter[n]] += power.imag
+        square = power.real**2 + power.imag**2
+        if square > parameters.rating_mva[n] ** 2:
+            overload += math.sqrt(square) / parameters.rating_mva[n] - 1
+    return overload
+
+
+@inlined
+def measure_supply(parameters: Parameters, supply: SupplyState, lane: int, info: Floats) -> None:
+    band = parameters.circuit.band
+    overload = read_meters(parameters, supply, lane)
+    info[IMPORT] = info[EXPORT] = 0.0
+    for power_mw in supply.meters.power_mw[lane]:
+        info[IMPORT] += max(power_mw, 0.0) * parameters.tariff.step_h
+        info[EXPORT] += max(-power_mw, 0.0) * parameters.tariff.step_h
+    info[LOW_KV] = supply.flow.low_kv[lane]
+    info[HIGH_KV] = supply.flow.high_kv[lane]
+    beyond_kv = max(band.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - band.limit_kv, 0.0)
+    info[VIOLATION] = beyond_kv / band.source_kv + overload
+    info[COST] = info[VIOLATION]  # its name in safe RL
+
+
+@kernel
+def charge_bill(parameters: Parameters, state: State, lane: int, info: Floats) -> None:
+    tariff = parameters.tariff
+    info[ENERGY], info[PEAK] = _meter_costs(parameters, state, state.actual, lane)
+    info[UNSERVED] = tariff.unserved_price * info[UNSERVED_MWH]
+    info[SOC] = _settlement(parameters, state, lane) if state.step[lane] == state.last_step[lane] else 0.0
+    info[BILL] = info[ENERGY] + info[PEAK] + info[WEAR] + info[UNSERVED] + info[SOC]
+    info[PENALTY] = tariff.unserved_penalty * info[UNSERVED_MWH]
+    idle_energy_cost, idle_peak_cost = _meter_costs(parameters, state, state.idle, lane)
+    idle_unserved_mwh = state.idle.flow.unserved_mw[lane] * tariff.step_h
+    info[IDLE] = idle_energy_cost + idle_peak_cost + tariff.unserved_price * idle_unserved_mwh
+    info[IDLE_PENALTY] = tariff.unserved_penalty * idle_unserved_mwh
+    info[PEAK_MW] = 0.0
+    for peak_mw in state.actual.meters.peak_mw[lane, 0]:
+        info[PEAK_MW] += peak_mw
+
+
+@kernel
+def weigh_delay(state: State, lane: int, info: Floats) -> None:
+    slots = state.slots
+    slots.saving[lane] += info[IDLE] - info[BILL]
+    slots.delay_s[lane] += info[DELAY]
+    info[-1] = slots.saving[lane] / slots.delay_s[lane] if slots.delay_s[lane] > ON_TIME_S else 0.0
+
+
+@inlined
+def _meter_costs(parameters: Parameters, state: State, supply: SupplyState, lane: int) -> tuple[float, float]:
+    """Of the step's energy, and of the rise of the peaks."""
+    day = state.day[lane]
+    step = state.step[lane]
+    price = parameters.days.price_per_mwh[day, step]
+    export_price = parameters.days.export_price_per_mwh[day, step]
+    return (
+        energy_cost(parameters.tariff, supply.meters, lane, price, export_price),
+        peak_cost(parameters.tariff, supply.meters, lane, day, step, step == state.last_step[lane]),
+    )
+
+
+@kernel
+def _settlement(parameters: Parameters, state: State, lane: int) -> float:
+    """For the energy that the units lack or have gained, and that which commanded trains have put off."""
+    days = parameters.days
+    cost = 0.0
+    if state.slots.was_commanded[lane]:
+        owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, coming_step(parameters, state, lane))
+        cost = days.deferred_price[state.day[lane]] * owed_mwh
+    for n in range(len(parameters.units.bus)):
+        missing_mwh = (state.soc_start[lane, n] - state.soc[lane, n]) * parameters.units.energy_mwh[n]
+        price = days.shortfall_price if missing_mwh > 0 else days.surplus_price
+        cost += missing_mwh * price[state.day[lane], n]
+    return cost
