@@ -33,9 +33,13 @@ agents: .venv/installed-dev
 	$(BIN)/rail-env run benchmark
 	$(BIN)/rail-env run metro
 	$(BIN)/rail-env run agent
+	$(BIN)/rail-env run regional-joint
+	$(BIN)/rail-env run metro-joint
 	cp results/benchmark/models/best.npz controllers/agents/shipped/regional.npz
 	cp results/metro/models/best.npz controllers/agents/shipped/metro.npz
 	cp results/agent/models/best.npz controllers/agents/shipped/case-study.npz
+	cp results/regional-joint/models/best.npz controllers/agents/shipped/regional-joint.npz
+	cp results/metro-joint/models/best.npz controllers/agents/shipped/metro-joint.npz
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -25,8 +25,8 @@ def run(
         str,
         typer.Argument(
             metavar="CONFIG",
-            help="A TOML file, or case-study, sizing, tariffs, rl-quick, rl-comparison, benchmark, agent or "
-            "metro.",
+            help="A TOML file, or case-study, sizing, tariffs, rl-quick, rl-comparison, benchmark, agent, "
+            "metro, metro-joint or regional-joint.",
         ),
     ],
     out: Annotated[

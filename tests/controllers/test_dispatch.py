@@ -11,6 +11,7 @@ from controllers.dispatch.tracking import best_cuts_mw
 from controllers.priced_plant import PricedPlant
 from rail_env import InputError
 from rail_env.env import RailEnv
+from rail_env.simulation.replay import record
 from rail_env.vector import RailVectorEnv
 from tests.small_railways import line, plan_of
 
@@ -48,18 +49,18 @@ def test_the_amended_forecast_is_what_the_meters_then_read(ac_plan):
     assert np.mean(np.abs(errors_mw)) < 0.02
 
 
-def test_a_coasting_train_loses_about_its_budget_and_saves_energy():
-    """Each of the metro's stops absorbs 10 s, and the last run of a trip has no budget."""
+def test_a_coasting_train_loses_about_its_budget_and_draws_less():
+    """Each of the metro's stops absorbs 10 s, and the last of a trip's nine runs has no budget."""
     env = RailEnv("metro", disturbances=False, train_control=True)
-    delays_s = {}
-    imports_mwh = {}
-    for share in (0.4, 0.8):
+    episode = env.task.draw(np.random.default_rng(0), PART)
+    drawn_mw = []
+    for share in (0, 0.4, 0.8):
         policy = make("dispatcher", env, slack_share=share, allowance_share=0, hold_gain=99, crowding_limit=9)
-        row = evaluate(policy, env, [0], options=PART).iloc[0]
-        delays_s[share], imports_mwh[share] = row["mean_delay_s"], row["import_mwh"]
-    for share, delay_s in delays_s.items():
-        assert delay_s == pytest.approx(share * 10 * 8 / 9, rel=0.25)
-    assert imports_mwh[0.8] < imports_mwh[0.4] - 0.01
+        delay_s = evaluate(policy, env, [0], options=PART)["mean_delay_s"][0]
+        assert delay_s == pytest.approx(share * 10 * 8 / 9, rel=0.25, abs=0.1)
+        trace = record(env.simulator, episode, lambda _, seen, policy=policy: policy.predict(seen)[0])
+        drawn_mw.append(trace.loads.draw_mw.sum())
+    assert np.all(np.divide(drawn_mw[1:], drawn_mw[:-1]) < 0.96)
 
 
 @pytest.mark.parametrize(("joint", "alone"), [("dispatcher", "threshold"), ("awc-mpc-joint", "awc-mpc")])
