@@ -1,7 +1,7 @@
 """`rail-env appraise`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,6 +34,13 @@ def appraise_plan(
     controller: Annotated[
         str, typer.Option(metavar="NAME", help='A controller, or settings from "rail-env tune".')
     ] = "awc-mpc",
+    max_added_delay_s: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="Also bill the year with trains held and capped, which may add so much to any arrival.",
+        ),
+    ] = None,
     settings: SetOption = None,
     prices: PricesOption = None,
     irradiance: IrradianceOption = None,
@@ -57,6 +64,8 @@ def appraise_plan(
 
     Several plans get one report, which shows what differs and sets their money and their supply side by side.
 
+    With --max-added-delay-s, the report also says how much of the storage's saving commands to trains give.
+
     The folder gets report.html, results.xlsx, results.csv and results.json. It also keeps each finished day,
     so an interrupted run goes on where it stopped, and other costs of the storage need no new simulation.
     """
@@ -73,7 +82,8 @@ def appraise_plan(
         raise InputError("give --workers or --scheduler, not both")
     variants = load_variants(sources)
     changes = changes_of(settings, prices, irradiance, tariff=tariff)
-    config = {"changes": changes, "controller": controller, "year": year, "years": years}
+    config: dict[str, Any] = {"changes": changes, "controller": controller, "year": year, "years": years}
+    config["max_added_delay_s"] = max_added_delay_s
     name = Path(sources[0]).stem if len(sources) == 1 else "variants"
     folder = OutputFolder(out or Path("results", f"appraise-{name}"), "appraise")
     command = terminal.command_line()
@@ -87,12 +97,12 @@ def appraise_plan(
             progress=say,
         )
         if len(variants) == 1:
-            appraisal = appraise(variants[0].plan, changes, year, years, options)
+            appraisal = appraise(variants[0].plan, changes, year, years, options, max_added_delay_s)
             say("Writing the report")
             results = report.save(appraisal, folder, command, {"plan": sources[0], **config}, seed)
             summary = report.summary(appraisal)
         else:
-            appraisals = compare(variants, changes, year, years, options)
+            appraisals = compare(variants, changes, year, years, options, max_added_delay_s)
             say("Writing the report")
             results = variants_report.save(appraisals, folder, command, {"plans": sources, **config}, seed)
             summary = variants_report.summary(appraisals)

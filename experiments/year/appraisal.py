@@ -6,14 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from controllers.catalogue import COMMANDING
 from experiments.report.guessed_inputs import assumed_in_words
 from experiments.report.number_format import counted, money, number
+from experiments.year.commands.cases import CommandCases, with_commands
+from experiments.year.commands.words import answer_in_words, command_assumptions, command_cautions
 from experiments.year.doubts import doubts_of
 from experiments.year.doubts.anchor import anchor_of
 from experiments.year.investment import InvestmentCase
 from experiments.year.months import RunOptions, run_months
-from experiments.year.terms import Terms, checked_controller, terms_of, with_files_found
-from experiments.year.verdict import delay_in_words, pays_in_words, short_window_in_words, unserved_in_words
+from experiments.year.pairs import choice_of, storage_only
+from experiments.year.terms import Terms, checked_allowance_s, checked_controller, terms_of, with_files_found
+from experiments.year.verdict import (
+    cautions,
+    delay_in_words,
+    pays_in_words,
+    short_window_in_words,
+    unserved_in_words,
+)
 from planning.appraisal.verdict import units_in_words
 from planning.day_ahead import with_closest_installed
 from planning.load_cases import ServiceDays
@@ -37,10 +47,25 @@ class YearAppraisal:
     assumptions: list[str]
     doubts: Doubts | None = None
     """None if the scenario has no guesses."""
+    commands: CommandCases | None = None
+    """None unless they were asked for. `case` and `doubts` always have trains left alone."""
+
+    @property
+    def cautions(self) -> list[str]:
+        """Where the figures reach beyond what is known, and where commands do harm."""
+        found = cautions(self.case)
+        if self.commands:
+            found += command_cautions(self.commands)
+        return found
 
 
 def appraise(
-    plan: Plan, changes: Mapping[str, Any], year: int | None, years: int, options: RunOptions
+    plan: Plan,
+    changes: Mapping[str, Any],
+    year: int | None,
+    years: int,
+    options: RunOptions,
+    max_added_delay_s: float | None = None,
 ) -> YearAppraisal:
     """Bill whole years in closed loop, with the plan's storage and without it.
 
@@ -51,11 +76,15 @@ def appraise(
         year: The first. None is that of the plan's date.
         years: How many.
         options: The controller, the seed, and where the work runs.
+        max_added_delay_s: With it, the years are also billed with commands to trains, which may add so much
+            to an arrival. A controller that commands trains implies 30 s.
 
     Raises:
         InputError: If a change needs a new plan or would do nothing, the controller cannot run a whole day,
-            or a file of prices or sun is gone or has none of those years.
+            or a file of prices or sun is gone or has none of those years. Also if commands are asked for,
+            and the controller has no counterpart that gives them.
     """
+    allowance_s = checked_allowance_s(checked_controller(str(options.controller)), max_added_delay_s)
     plan = with_files_found(plan, changes)
     plan, why_other_storage = with_closest_installed(plan, options.progress, options.workers)
     if not plan.units:
@@ -63,16 +92,23 @@ def appraise(
             f"the plan for {plan.scenario.name} installs no storage and has no site for any, so there is "
             "nothing to appraise. Give a unit under storage.fixed, and plan again"
         )
-    return appraisal_on(terms_of(plan, changes, year, years), options, why_other_storage)
+    return appraisal_on(terms_of(plan, changes, year, years), options, allowance_s, why_other_storage)
 
 
-def appraisal_on(terms: Terms, options: RunOptions, why_other_storage: str = "") -> YearAppraisal:
-    """Run and bill the years with just the units that the terms' plan has, which may be none."""
+def appraisal_on(
+    terms: Terms, options: RunOptions, allowance_s: float | None, why_other_storage: str = ""
+) -> YearAppraisal:
+    """Run and bill the years with just the units that the terms' plan has, which may be none.
+
+    `allowance_s` is from `checked_allowance_s`.
+    """
     plan = terms.plan
     service = terms.service
     controller = str(options.controller)
-    months = [(year, month) for year in terms.years for month in range(1, 13)]
+    months = terms.months
     options = replace(options, controller=checked_controller(controller))
+    if choice_of(options.controller).name in COMMANDING:
+        controller = f"{storage_only(options.controller).name} (the storage's part of {controller})"
     results = run_months(service, plan.units, months, options, planned=plan.scenario)
     case = InvestmentCase(service.scenario, plan.units, results, np.full(len(months), 1 / len(terms.years)))
 
@@ -90,7 +126,7 @@ def appraisal_on(terms: Terms, options: RunOptions, why_other_storage: str = "")
     purpose = plan.appraisal.purpose if plan.appraisal else ""
     verdict = " ".join(filter(None, [answer, purpose, unserved_in_words(case), delay_in_words(case)]))
     paragraphs = [verdict, what_ran, short_window_in_words(service.scenario), why_other_storage]
-    return YearAppraisal(
+    appraisal = YearAppraisal(
         plan,
         case,
         controller,
@@ -104,6 +140,15 @@ def appraisal_on(terms: Terms, options: RunOptions, why_other_storage: str = "")
             *_assumptions(plan, service, terms.changes),
         ],
         doubts=doubts,
+    )
+    if allowance_s is None:
+        return appraisal
+    commands = with_commands(terms, case, options, allowance_s)
+    return replace(
+        appraisal,
+        paragraphs=[*appraisal.paragraphs, answer_in_words(commands)],
+        assumptions=[*appraisal.assumptions, *command_assumptions(commands)],
+        commands=commands,
     )
 
 

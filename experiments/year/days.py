@@ -1,28 +1,25 @@
 """A batch of days of one type in closed loop: the job that takes nearly all of a year's time."""
 
-import pickle
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-import controllers
+from experiments.year.policies import closed_loop_of
 from experiments.year.references import REFERENCES
 from rail_env import Plan
-from rail_env.basics.arrays import Floats, Singles
+from rail_env.basics.arrays import Floats
 from rail_env.basics.clock import Moments
 from rail_env.economy.marginal_prices import energy_price_per_mwh
 from rail_env.economy.metering import DailyReadings, daily_readings
-from rail_env.env import RailEnv
 from rail_env.plan import Day
 from rail_env.scenario.peak_keys import tariff_of
-from rail_env.simulation.actions import ActionLayout
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.distribution_shifts import Shifts
-from rail_env.simulation.railway_model import RailwayModel, model_of
+from rail_env.simulation.episode import Episode
+from rail_env.simulation.railway_model import RailwayModel
 from rail_env.simulation.replay import Trace, record_batch
 from rail_env.storage.ageing import Duty, duty_of
 
@@ -57,20 +54,22 @@ class DayResult(NamedTuple):
     """Those of which it has the most."""
 
 
-class _NoPolicy:
-    """For a plan with no storage, which has no environment."""
-
-    fallbacks = 0
-
-    def predict(self, observations: Singles) -> tuple[Floats, None]:
-        return np.zeros((len(observations), 0)), None
-
-
 def run_days(
-    plan: bytes, controller: str | Path, starts: Sequence[DayStart], seed: Sequence[int], has_trains: bool
+    plan: bytes,
+    controller: str | Path,
+    starts: Sequence[DayStart],
+    seed: Sequence[int],
+    has_trains: bool,
+    allowance_s: float | None,
 ) -> list[DayResult]:
-    """`plan` is from `with_references`. A day's disturbances follow from its date and the seed."""
-    typical, layout, policy = _closed_loop(plan, controller if has_trains else "idle")
+    """`plan` is from `with_references`. A day's disturbances follow from its date and the seed.
+
+    Trains are commanded if there is an allowance.
+    """
+    if not has_trains:
+        controller = "idle"
+        allowance_s = None
+    typical, layout, policy = closed_loop_of(plan, controller, allowance_s)
     days = []
     for start in starts:
         planned = typical.plan.days[start.season]
@@ -85,29 +84,33 @@ def run_days(
     simulator = Simulator(model, len(starts), layout)
     traces = record_batch(simulator, episodes, lambda seen: policy.predict(seen)[0])
     fallbacks = (policy.fallbacks - fallbacks_before) / len(starts)
-    return [_result(model.plan, start, trace, fallbacks) for start, trace in zip(starts, traces, strict=True)]
+    results = []
+    for start, episode, trace in zip(starts, episodes, traces, strict=True):
+        if not layout.size:
+            trace = _as_idle(trace, model.plan.scenario.horizon.step_h)
+        counts = {"fallbacks": fallbacks, "arrivals": has_trains * _arrivals(model, episode)}
+        results.append(_result(model.plan, start, trace, counts))
+    return results
 
 
-@lru_cache(maxsize=8)
-def _closed_loop(plan: bytes, controller: str | Path) -> tuple[RailwayModel, ActionLayout, Any]:
-    """The plan's model, its action, and the policy that gives that action."""
-    loaded = pickle.loads(plan)
-    if not loaded.units:
-        model = model_of(loaded, foresight=False)
-        return model, model.action_layout(), _NoPolicy()
-    env = RailEnv(loaded, action=controllers.action_for(loaded))
-    return env.task.model, env.task.action_layout, controllers.make(controller, env)
+def _as_idle(trace: Trace, step_h: float) -> Trace:
+    """With nothing to control, the two flows differ only by the solver's tolerance, which is no saving."""
+    return trace._replace(
+        idle_grid_mw=trace.grid_mw,
+        idle_grid_mvar=trace.grid_mvar,
+        idle_unserved_mw=trace.info["unserved_mwh"] / step_h,
+    )
 
 
-def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayResult:
+def _arrivals(model: RailwayModel, episode: Episode) -> int:
+    """The runs that begin within the day if trains are left alone."""
+    departs = model.departures(episode) - model.parameters.days.first_step[episode.day]
+    return int(np.sum((departs >= 0) & (departs < len(model.span(episode)))))
+
+
+def _result(plan: Plan, start: DayStart, trace: Trace, counts: dict[str, float]) -> DayResult:
     scenario = plan.scenario
     horizon = scenario.horizon
-    if not plan.units:  # the two flows then differ only by the solver's tolerance, which is no saving
-        trace = trace._replace(
-            idle_grid_mw=trace.grid_mw,
-            idle_grid_mvar=trace.grid_mvar,
-            idle_unserved_mw=trace.info["unserved_mwh"] / horizon.step_h,
-        )
     tariff = tariff_of(scenario)
     moments = Moments.of_steps(start.day.start, horizon.step_s, horizon.steps)
     spot_price = start.day.price_per_mwh - energy_price_per_mwh(tariff, moments)
@@ -125,7 +128,7 @@ def _result(plan: Plan, start: DayStart, trace: Trace, fallbacks: float) -> DayR
             "unserved_mwh_without": trace.idle_unserved_mw.sum() * horizon.step_h,
             "unserved_mwh_with": trace.info["unserved_mwh"].sum(),
             "stored_value": gained_mwh * start.day.price_per_mwh.mean(),
-            "fallbacks": fallbacks,
+            **counts,
             "added_delay_s_without": trace.idle_added_delay_s.sum(),
             "added_delay_s_with": trace.info["added_delay_s"].sum(),
         },

@@ -3,9 +3,9 @@
 import copy
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -47,6 +47,10 @@ class RunOptions:
         """How many jobs are worth making at a time."""
         return SIDE_BY_SIDE if self.scheduler else self.workers
 
+    def labelled(self, label: str) -> Self:
+        """The same, with this before each line of progress."""
+        return replace(self, progress=lambda text: self.progress(f"{label}: {text}"))
+
     def run(self, jobs: Sequence[Job]) -> list[Any]:
         """The jobs' results, in order."""
         return run_jobs(jobs, self.cache, self.workers, self.scheduler)
@@ -60,7 +64,7 @@ class MonthlyResults:
     """The utility's bill by charge, as is the next."""
     with_storage: pd.DataFrame
     operation: pd.DataFrame
-    """Peaks, imports, unserved energy, delays, voltage, failed solves, and the value of what units gained."""
+    """Peaks, imports, unserved energy, arrivals, delays, voltage, failed solves, and the stored value."""
     duties: Floats
     """[month, unit, 3]: the full cycles, the SOC's summed moves, and those of them that were too fast."""
     first_year_extra: Floats | float = 0.0
@@ -77,10 +81,12 @@ def run_months(
     months: Sequence[Month],
     options: RunOptions,
     planned: Scenario | None = None,
+    allowance_s: float | None = None,
 ) -> MonthlyResults:
     """Run and bill these months, which are in order, with this storage and without it.
 
     `planned` is the scenario before the service's changes. With it, a change of `finance` keeps the jobs.
+    With `allowance_s`, trains are commanded too, and the year without the storage leaves them alone.
     """
     scenario = service.scenario
     simulated = copy.copy(service)
@@ -100,7 +106,7 @@ def run_months(
     socs: dict[int, Floats] = {}
     done: dict[dt.date, DayResult] = {}
     run = {"scenario": simulated.scenario, "units": units, "months": months}
-    run |= {"controller": options.controller, "seed": options.seed}
+    run |= {"controller": options.controller, "seed": options.seed, "allowance_s": allowance_s}
     at_once = as_at_first(options.cache, Job("", run_days, run), options.parallel_jobs)
     for due in rounds(service, months, at_once, options.approximate):
         options.progress(f"Closed loop: {len(done):,} of {len(dates):,} days")
@@ -114,7 +120,8 @@ def run_months(
             for sequence, group in due.items()
             for date in group
         }
-        for date, result in sorted(_run_round(service, plans, starts, options, at_once).items()):
+        results = _run_round(service, plans, starts, options, at_once, allowance_s)
+        for date, result in sorted(results.items()):
             accounts.enter(date, result.readings_without, result.readings_with)
             done[date] = result
         for sequence, group in due.items():
@@ -142,6 +149,7 @@ def _run_round(
     starts: Mapping[dt.date, DayStart],
     options: RunOptions,
     at_once: int,
+    allowance_s: float | None,
 ) -> dict[dt.date, DayResult]:
     jobs = []
     dates = []
@@ -152,6 +160,7 @@ def _run_round(
             "starts": [starts[date] for date in batch],
             "seed": options.seed,
             "has_trains": bool(service.trains[day_type]),
+            "allowance_s": allowance_s,
         }
         jobs.append(Job("", run_days, arguments))
         dates += batch

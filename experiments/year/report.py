@@ -13,6 +13,7 @@ from experiments.report.page import Page, write_page
 from experiments.report.workbook import write_workbook
 from experiments.year.appraisal import YearAppraisal
 from experiments.year.charts import months_chart, sensitivity_chart
+from experiments.year.commands.figures import commands_results, commands_table
 from experiments.year.investment import InvestmentCase
 from experiments.year.tables import (
     MONEY_NOTE,
@@ -26,8 +27,7 @@ from experiments.year.tables import (
     units_table,
     value_range,
 )
-from experiments.year.verdict import cautions, key_figures
-from rail_env.plan.doubts import Doubts
+from experiments.year.verdict import key_figures
 
 
 def summary(appraisal: YearAppraisal) -> Iterator[str | Table]:
@@ -36,7 +36,9 @@ def summary(appraisal: YearAppraisal) -> Iterator[str | Table]:
     yield from appraisal.paragraphs
     yield "\n".join(f"  {value} {meaning}" for value, meaning in key_figures(case, appraisal.doubts))
     yield from (charges_table(case), months_table(case), units_table(case), supply_table(case))
-    for heading, points in (("Beware:", cautions(case)), ("What this assumes:", appraisal.assumptions)):
+    if appraisal.commands:
+        yield commands_table(appraisal.commands)
+    for heading, points in (("Beware:", appraisal.cautions), ("What this assumes:", appraisal.assumptions)):
         if points:
             yield "\n- ".join([heading, *points])
 
@@ -46,7 +48,7 @@ def save(
 ) -> dict[str, Any]:
     """Write the report, the workbook, `results.csv` and `results.json`, and return what the last holds."""
     case = appraisal.case
-    warnings = cautions(case)
+    warnings = appraisal.cautions
     page = Page(
         f"Does storage pay? {appraisal.plan.scenario.name}",
         command,
@@ -56,7 +58,7 @@ def save(
         cautions={"Beware": warnings} if warnings else {},
         certainty=("What this assumes", appraisal.assumptions),
     )
-    tables = _tables(case, appraisal.doubts)
+    tables = _tables(appraisal)
     with folder.replacing() as staging:
         write_page(staging, page, lambda: _sections(case, tables).items())
         write_workbook(staging, page, tables)
@@ -76,7 +78,8 @@ def results_of(appraisal: YearAppraisal) -> dict[str, Any]:
         "net_present_value_low": low,
         "net_present_value_high": high,
         "doubts": appraisal.doubts,
-        "cautions": cautions(appraisal.case),
+        "commands": appraisal.commands and commands_results(appraisal.commands),
+        "cautions": appraisal.cautions,
         "assumptions": appraisal.assumptions,
     }
 
@@ -117,10 +120,12 @@ def _figures(case: InvestmentCase) -> dict[str, Any]:
     }
 
 
-def _tables(case: InvestmentCase, doubts: Doubts | None) -> dict[str, Table]:
+def _tables(appraisal: YearAppraisal) -> dict[str, Table]:
     """By the names of their sheets."""
+    case = appraisal.case
+    doubts = appraisal.doubts
     money = pd.DataFrame([money_row(case, doubts)])
-    return {
+    tables = {
         "Money": Table(f"The money, in {case.scenario.tariff.currency}", money, MONEY_NOTE),
         "Units": units_table(case),
         "Charges": charges_table(case),
@@ -131,10 +136,15 @@ def _tables(case: InvestmentCase, doubts: Doubts | None) -> dict[str, Table]:
         "Railway": inputs_table(case.scenario, doubts),
         "Inputs": scenario_table(case.scenario),
     }
+    if appraisal.commands:
+        tables["Commands"] = commands_table(appraisal.commands)
+    return tables
 
 
 def _sections(case: InvestmentCase, tables: Mapping[str, Table]) -> dict[str, list[Any]]:
+    commands = [tables["Commands"]] if "Commands" in tables else []
     return {
+        "Commands to trains": commands,
         "Bill": [tables["Charges"], months_chart(case), tables["Months"]],
         "Supply": [tables["Supply"]],
         "Cash flow": [tables["Money"], sensitivity_chart(case), tables["Cash flow"]],

@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from controllers.catalogue import KINDS
+from controllers.catalogue import COMMANDING, KINDS
 from controllers.settings_file import SettingsFile
 from experiments.year.allowed_changes import facts_among, require_effect, require_no_new_plan, with_facts
+from experiments.year.pairs import choice_of, commanding
 from planning.days import Forecasts
 from planning.load_cases import ServiceDays, billing_period_case, needs_usual_load, with_usual_load
 from rail_env import InputError, InputWarning, Plan
 from rail_env.basics.validation import suggestion
+from rail_env.economy.utility_account import Month
+from rail_env.simulation.actions import ALLOWANCE_S
+from rail_env.simulation.env_options import MOST_ALLOWANCE_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,11 @@ class Terms:
     service: ServiceDays
     """With all of them."""
     years: range
+
+    @property
+    def months(self) -> list[Month]:
+        """All of those years', in order."""
+        return [(year, month) for year in self.years for month in range(1, 13)]
 
     @property
     def period(self) -> str:
@@ -85,3 +94,15 @@ def checked_controller(given: str) -> str | Path:
         f"or a settings file{suggestion(given, KINDS)}. "
         "A trained model knows only its plan's horizon, and the oracle is no closed loop"
     )
+
+
+def checked_allowance_s(controller: str | Path, given: float | None) -> float | None:
+    """The most delay that commands may add, or None for no commands. A commanding controller implies them."""
+    if given is None:
+        if choice_of(controller).name not in COMMANDING:
+            return None
+        given = ALLOWANCE_S
+    if not 0 <= given <= MOST_ALLOWANCE_S:
+        raise InputError(f"--max-added-delay-s is {given:g}; give a number from 0 to {MOST_ALLOWANCE_S}")
+    commanding(controller)  # its errors would otherwise come only after the storage's year
+    return float(given)

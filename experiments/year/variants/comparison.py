@@ -1,14 +1,13 @@
 """Name the plans, check them all, and then appraise each."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.year.appraisal import YearAppraisal, appraisal_on
 from experiments.year.months import RunOptions
-from experiments.year.terms import checked_controller, terms_of, with_files_found
+from experiments.year.terms import checked_allowance_s, checked_controller, terms_of, with_files_found
 from rail_env import InputError, Plan
 from rail_env.plan.file import source_of
 
@@ -46,7 +45,12 @@ def load_variants(sources: Sequence[str]) -> list[Variant]:
 
 
 def compare(
-    variants: Sequence[Variant], changes: Mapping[str, Any], year: int | None, years: int, options: RunOptions
+    variants: Sequence[Variant],
+    changes: Mapping[str, Any],
+    year: int | None,
+    years: int,
+    options: RunOptions,
+    max_added_delay_s: float | None = None,
 ) -> Appraisals:
     """Bill whole years of each variant, all with the same seed. One that has no storage gets none.
 
@@ -56,6 +60,7 @@ def compare(
         year: The first. None is that of each plan's own date.
         years: How many.
         options: The controller, the seed, and where the work runs.
+        max_added_delay_s: As for `appraise`.
 
     Raises:
         InputError: As `appraise` does, with the plan's file first. All are checked before any day runs.
@@ -67,7 +72,7 @@ def compare(
         print(appraisals["battery"].case.yearly_cost)
         ```
     """
-    checked_controller(str(options.controller))
+    allowance_s = checked_allowance_s(checked_controller(str(options.controller)), max_added_delay_s)
     terms = []
     for variant in variants:
         options.progress(f"Checking {variant.name}")
@@ -75,9 +80,9 @@ def compare(
             terms.append(terms_of(with_files_found(variant.plan, changes), changes, year, years))
     appraisals = {}
     for n, (variant, own_terms) in enumerate(zip(variants, terms, strict=True), 1):
-        progress = _after(f"{variant.name} ({n} of {len(variants)})", options.progress)
+        labelled = options.labelled(f"{variant.name} ({n} of {len(variants)})")
         with _naming(variant):
-            appraisals[variant.name] = appraisal_on(own_terms, replace(options, progress=progress))
+            appraisals[variant.name] = appraisal_on(own_terms, labelled, allowance_s)
     return appraisals
 
 
@@ -88,10 +93,6 @@ def _names(sources: Sequence[str]) -> Sequence[str]:
         if len(set(names)) == len(names):
             return names
     return sources
-
-
-def _after(label: str, progress: Callable[[str], None]) -> Callable[[str], None]:
-    return lambda text: progress(f"{label}: {text}")
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from experiments.outputs import OutputFolder, write_csv, write_results
 from experiments.report import Table
 from experiments.report.page import Page, write_page
 from experiments.report.workbook import write_workbook
+from experiments.year.commands.words import answer_in_words
 from experiments.year.report import results_of
 from experiments.year.variants.chart import values_chart
 from experiments.year.variants.comparison import Appraisals
@@ -27,6 +28,11 @@ def summary(appraisals: Appraisals) -> Iterator[str | Table]:
     tables = tables_of(appraisals)
     yield paragraphs(appraisals)[0]
     yield from (tables["Differences"], tables["Money"], tables["Supply"])
+    if "Commands" in tables:
+        yield tables["Commands"]
+    for name, each in appraisals.items():
+        if each.commands:
+            yield f"{name}: {answer_in_words(each.commands)}"
     if warnings := all_cautions(appraisals):
         yield "\n- ".join(["Beware:", *warnings])
     yield all_assumptions(appraisals)[0]
@@ -76,5 +82,6 @@ def _row(name: str, results: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a variant's results that are single values, and its bills' totals."""
     values = {key: value for key, value in results.items() if isinstance(value, str | int | float | None)}
     values.pop("doubts", None)
+    values.pop("commands", None)
     totals = {key: results[key]["total"] for key in ("bill_without", "bill_with")}
     return {"variant": name, **totals, **values}

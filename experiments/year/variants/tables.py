@@ -1,6 +1,6 @@
 """Variants side by side, as tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.report import Table
+from experiments.year.commands.figures import commands_table
 from experiments.year.investment import InvestmentCase
 from experiments.year.tables import (
     MONEY_NOTE,
@@ -37,6 +38,9 @@ def tables_of(appraisals: Appraisals) -> dict[str, Table]:
     if storing:
         tables["Units"] = _stacked(storing, _units_without_money)
         tables["Cash flow"] = _in_money("By year", storing, _stacked(storing, cash_flow_table))
+    commanded = {name: commands_table(each.commands) for name, each in appraisals.items() if each.commands}
+    if commanded:
+        tables["Commands"] = _in_money("A year with and without commands", appraisals, _joined(commanded))
     return tables
 
 
@@ -118,8 +122,11 @@ def _units_without_money(case: InvestmentCase) -> Table:
 
 
 def _stacked(appraisals: Appraisals, table_of: Callable[[InvestmentCase], Table]) -> Table:
+    return _joined({name: table_of(each.case) for name, each in appraisals.items()})
+
+
+def _joined(tables: Mapping[str, Table]) -> Table:
     """Each variant's rows in turn, after its name."""
-    tables = {name: table_of(each.case) for name, each in appraisals.items()}
     rows = pd.concat({name: table.rows for name, table in tables.items()}, names=["Variant"])
     return replace(next(iter(tables.values())), rows=rows.reset_index("Variant"))
 

@@ -8,7 +8,6 @@ from experiments.report.number_format import money, number
 from experiments.year.appraisal import YearAppraisal
 from experiments.year.tables import value_range
 from experiments.year.variants.comparison import Appraisals
-from experiments.year.verdict import cautions
 
 _ONLY_STORAGE_IS_PRICED = (
     "Only the storage has an investment. No figure has the cost of other trains, substations or PV plants."
@@ -39,7 +38,7 @@ def all_cautions(appraisals: Appraisals) -> list[str]:
     found = []
     if len({each.period for each in appraisals.values()}) > 1:
         found.append("The variants are billed through different years. Give --year to have one calendar.")
-    return found + _merged({name: cautions(each.case) for name, each in appraisals.items()})
+    return found + _merged({name: each.cautions for name, each in appraisals.items()})
 
 
 def all_assumptions(appraisals: Appraisals) -> list[str]:

@@ -1,0 +1,68 @@
+"""The dispatcher's rule on a railway with no storage, for which there is no environment."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from controllers.base import Idle
+from controllers.dispatch.commands import Commands
+from controllers.dispatch.dispatcher import CommandSettings
+from controllers.priced_plant import PricedPlant
+from rail_env.basics.arrays import Floats, Singles
+from rail_env.plan import Plan
+from rail_env.simulation.env_options import Task
+from rail_env.simulation.railway_model import model_of
+
+SHARED_SETTINGS = ("slack_share", "allowance_share", "hold_gain")
+"""Those that mean the same with storage and without. The others say what the storage leaves to the trains."""
+
+
+class TrainsTask(Task):
+    """All that a plant reads of a task, for a plan with no units. `Task` itself refuses such a plan."""
+
+    def __init__(self, plan: Plan, allowance_s: float) -> None:
+        self.plan = plan
+        self.days = plan.days_of("train")
+        self.disturbances = True
+        self.reactive_control = False
+        self.action = "power"
+        self.model = model_of(plan, foresight=False, train_control=True)
+        self.action_layout = self.model.action_layout(allowance_s=allowance_s)
+
+
+class _BarePlant(PricedPlant):
+    """The rule takes two means over the units. Here they are those of one that is empty and has no power."""
+
+    def __init__(self, task: TrainsTask) -> None:
+        super().__init__(task)
+        # `Timetable` takes each field's largest scale, and those scaled by the units' ratings have none.
+        self.layout = copy.copy(self.layout)
+        self.layout.fields = dict(self.layout.fields)
+        for name, field in self.layout.fields.items():
+            if not np.size(field.scale):
+                self.layout.fields[name] = replace(field, scale=1.0)
+
+    @cached_property
+    def own_reach_mw(self) -> Floats:
+        return np.zeros(1)
+
+    def level(self, soc: Floats) -> Floats:
+        return np.zeros((*soc.shape[:-1], 1))
+
+
+class TrainsAlone(Idle):
+    """Holds, coasts and caps. Of the `given` settings it takes the `SHARED_SETTINGS`."""
+
+    def __init__(self, task: TrainsTask, given: Mapping[str, Any]) -> None:
+        plant = _BarePlant(task)
+        shared = {key: given[key] for key in SHARED_SETTINGS if key in given}
+        settings = CommandSettings(**CommandSettings.defaults(plant, {}, shared) | shared)
+        super().__init__(plant, settings)
+        self.commands = Commands(plant, settings.weights(plant))
+
+    def decide(self, observations: Singles) -> Singles:
+        return self.commands.after(self.commands.before(observations), self.power_mw(observations))
