@@ -1,8 +1,6 @@
 """The dispatcher's rule on a railway with no storage, for which there is no environment."""
 
-import copy
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,15 +34,6 @@ class TrainsTask(Task):
 
 class _BarePlant(PricedPlant):
     """The rule takes two means over the units. Here they are those of one that is empty and has no power."""
-
-    def __init__(self, task: TrainsTask) -> None:
-        super().__init__(task)
-        # `Timetable` takes each field's largest scale, and those scaled by the units' ratings have none.
-        self.layout = copy.copy(self.layout)
-        self.layout.fields = dict(self.layout.fields)
-        for name, field in self.layout.fields.items():
-            if not np.size(field.scale):
-                self.layout.fields[name] = replace(field, scale=1.0)
 
     @cached_property
     def own_reach_mw(self) -> Floats:

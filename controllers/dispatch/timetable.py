@@ -11,7 +11,7 @@ from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.observation import Fields
 
 _KEPT_S = 2.0
-"""The estimate's error. A train keeps so much of its allowance, and does not coast for a smaller budget."""
+"""The estimate's error. A train keeps so much of its allowance, and starts to coast for no less."""
 _USUAL_EFFICIENCY = 0.9
 _WALKING_MPS = 3.0
 
@@ -23,6 +23,8 @@ class Slots(NamedTuple):
     """
 
     is_ready: Flags
+    is_late: Flags
+    """Whether it has used any of its allowance."""
     row: Ints
     """In `Traffic`'s tables: the nearest to its place."""
     asked_mw: Floats
@@ -47,6 +49,7 @@ class _Tables(NamedTuple):
     per_run: Floats
     coasting: Floats
     """[row, 3], as `_coasting` gives."""
+    allowance_s: float
 
 
 class Timetable:
@@ -71,7 +74,7 @@ class Timetable:
         for first, leg in zip(*np.unique(first_row, return_index=True), strict=True):
             rows = slice(first, last_row[leg] + 1)
             coasting[rows] = np.column_stack(_coasting(traffic.motion[rows], courses[leg], traffic.step_s))
-        scales = {name: float(np.max(field.scale)) for name, field in plant.layout.fields.items()}
+        scales = {name: float(np.max(field.scale, initial=0)) for name, field in plant.layout.fields.items()}
         tables = _Tables(
             plant.layout.starts,
             Fields._make(scales.get(name, 0.0) for name in Fields._fields),
@@ -80,13 +83,16 @@ class Timetable:
             steps=courses["time_s"] / traffic.step_s,
             per_run=1 / (last_legs[np.searchsorted(last_legs, legs)] + 1 - legs),
             coasting=coasting,
+            allowance_s=float(plant.action_layout.allowance_s),
         )
         self._tables: Any = Packed(tables)
 
     def slots(self, observations: Singles) -> Slots:
         """For a batch in one piece of memory."""
         shape = len(observations), self.plant.layout.slots
-        slots = Slots(np.zeros(shape, bool), np.zeros(shape, np.int64), *np.zeros((6, *shape)))
+        slots = Slots(
+            np.zeros(shape, bool), np.zeros(shape, bool), np.zeros(shape, np.int64), *np.zeros((6, *shape))
+        )
         _read_slots(self._tables, observations, slots)
         return slots
 
@@ -109,7 +115,7 @@ def coasting_cut_mw(slots: Slots, slack_share: Floats | float, allowance_share: 
     )
     over_s = slots.coasting_s - np.minimum(budget_s, slots.allowance_s - _KEPT_S)
     cut_mw = np.maximum(slots.asked_mw - np.maximum(over_s, 0) / (slots.s_per_mw + 1e-9), 0)
-    return cut_mw * (budget_s >= _KEPT_S)
+    return cut_mw * ((budget_s >= _KEPT_S) | slots.is_late)
 
 
 @entry_point
@@ -129,6 +135,7 @@ def _read_slots(tables: _Tables, observations: Singles, slots: Slots) -> None:
             slots.row[n, slot] = row
             slots.asked_mw[n, slot] = max(seen[at.train_mw], 0) * scales.train_mw
             slots.allowance_s[n, slot] = seen[at.train_allowance_s] * scales.train_allowance_s
+            slots.is_late[n, slot] = slots.allowance_s[n, slot] < tables.allowance_s - 0.5
             slots.slack_s[n, slot] = seen[at.train_slack_s] * scales.train_slack_s
             slots.per_run[n, slot] = tables.per_run[leg]
             slots.coasting_s[n, slot] = tables.coasting[row, 0] - tables.coasting[row, 1] * speed_mps**2
