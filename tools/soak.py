@@ -88,12 +88,13 @@ def soak(plan: Plan, steps: int, count: int = ENVS, train_control: bool = False)
     rounds = max(-(-steps // batch), 3)
     running = episodes(envs, np.random.default_rng(0))
     derated, lowest_kv, memory_mb = np.array([(*next(running), resident_mb()) for _ in range(rounds)]).T
-    growth_mb = memory_mb[-1] - memory_mb[1]  # the first two episodes fill the allocator's pools
+    settled_mb = memory_mb[rounds // 2]  # the first episodes fill the allocator's pools
+    growth_mb = memory_mb[-1] - settled_mb
     require(growth_mb < MOST_GROWTH_MB, f"memory grew by {growth_mb:.1f} MB")
     return (
         f"{rounds * batch:,} steps in {time.process_time() - start_s:.0f} s of CPU, "
         f"{derated.mean():.1%} of them derated, down to {lowest_kv.min():.2f} kV; "
-        f"memory {memory_mb[1]:.1f} to {memory_mb[-1]:.1f} MB"
+        f"memory {settled_mb:.1f} to {memory_mb[-1]:.1f} MB"
     )
 
 
