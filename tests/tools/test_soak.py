@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rail_env.vector import RailVectorEnv
+from tests.busy_lines import busy_plan
 from tests.dc_lines import metro
 from tests.small_railways import line, plan_of
 from tools import soak
@@ -45,3 +46,8 @@ def test_random_commands_pass_on_a_dc_line_and_on_its_overloaded_copy():
     plan = plan_of(metro(), "AC")
     for each in (plan, soak.overloaded(plan)):
         assert re.match(r"3,456 steps", soak.soak(each, 1, 8, train_control=True))
+
+
+def test_a_full_unit_alone_on_a_weak_line_keeps_within_its_rating():
+    """Its override once cancelled its set-point at any voltage, even above the highest."""
+    assert soak.soak(busy_plan(6, weak=True), 20_000, 16, train_control=True)

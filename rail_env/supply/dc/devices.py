@@ -48,7 +48,10 @@ def train_mw(band: Band, nodes: Nodes, node: int, kv: Any) -> tuple[Any, Any]:
 def update_override(band: Band, overrides: Overrides, bus: int, kv: Any) -> None:
     """Set what a unit takes beyond its set-point. The sum never passes its most power in either direction."""
     set_mw = get(overrides.set_point_mw, bus)
-    own_mw, own_slope = load_mw(band, higher(0.0 - set_mw, 0.0), higher(set_mw, 0.0), kv)
+    # Beyond the brief limit it must not cancel the set-point's ramp, which leads Newton's method back.
+    within_kv = lower(kv, band.brief_max_kv)
+    own_mw, own_slope = load_mw(band, higher(0.0 - set_mw, 0.0), higher(set_mw, 0.0), within_kv)
+    own_slope = own_slope * is_above(band.brief_max_kv, kv)
     to_charge_mw = get(overrides.most_charge_mw, bus) - own_mw
     to_discharge_mw = get(overrides.most_discharge_mw, bus) + own_mw
     per_kv = get(overrides.per_kv, bus)
