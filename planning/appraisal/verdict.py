@@ -149,10 +149,10 @@ def _delays(plan: Plan, appraisal: Appraisal) -> Iterator[str]:
     after = delay_in_words(promised.worst_delay_s, promised.added_delay_s)
     hours = _hours(plan.scenario)
     if not plan.units:
-        yield f"Low voltage delays trains by {before} in {hours}."
+        yield f"Low voltage delays trains by {before} of a mean {hours}."
         return
     if delays_trains(without):
-        yield f"Without the storage, low voltage delays trains by {before} in {hours}."
+        yield f"Without the storage, low voltage delays trains by {before} of a mean {hours}."
     else:
         yield "Without the storage, low voltage delays no train."
     if delays_trains(promised):

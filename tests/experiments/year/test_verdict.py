@@ -105,7 +105,7 @@ def test_energy_that_trains_lack_is_money_only_at_a_stated_price(price):
     service = ServiceDays(plan, {"tariff.unserved_cost_per_mwh": price})
     options = RunOptions("threshold", (0,), approximate=True)
     months = run_months(service, plan.units, [(2025, 2)], options)
-    found = report.figures(InvestmentCase(service.scenario, plan.units, months, np.array([12.0])))
+    found = report._figures(InvestmentCase(service.scenario, plan.units, months, np.array([12.0])))
     served_mwh = found["unserved_mwh_without"] - found["unserved_mwh_with"]
     on_the_bill = found["bill_without"]["total"] - found["bill_with"]["total"] + found["stored_value"]
     assert abs(served_mwh) > 0.1
