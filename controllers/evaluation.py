@@ -48,8 +48,8 @@ def evaluate(
         `commanded` says whether any train was held or capped.
 
         The oracle commands no train. Without `train_control` it also has `bound`, below which no bill and
-        penalty together can lie. Its rows for the benchmark's episodes ship with the package, and are not
-        solved again.
+        penalty together can lie unless trains are delayed. Its rows for the benchmark's episodes ship with
+        the package, and are not solved again.
 
     Raises:
         InputError: If a wrapper cuts an episode short, runs another than the seed's, or changes the units in
