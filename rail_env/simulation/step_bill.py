@@ -111,8 +111,10 @@ def _settlement(parameters: Parameters, state: State, lane: int) -> float:
     days = parameters.days
     cost = 0.0
     if state.slots.was_commanded[lane]:
-        owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, coming_step(parameters, state, lane))
-        cost = days.deferred_price[state.day[lane]] * owed_mwh
+        now = coming_step(parameters, state, lane)
+        owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, now)
+        owed_mwh -= deferred_mwh(parameters.traffic, state.idle_trains, lane, now)  # the supply's doing
+        cost = days.deferred_price[state.day[lane]] * max(owed_mwh, 0.0)
     for n in range(len(parameters.units.bus)):
         missing_mwh = (state.soc_start[lane, n] - state.soc[lane, n]) * parameters.units.energy_mwh[n]
         price = days.shortfall_price if missing_mwh > 0 else days.surplus_price

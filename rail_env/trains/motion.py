@@ -118,6 +118,7 @@ def limit_for(
     duration_s: float,
     net_j: float,
     first_w: float,
+    tolerance_j: float,
 ) -> float:
     """The limit on power under which the train takes `net_j`, by the secant method from `first_w`.
 
@@ -134,7 +135,7 @@ def limit_for(
             too_low_w = limit_w
         else:
             too_high_w = limit_w
-        if abs(net_j - taken_j) < 1e-7 * course.rated_w or too_low_w >= course.driver_w or too_high_w <= 0:
+        if abs(net_j - taken_j) < tolerance_j or too_low_w >= course.driver_w or too_high_w <= 0:
             break
         if round_:
             slope_s = (taken_j - last_j) / (limit_w - last_w)

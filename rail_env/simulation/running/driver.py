@@ -15,6 +15,8 @@ _LEAST_CATCH_UP_S = 10.0
 _CLOSING_UP_S = 100.0
 """A follower makes up no more of its room than it would in this time, since speed lengthens its distance."""
 _WALKING_MPS = 1.0
+_BALANCE_MW = 2e-8
+"""How closely what a starved train uses matches what the power flow gave it."""
 
 
 @kernel
@@ -101,18 +103,27 @@ def set_course(
 
 
 @kernel
-def starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_mw: float) -> None:
-    """Have a train's traction do without this much, as a mean over the step."""
-    train = take_over(traffic, trains, lane, n, now)
+def limit_without(traffic: Traffic, train: Record, n: int, lack_mw: float, tolerance_mw: float) -> float:
+    """The limit on its power under which a driven train takes this much less, as a mean over the step."""
     course = traffic.courses.course[traffic.movement[n].course]
     start = Motion(train.node, train.position_m, train.speed_mps)
-    asked_mw = train.net_mw
-    got_j = (asked_mw - lack_mw) * 1e6 * traffic.step_s
+    j_per_mw = 1e6 * traffic.step_s
+    got_j = (train.net_mw - lack_mw) * j_per_mw
     first_w = (train.traction_mw - lack_mw) * 1e6
-    limit_w = limit_for(
-        traffic.courses, course, start, train.pace, traffic.step_s - train.wait_s, got_j, first_w
+    duration_s = traffic.step_s - train.wait_s
+    return limit_for(
+        traffic.courses, course, start, train.pace, duration_s, got_j, first_w, tolerance_mw * j_per_mw
     )
-    set_course(traffic, trains, lane, n, now, limit_w, math.inf)
+
+
+@kernel
+def starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_mw: float) -> None:
+    """Have a train's traction do without this much."""
+    train = take_over(traffic, trains, lane, n, now)
+    asked_mw = train.net_mw
+    set_course(
+        traffic, trains, lane, n, now, limit_without(traffic, train, n, lack_mw, _BALANCE_MW), math.inf
+    )
     train.net_mw = asked_mw  # the forecast's model of a reading knows of no derating
 
 

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import replay
@@ -149,8 +150,14 @@ def test_a_capped_run_matches_a_fine_integration(kind, has_map, share):
     fine = FineTrain(has_map, step_s=5)
 
     def limit_of_step(position_m, speed_mps):
-        asked_w = fine.step(position_m, speed_mps, lambda _: math.inf)[3] / fine.step_s
-        return lambda _: (1 - share) * asked_w if asked_w else math.inf
+        def net_j(limit_w):
+            return fine.step(position_m, speed_mps, lambda _: limit_w)[4]
+
+        *_, traction_j, asked_j = fine.step(position_m, speed_mps, lambda _: math.inf)
+        limit_w = 1e7 if not traction_j else 0
+        if traction_j and net_j(0) < asked_j - share * traction_j:
+            limit_w = brentq(lambda each: net_j(each) - asked_j + share * traction_j, 0, 1e7, rtol=1e-3)
+        return lambda _: limit_w
 
     plan = one_run(kind, has_map, fine.step_s, is_weak=False)
     simulator = joint_simulator(plan, allowance_s=600)
@@ -159,6 +166,20 @@ def test_a_capped_run_matches_a_fine_integration(kind, has_map, share):
     assert log.added_s[0] > 10
     assert log.trace.info["unserved_mwh"].sum() == 0
     assert figures(plan, log.trace) == pytest.approx(fine.run(limit_of_step), rel=0.01)
+
+
+@pytest.mark.parametrize("share", [1e-6, 0.1, 0.5])
+def test_a_cap_takes_its_share_off_even_while_the_power_rises(share):
+    plan = one_run("DC", False, 5, is_weak=False)
+    simulator = joint_simulator(plan, allowance_s=600)
+    first_mw = [
+        logged(simulator, simulator.model.punctual(0), lambda *_, action=action: action)
+        .trace.loads.draw_mw[0]
+        .sum()
+        for action in (simulator.action_layout.encode(cap=each) for each in (0, share))
+    ]
+    asked_mw, got_mw = np.subtract(first_mw, AUX_W / 1e6)
+    assert got_mw / asked_mw == pytest.approx(1 - share, abs=0.003)
 
 
 @pytest.mark.parametrize("has_map", [False, True])
