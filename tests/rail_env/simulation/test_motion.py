@@ -94,7 +94,7 @@ class FineTrain:
                 wheel_w = limit_w(position_m) * self.efficiency(speed_mps, force_n)
                 force_n = min(most_n, wheel_w / (speed_mps + 1e-9))
             end_mps = speed_mps + (force_n - resistance_n) / INERTIA_KG * FINE_S
-            end_mps = min(end_mps, highest_mps(position_m + speed_mps * FINE_S))
+            end_mps = min(max(end_mps, 0), highest_mps(position_m + speed_mps * FINE_S))
             force_n = INERTIA_KG * (end_mps - speed_mps) / FINE_S + resistance_n
             moved_m = (speed_mps + end_mps) / 2 * FINE_S
             if force_n > 0:
