@@ -1,3 +1,4 @@
+import mmap
 import re
 import sys
 
@@ -28,7 +29,8 @@ def test_each_kind_of_fault_fails_the_run(monkeypatch, words):
     def faulty(self, actions):
         result = step(self, actions)
         if words == "memory grew":
-            leaked.append(words.encode() * 30_000)
+            leaked.append(mmap.mmap(-1, 2**19))  # the heap may have room to spare
+            leaked[-1].write(bytes(2**19))
         else:
             result[words == "not finite"][0] = np.nan
         return result
