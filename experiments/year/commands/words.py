@@ -83,6 +83,6 @@ def _remaining_in_words(cases: CommandCases) -> str:
 def _delay_in_words(cases: CommandCases) -> str:
     row = cases.rows["commands"]
     return (
-        f"Under commands alone, and with any delay from the supply, an arrival is {number(row.mean_delay_s, 1)} s later on average, "
-        f"and {number(row.worst_delay_s)} s at worst."
+        "Under commands alone, and with any delay from the supply, an arrival is "
+        f"{number(row.mean_delay_s, 1)} s later on average, and {number(row.worst_delay_s)} s at worst."
     )
