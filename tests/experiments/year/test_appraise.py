@@ -22,7 +22,7 @@ from rail_env import Plan
 from rail_env.env import RailEnv
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.distribution_shifts import Shifts
-from rail_env.simulation.replay import record, record_batch
+from rail_env.simulation.replay import record
 from tests.dc_lines import metro
 from tests.small_railways import plan_of
 from tests.year_lines import daily, trains
@@ -148,16 +148,10 @@ def test_a_trial_has_a_month_of_each_season():
     assert sample_months(tariff, 4) == {2: 3, 5: 3, 7: 3, 11: 3}
 
 
-def test_the_command_bills_a_year_resumes_and_keeps_a_users_text_as_text(plan, cli, tmp_path, monkeypatch):
-    batches_run = []
-
-    def interrupted_once(*arguments):
-        batches_run.append(arguments)
-        if len(batches_run) == 10:
-            raise KeyboardInterrupt
-        return record_batch(*arguments)
-
-    monkeypatch.setattr("experiments.year.days.record_batch", interrupted_once)
+def test_the_command_bills_a_year_resumes_and_keeps_a_users_text_as_text(
+    plan, cli, tmp_path, monkeypatch, interrupt_batch
+):
+    batches_run = interrupt_batch(10)
     plan.save("plan.npz")
     charges = '[[demand]]\nname = "=<b>peak"\nprice_per_kw = 200\n[[energy]]\nprice_per_mwh = 100'
     (tmp_path / "grid.toml").write_text(f'currency = "SEK"\nfixed_per_month = 10\n{charges}')

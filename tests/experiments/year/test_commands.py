@@ -1,6 +1,5 @@
 """A year with commands to trains, beside the storage and in its place."""
 
-import datetime as dt
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,20 +21,11 @@ from rail_env import InputError
 from tests.small_railways import DC, plan_of
 from tests.year_lines import daily, trains
 
+pytestmark = pytest.mark.usefixtures("one_day_months")
+
 MINUTES = {"horizon.step_s": 100, "trains": trains(60, "20:00"), "pv": []}
 TEN_YEARS = (1 - 1.05**-10) / 0.05
 RULE = RunOptions("threshold", (0,))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def one_day_months():
-    def dates_of(months):
-        return [dt.date(*month, 1) for month in months]
-
-    with pytest.MonkeyPatch.context() as patch:
-        for module in ("months", "schedule"):
-            patch.setattr(f"experiments.year.{module}.dates_of", dates_of)
-        yield
 
 
 @pytest.fixture(scope="module")

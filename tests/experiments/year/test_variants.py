@@ -11,7 +11,6 @@ from experiments.outputs import read_results
 from experiments.year.variants import load_variants
 from experiments.year.variants.differences import differences
 from planning import plan_day_ahead
-from rail_env.simulation.replay import record_batch
 from tests.year_lines import daily, trains
 
 pytestmark = pytest.mark.usefixtures("short_months")
@@ -36,16 +35,8 @@ def sheet(book, name):
     return pd.DataFrame(rows, columns=headings).set_index(headings[0])
 
 
-def test_variants_resume_and_stand_side_by_side_in_every_file(plans, cli, monkeypatch):
-    batches_run = []
-
-    def interrupted_once(*arguments):
-        batches_run.append(arguments)
-        if len(batches_run) == 4:
-            raise KeyboardInterrupt
-        return record_batch(*arguments)
-
-    monkeypatch.setattr("experiments.year.days.record_batch", interrupted_once)
+def test_variants_resume_and_stand_side_by_side_in_every_file(plans, cli, monkeypatch, interrupt_batch):
+    batches_run = interrupt_batch(4)
     plans["nothing"].save("nothing.npz")
     plans["unit"].save("=1+1.npz")
     command = ["appraise", "nothing.npz", "=1+1.npz", *QUICK, "--set", "storage.cost_per_kwh=100"]
