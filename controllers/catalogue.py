@@ -31,8 +31,8 @@ KINDS: dict[str, tuple[Callable[..., Controller], type[Settings]]] = {
     "dispatcher": (Dispatcher, DispatcherSettings),
     "awc-mpc-joint": (JointTracking, JointSettings),
 }
-COMMANDING = ("dispatcher", "awc-mpc-joint")
-"""Those that need `train_control`."""
+COMMANDING = {"dispatcher": "threshold", "awc-mpc-joint": "awc-mpc"}
+"""Those that need `train_control`, each with the controller whose defaults its storage has."""
 NAMES = tuple(name for name in KINDS if name not in ("voltage-rule", *COMMANDING))
 """Those that run in any environment."""
 
@@ -66,8 +66,9 @@ def _settings(name: str, plant: PricedPlant, given: Mapping[str, Any]) -> Settin
             )
         if isinstance(value, bool):
             raise InputError(f"{name}: {key} is {value}, but no setting is true or false")
+    searched = searched_defaults(COMMANDING.get(name, name), plant)
     try:
-        return model(**model.defaults(plant, searched_defaults(name, plant), given) | dict(given))
+        return model(**model.defaults(plant, searched, given) | dict(given))
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{name}: {first['loc'][0]} is {first['input']!r}. {first['msg']}") from None

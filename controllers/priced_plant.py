@@ -1,7 +1,6 @@
 """What is worth doing with a plan's storage, after its losses and its wear."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from rail_env.basics.arrays import Floats
 from rail_env.plan import Outcome
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import Task
-from rail_env.simulation.episode import Episode
+from rail_env.simulation.episode import Episode, as_modelled
 from rail_env.simulation.replay import replay
 
 ROOM_FOR_DELAYS = 2
@@ -141,7 +140,7 @@ class PricedPlant(Plant):
     @property
     def _as_planned(self) -> Episode:
         """That day, with trains that keep their times. The plan's dispatch would miss any that are late."""
-        return replace(self._model.punctual(self._day_number), keeps_profiles=True)
+        return as_modelled(self._model.punctual(self._day_number))
 
     @cached_property
     def _idle(self) -> Outcome:

@@ -155,9 +155,8 @@ class Training:
             rate *= SLOWING ** list(gains(self.standings)).count(False)
         self.learner.improve(self._seed_at(before), rate, self._logger, report)
         if self.command_learner:
-            self.command_learner.improve(
-                self._storage_agent(), self._seed_at(before), rate / recipe.learning_rate
-            )
+            storage = Agent(self.learner.policy, self._header(), self._plant)
+            self.command_learner.improve(storage, self._seed_at(before), rate / recipe.learning_rate)
         if self.is_over or self.steps // recipe.validate_every > before // recipe.validate_every:
             self._validate()
 
@@ -198,18 +197,14 @@ class Training:
 
     def _validate(self) -> None:
         header = self._header()
-        agent: Agent | JointAgent = self._storage_agent()
-        if self.command_learner:
-            agent = JointAgent(self._storage_agent(), self.command_learner.commands)
+        storage = Agent(self.learner.policy, header, self._plant)
+        agent = JointAgent(storage, self.command_learner.commands) if self.command_learner else storage
         standing = self.standings[self.steps] = standing_of(agent, self._validation)
         if self.best_steps == self.steps:
             self.best = self.learner.model_file(header, self._members)
         self._logger.record("validation/saving", standing.saving)
         self._logger.record("validation/beyond", standing.beyond)
         self._logger.dump(self.steps)
-
-    def _storage_agent(self) -> Agent:
-        return Agent(self.learner.policy, self._header(), self._plant)
 
     def _header(self) -> Header:
         return Header(

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from controllers.base import Settings
-from controllers.defaults import searched_defaults
 from controllers.dispatch.commands import Commands, Numbers, weights_of
 from controllers.dispatch.orders import require_slots
 from controllers.priced_plant import PricedPlant
@@ -77,14 +76,7 @@ class CommandSettings(TrainSettings):
 
 
 class DispatcherSettings(CommandSettings, RuleSettings):
-    """For `dispatcher`."""
-
-    @classmethod
-    def defaults(
-        cls, plant: PricedPlant, searched: dict[str, Any], given: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """The storage's are those of `threshold`."""
-        return super().defaults(plant, searched_defaults("threshold", plant) | searched, given)
+    """For `dispatcher`. The storage's defaults are those of `threshold`."""
 
 
 class Dispatcher(Threshold):

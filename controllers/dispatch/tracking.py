@@ -12,13 +12,11 @@ Delay is scarcer than stored energy, so the trains' errors count only from a hig
 The objective has no term for energy, so trains coast by the dispatcher's rule.
 """
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from controllers.defaults import searched_defaults
 from controllers.dispatch.dispatcher import TrainSettings
 from controllers.dispatch.orders import Orders, require_slots
 from controllers.dispatch.timetable import Timetable, coasting_cut_mw
@@ -35,20 +33,13 @@ LEAST_CUT = 0.05
 
 
 class JointSettings(TrainSettings, TrackingSettings):
-    """For `awc-mpc-joint`."""
+    """For `awc-mpc-joint`. The storage's defaults are those of `awc-mpc`."""
 
     references: Literal["level"] = "level"
     delay_weight: float = Field(300, gt=0, le=1e6)
     """ω⁰_T / ω⁰_P."""
     hold_weight: float = Field(1000, gt=0, le=1e6)
     """The same for a hold, which loses a whole step."""
-
-    @classmethod
-    def defaults(
-        cls, plant: PricedPlant, searched: dict[str, Any], given: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """The storage's are those of `awc-mpc`."""
-        return super().defaults(plant, searched_defaults("awc-mpc", plant) | searched, given)
 
     def ranges(self, plant: PricedPlant) -> dict[str, Range]:
         weights = dict.fromkeys(("delay_weight", "hold_weight"), Range(0.01, 1e4, knee=0.1))

@@ -78,7 +78,7 @@ def _origin_of(name: str) -> Origin:
         commands = file.controller in COMMANDING
         return Origin(name, commands, commands or file.train_control, file.version, file.tuned_on)
     header = read_model(name).header
-    commands = bool(header.recipe.env_options.get("train_control"))
+    commands = bool(header.recipe.commands)
     return Origin(name, commands, commands, header.version, header.plan_fingerprint, is_model=True)
 
 

@@ -110,6 +110,11 @@ class InvestmentCase:
         return float(yearly["unserved_mwh_without"]), float(yearly["unserved_mwh_with"])
 
     @property
+    def unserved_cost(self) -> float:
+        """Of what trains lack in a year without the storage, at the tariff's stated price if it has one."""
+        return (self.scenario.tariff.unserved_cost_per_mwh or 0) * self.unserved_mwh[0]
+
+    @property
     def added_delay_s(self) -> tuple[float, float]:
         """What the supply adds to a year's arrivals, summed, without the storage and with it."""
         yearly = self.yearly(self.months.operation)
@@ -137,8 +142,7 @@ class InvestmentCase:
 
         Unlike the net present value, it can be compared between other bills and other lifetimes.
         """
-        unserved_cost = (self.scenario.tariff.unserved_cost_per_mwh or 0) * self.unserved_mwh[0]
-        return self.bill + unserved_cost - self.cash_flow.net_present_value / self.cash_flow.annuity
+        return self.bill + self.unserved_cost - self.cash_flow.net_present_value / self.cash_flow.annuity
 
     def value_at(self, more_saving: float) -> float:
         """The net present value if each year saved so much more."""

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from controllers.catalogue import KINDS
+from controllers.catalogue import COMMANDING, KINDS
 from controllers.settings_file import SettingsFile
 from rail_env import InputError
 
-PAIRS = {"awc-mpc": "awc-mpc-joint", "threshold": "dispatcher"}
+PAIRS = {first: second for second, first in sorted(COMMANDING.items())}
 
 
 class Choice(NamedTuple):
@@ -31,7 +31,7 @@ def choice_of(controller: str | Path) -> Choice:
 def storage_only(controller: str | Path) -> Choice:
     """The first of the pair to which it belongs, with those of its settings that concern the storage."""
     name, settings = choice_of(controller)
-    first = next(first for first, second in PAIRS.items() if name in (first, second))
+    first = COMMANDING.get(name, name)
     known = KINDS[first][1].model_fields
     return Choice(first, {key: value for key, value in settings.items() if key in known})
 
@@ -44,7 +44,7 @@ def commanding(controller: str | Path) -> Choice:
     """
     name, settings = choice_of(controller)
     second = PAIRS.get(name, name)
-    if second not in PAIRS.values():
+    if second not in COMMANDING:
         raise InputError(
             f"--controller {controller}: {name} has no counterpart that commands trains. "
             f"With --max-added-delay-s, give {' or '.join(PAIRS)}, or a settings file of either"

@@ -73,7 +73,7 @@ def charges_table(case: InvestmentCase) -> Table:
     """A year's bill by charge, without the storage and with it."""
     tariff = case.scenario.tariff
     without = case.yearly(case.months.without).drop("total")
-    without["unserved_energy"] = (tariff.unserved_cost_per_mwh or 0) * case.unserved_mwh[0]
+    without["unserved_energy"] = case.unserved_cost
     saved = case.yearly(case.savings)
     rows = pd.DataFrame({"Without": without, "With": without - saved, "Saving": saved})
     rows = rows[(rows.abs() >= 0.5).any(axis=1)].rename(index=label_of)

@@ -28,7 +28,7 @@ as optimal is tried again with more careful settings, and then raises an error.
 - On a weak supply the flow is not convex, and the optimum is a local one. A step that the model got wrong
   may then move only half as far in the next round, and a cut that proves wrong is dropped. The model takes
   no credit for the import that a derated train goes without.
-- Its trains keep their times whatever they get (`load_case.as_modelled`), and the penalty on what they lack
+- Its trains keep their times whatever they get (`episode.as_modelled`), and the penalty on what they lack
   stands for their delay. What a plan reports is replayed with trains that do lose time.
 - A negative price with unpaid export makes the cost concave. In those steps its tangent stands for it, so
   the plan is valid but may not be the best. Unlike the oracle, it does not charge and discharge in turn to

@@ -1,7 +1,6 @@
 """What storage is planned against: the loads and prices of one or more episodes, laid end to end."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,21 +11,12 @@ from rail_env.economy.demand_windows import UNCOUNTED
 from rail_env.economy.episode_tariff import export_shares
 from rail_env.plan import Outcome, Plan
 from rail_env.simulation.dispatch_trials import Response, probe
-from rail_env.simulation.episode import Episode
+from rail_env.simulation.episode import Episode, as_modelled
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import EXTREMES, Trace, mean_outcome, replay
 
 _MERGE_TOLERANCE = 0.04  # of the highest reading
 _LONGEST_MERGE_S = 300
-
-
-def as_modelled(episode: Episode) -> Episode:
-    """With trains that keep their times whatever they get, so that the flow in a step depends on no other.
-
-    That is exact under any dispatch that starves no train. For the others, a price on what trains lack stands
-    for their delay, and only the replay of the final dispatch has them lose time.
-    """
-    return replace(episode, keeps_profiles=True)
 
 
 class LoadCase:

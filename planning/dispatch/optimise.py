@@ -7,11 +7,11 @@ from itertools import islice
 
 from planning.dispatch.ac_model import AcModel
 from planning.dispatch.dc_model import DcModel
-from planning.dispatch.load_case import as_modelled
 from planning.dispatch.model import AGREEMENT, DispatchModel, Round
 from planning.dispatch.problem import Dispatch, Problem
 from planning.dispatch.rows import Rows
 from rail_env.basics.arrays import Floats
+from rail_env.simulation.episode import as_modelled
 from rail_env.simulation.replay import replay
 
 MOST_ROUNDS = 40

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from planning.days import Forecasts
-from planning.dispatch.load_case import as_modelled
 from planning.load_cases.service_days import ServiceDays
 from planning.trajectories import baseline
 from rail_env.basics.arrays import Floats
@@ -20,7 +19,7 @@ from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Prices
 from rail_env.simulation.depots import empty_running_kwh, stabled_w
-from rail_env.simulation.episode import Episode
+from rail_env.simulation.episode import Episode, as_modelled
 from rail_env.simulation.idle_run import IdleRun, idle_run
 from rail_env.simulation.railway_model import RailwayModel
 

@@ -7,9 +7,11 @@ import numpy as np
 from rail_env.basics.arrays import Flags, Floats, Ints, Records, record_type
 from rail_env.compiled import entry_point
 from rail_env.compiled.packed import Packed
-from rail_env.simulation.commands import EMPTY, command
+from rail_env.simulation.commands import command
 from rail_env.simulation.railway_model import RailwayModel
-from rail_env.simulation.running import added_s, load_of
+from rail_env.simulation.running.added_delays import added_s, scheduled_late_s
+from rail_env.simulation.running.slots import EMPTY
+from rail_env.simulation.running.train_loads import load_of
 from rail_env.simulation.state import State
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.simulation.traffic import row_at
@@ -102,8 +104,7 @@ def _look(parameters: Parameters, state: State, now: int, seen: Records) -> None
         if traffic.planned[n] > now:
             break
         train = seen[n]
-        scheduled_s = (trains.scheduled[0, n] - traffic.planned[n]) * traffic.step_s
-        train.late_s = scheduled_s + added_s(traffic, trains, 0, n)
+        train.late_s = scheduled_late_s(traffic, trains, 0, n) + added_s(traffic, trains, 0, n)
         row = row_at(traffic, trains.depart[0], n, now)
         if row < 0:
             continue

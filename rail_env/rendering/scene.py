@@ -11,9 +11,9 @@ from rail_env.compiled.packed import owned
 from rail_env.plan import Day
 from rail_env.rendering.running_trains import RunningTrains, running_trains
 from rail_env.simulation.batch_simulator import Simulator
-from rail_env.simulation.commands import Slots
 from rail_env.simulation.episode import Episode
-from rail_env.simulation.running import Trains
+from rail_env.simulation.running.slots import Slots
+from rail_env.simulation.running.train_state import Trains
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """Stage I's trials: the power flow under many dispatches of one episode, for storage that need not exist."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from rail_env.compiled import entry_point, kernel
 from rail_env.compiled.lanes import LANES
 from rail_env.compiled.packed import Packed
 from rail_env.plan import Plan
-from rail_env.simulation.episode import Episode
+from rail_env.simulation.episode import Episode, as_modelled
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.state import State, SupplyState
 from rail_env.simulation.step import inject, run_idle
@@ -48,9 +47,7 @@ def probe(plan: Plan, episode: Episode, buses: Ints, dispatches: Floats) -> Resp
         *np.empty((3, *shape)),
     )
     lanes = min(len(dispatches), LANES)
-    state = model.start_state(
-        [replace(episode, keeps_profiles=True)] * lanes, model.action_layout(reactive_control=True)
-    )
+    state = model.start_state([as_modelled(episode)] * lanes, model.action_layout(reactive_control=True))
     _probe(
         model.packed,
         Packed(state),

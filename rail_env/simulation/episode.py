@@ -1,6 +1,6 @@
 """One course of a day: the delays, loads, clouds and reading errors that no controller decides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rail_env.basics.arrays import Floats, Ints, Singles
 
@@ -32,3 +32,12 @@ class Episode:
     first_step: int = 0
     steps: int | None = None
     """With `first_step`, the part of the day's horizon that is run. Without it, the rest of the horizon."""
+
+
+def as_modelled(episode: Episode) -> Episode:
+    """With trains that keep their times whatever they get, so that the flow in a step depends on no other.
+
+    That is exact under any dispatch that starves no train. For the others, a price on what trains lack stands
+    for their delay, and only the replay of the final dispatch has them lose time.
+    """
+    return replace(episode, keeps_profiles=True)

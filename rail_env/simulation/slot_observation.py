@@ -4,10 +4,10 @@ from rail_env.basics.arrays import Singles
 from rail_env.compiled import inlined, kernel
 from rail_env.simulation.commands import is_ready
 from rail_env.simulation.observation import ALLOWANCE_SCALE_S, LATE_SCALE_S, POWER_BOUND, bounded
-from rail_env.simulation.running.added_delays import absorbed_s, added_s
+from rail_env.simulation.running.added_delays import absorbed_s, added_s, scheduled_late_s
 from rail_env.simulation.running.slots import EMPTY
 from rail_env.simulation.running.train_state import berth_of, is_driven, is_moving
-from rail_env.simulation.state import State
+from rail_env.simulation.state import State, coming_step
 from rail_env.simulation.step_parameters import Parameters
 
 
@@ -27,9 +27,9 @@ def _write_slot(parameters: Parameters, state: State, lane: int, n: int, out: Si
     at = parameters.starts
     traffic = parameters.traffic
     trains = state.trains
-    now = parameters.days.first_step[state.day[lane]] + state.step[lane]
+    now = coming_step(parameters, state, lane)
     delay_s = added_s(traffic, trains, lane, n)
-    late_s = (trains.scheduled[lane, n] - traffic.planned[n]) * traffic.step_s + delay_s
+    late_s = scheduled_late_s(traffic, trains, lane, n) + delay_s
     allowance_s = max(state.slots.allowance_s - delay_s, 0.0)
     slack_s = min(max(absorbed_s(traffic, trains, lane, n) - delay_s, 0.0), allowance_s)
     leg = traffic.movement[n].leg

@@ -4,11 +4,12 @@ import pytest
 from planning import plan_day_ahead
 from planning.days import days_of
 from planning.dispatch import optimise
-from planning.dispatch.load_case import LoadCase, as_modelled
+from planning.dispatch.load_case import LoadCase
 from planning.dispatch.problem import Problem, Site
 from planning.trajectories import flat_out
 from rail_env import InputWarning, Plan
 from rail_env.plan.railway import Railway
+from rail_env.simulation.episode import as_modelled
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import replay
 from rail_env.storage.units import Unit

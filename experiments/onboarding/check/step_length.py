@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from experiments.onboarding.guesses.systems import RULES
-from planning.dispatch.load_case import as_modelled
 from rail_env import Plan
+from rail_env.simulation.episode import as_modelled
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import Trace, replay
 

@@ -132,7 +132,7 @@ def _recipes(config: Config) -> dict[str, Recipe]:
     for name, recipe in recipes.items():
         if config.tune.constants and recipe.steers and not recipe.per_unit:
             raise InputError(f"learners.{name}: to start from its best constant action, it needs per_unit")
-        if recipe.env_options.get("train_control") and not config.train_control:
+        if recipe.commands and not config.train_control:
             raise InputError(f"learners.{name}: commands trains, so the study needs train_control = true")
     if recipes:
         require_extra("rl", "training", "stable_baselines3")

@@ -79,9 +79,8 @@ class CommandCases:
 
     def _row(self, saving: float, added_delay_s: float, worst_delay_s: float) -> Row:
         case = self.storage
-        unserved_cost = (case.scenario.tariff.unserved_cost_per_mwh or 0) * case.unserved_mwh[0]
         arrivals = float(case.yearly(case.months.operation)["arrivals"])
-        bill = case.bill + unserved_cost - saving
+        bill = case.bill + case.unserved_cost - saving
         return Row(bill, saving, added_delay_s, added_delay_s / max(arrivals, 1), worst_delay_s)
 
 

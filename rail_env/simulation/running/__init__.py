@@ -14,9 +14,3 @@ all else that is known by row stays right.
 - `added_delays.py` passes delays on, to later stops and to followers.
 - `slots.py` and `rooms.py` say which trains can be commanded, and how far. `../commands.py` does it.
 """
-
-from rail_env.simulation.running.added_delays import added_s
-from rail_env.simulation.running.train_loads import load_of
-from rail_env.simulation.running.train_state import Trains
-
-__all__ = ["Trains", "added_s", "load_of"]

@@ -22,6 +22,12 @@ def added_s(traffic: Traffic, trains: Trains, lane: int, n: int) -> float:
 
 
 @inlined
+def scheduled_late_s(traffic: Traffic, trains: Trains, lane: int, n: int) -> float:
+    """How far the movement's schedule lies behind the plan."""
+    return (trains.scheduled[lane, n] - traffic.planned[n]) * traffic.step_s
+
+
+@inlined
 def absorbed_s(traffic: Traffic, trains: Trains, lane: int, n: int) -> float:
     """The added delay that the stop at the movement's end takes up, by a shorter dwell."""
     after = traffic.following[n]
