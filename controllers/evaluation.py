@@ -15,6 +15,7 @@ from rail_env.basics.errors import InputError, InputWarning
 from rail_env.simulation.controller_knowledge import Plant
 from rail_env.simulation.env_options import Task, checked_seeds, task_of
 from rail_env.simulation.episode import Episode
+from rail_env.simulation.railway_model import RailwayModel
 from rail_env.vector import RailVectorEnv
 from rail_env.wrappers.layers import is_bystander, is_ours, layers_of
 
@@ -139,7 +140,7 @@ def _row(task: Task, seed: int, run: Run) -> dict[str, Any]:
         "date": str(task.plan.days[episode.day].date),
         "bill": outcome.bill,
         **outcome.model_dump(),
-        "mean_delay_s": outcome.added_delay_s / max(_arrivals(task, episode), 1),
+        "mean_delay_s": outcome.added_delay_s / max(arrivals(task.model, episode), 1),
         "usable_cycles": outcome.discharged_mwh / plant.usable_mwh.sum(),
         "rated_cycles": outcome.discharged_mwh / plant.units.energy_mwh.sum(),
         "task": _label(task, episode),
@@ -149,9 +150,8 @@ def _row(task: Task, seed: int, run: Run) -> dict[str, Any]:
     return row
 
 
-def _arrivals(task: Task, episode: Episode) -> int:
+def arrivals(model: RailwayModel, episode: Episode) -> int:
     """The runs that are under way in the episode if trains are left alone. Each counts as one arrival."""
-    model = task.model
     span = model.span(episode)
     departs = model.departures(episode) - model.parameters.days.first_step[episode.day]
     arrives = departs + model.parameters.traffic.movement["moving"]

@@ -23,15 +23,18 @@ LOSSLESS = {"traction_efficiency": 1, "regen_efficiency": 1, "davis_b": 0, "davi
 
 @cache
 def busy_plan(seed, weak=False, lossless=False, trains=6):
-    """Stopping trains and expresses at nearly the least headway. An even seed gives DC, an odd one AC."""
+    """Stopping trains and expresses at nearly the least headway. An even seed gives DC, an odd one AC.
+
+    `weak` may be a factor on a weak line's resistance.
+    """
     rng = np.random.default_rng(seed)
     names = "ABCDEF"
     distances_km = rng.uniform(0.5, 2, 5)
     length_km = distances_km.sum()
     min_dwell_s = float(rng.choice([0, 4, 20, 30]))
-    supply = {"system": "1500V-DC", "r_ohm_per_km": rng.uniform(0.1, 0.3) if weak else 0.002}
+    supply = {"system": "1500V-DC", "r_ohm_per_km": weak * rng.uniform(0.1, 0.3) if weak else 0.002}
     if seed % 2:
-        ohm_per_km = rng.uniform(0.5, 1.2) if weak else 0.05
+        ohm_per_km = weak * rng.uniform(0.5, 1.2) if weak else 0.05
         supply = {"system": "15kV-16.7Hz", "r_ohm_per_km": ohm_per_km, "x_ohm_per_km": ohm_per_km / 2}
     line = {
         "stations": list(names),

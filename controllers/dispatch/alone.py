@@ -13,23 +13,19 @@ from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.plan import Plan
 from rail_env.simulation.env_options import Task
-from rail_env.simulation.railway_model import model_of
 
 SHARED_SETTINGS = ("slack_share", "allowance_share", "hold_gain")
 """Those that mean the same with storage and without. The others say what the storage leaves to the trains."""
 
 
 class TrainsTask(Task):
-    """All that a plant reads of a task, for a plan with no units. `Task` itself refuses such a plan."""
+    """That of a plan with no units, which `Task` itself refuses."""
 
-    def __init__(self, plan: Plan, allowance_s: float) -> None:
-        self.plan = plan
-        self.days = plan.days_of("train")
-        self.disturbances = True
-        self.reactive_control = False
-        self.action = "power"
-        self.model = model_of(plan, foresight=False, train_control=True)
-        self.action_layout = self.model.action_layout(allowance_s=allowance_s)
+    def __init__(self, plan: Plan, max_added_delay_s: float) -> None:
+        super().__init__(plan, action="power", train_control=True, max_added_delay_s=max_added_delay_s)
+
+    def _checked_plan(self, given: Any) -> Any:
+        return given
 
 
 class _BarePlant(PricedPlant):

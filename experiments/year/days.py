@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controllers.evaluation import arrivals
 from experiments.year.policies import closed_loop_of
 from experiments.year.references import REFERENCES
 from rail_env import Plan
@@ -18,8 +19,6 @@ from rail_env.plan import Day
 from rail_env.scenario.peak_keys import tariff_of
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.distribution_shifts import Shifts
-from rail_env.simulation.episode import Episode
-from rail_env.simulation.railway_model import RailwayModel
 from rail_env.simulation.replay import Trace, record_batch
 from rail_env.storage.ageing import Duty, duty_of
 
@@ -88,7 +87,7 @@ def run_days(
     for start, episode, trace in zip(starts, episodes, traces, strict=True):
         if not layout.size:
             trace = _as_idle(trace, model.plan.scenario.horizon.step_h)
-        counts = {"fallbacks": fallbacks, "arrivals": has_trains * _arrivals(model, episode)}
+        counts = {"fallbacks": fallbacks, "arrivals": has_trains * arrivals(model, episode)}
         results.append(_result(model.plan, start, trace, counts))
     return results
 
@@ -100,12 +99,6 @@ def _as_idle(trace: Trace, step_h: float) -> Trace:
         idle_grid_mvar=trace.grid_mvar,
         idle_unserved_mw=trace.info["unserved_mwh"] / step_h,
     )
-
-
-def _arrivals(model: RailwayModel, episode: Episode) -> int:
-    """The runs that begin within the day if trains are left alone."""
-    departs = model.departures(episode) - model.parameters.days.first_step[episode.day]
-    return int(np.sum((departs >= 0) & (departs < len(model.span(episode)))))
 
 
 def _result(plan: Plan, start: DayStart, trace: Trace, counts: dict[str, float]) -> DayResult:

@@ -17,7 +17,7 @@ from rail_env import InputError, InputWarning, Plan
 from rail_env.basics.validation import suggestion
 from rail_env.economy.utility_account import Month
 from rail_env.simulation.actions import ALLOWANCE_S
-from rail_env.simulation.env_options import MOST_ALLOWANCE_S
+from rail_env.simulation.allowance import checked_delay_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,6 @@ def checked_allowance_s(controller: str | Path, given: float | None) -> float | 
         if choice_of(controller).name not in COMMANDING:
             return None
         given = ALLOWANCE_S
-    if not 0 <= given <= MOST_ALLOWANCE_S:
-        raise InputError(f"--max-added-delay-s is {given:g}; give a number from 0 to {MOST_ALLOWANCE_S}")
+    allowance_s = checked_delay_s("--max-added-delay-s", given)
     commanding(controller)  # its errors would otherwise come only after the storage's year
-    return float(given)
+    return allowance_s

@@ -1,7 +1,6 @@
 """What an agent is asked to do: an environment's arguments, checked, and the episodes that they draw."""
 
 import datetime as dt
-import numbers
 import operator
 import os
 import warnings
@@ -19,6 +18,7 @@ from rail_env.basics.errors import InputError, InputWarning
 from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.plan import Plan, Split
 from rail_env.simulation.actions import ALLOWANCE_S, ActionKind
+from rail_env.simulation.allowance import allowance_left_s, checked_delay_s
 from rail_env.simulation.distribution_shifts import Shifts
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
@@ -30,7 +30,6 @@ OPTIONS = ("day", "soc", "first_step", "steps")
 """Of `reset`."""
 MOST_IMPORT_PER_MW = 3.0
 """The import that a train's last MW can cause. It is that over a resistance at two thirds of the voltage."""
-MOST_ALLOWANCE_S = 600
 COMMANDED = "trains commanded"
 """In the label of a task with `train_control`."""
 _LEAST_BILLED_MWH = 0.01
@@ -63,13 +62,13 @@ class Task:
             raise InputError(
                 "train_control needs version 1, as RailEnvMetroJoint-v1 and RailEnvRegionalJoint-v1 have"
             )
-        allowance_s = _allowance_s(max_added_delay_s, train_control)
+        self.max_added_delay_s = _max_added_delay_s(max_added_delay_s, train_control)
         _require_one_of("disturbances", disturbances, (True, False))
         _require_one_of("reactive_control", reactive_control, (True, False))
         given = {name: value for name, value in shifts.items() if value is not None}
         if given and version == 0:
             raise InputError(f"the -v0 ids take no {next(iter(given))}; use RailEnv-v1 or RailEnvRegional-v1")
-        self.plan = _plan_with_storage(plan)
+        self.plan = self._checked_plan(plan)
         self.split = split
         self.disturbances = disturbances
         self.reactive_control = reactive_control
@@ -83,6 +82,9 @@ class Task:
             self.model = model_of(self.plan, foresight=True)
         else:
             self.model = model_of(_without_gain_from_starving(self.plan), False, self.train_control)
+        allowance_s = self.max_added_delay_s
+        if train_control:
+            allowance_s = allowance_left_s(allowance_s, self.model, self.shifts, disturbances)
         self.action_layout = self.model.action_layout(self.action, reactive_control, allowance_s)
         planned = [day.planned for day in self.plan.days if day.planned and day.split == "train"]
         mean_cost = sum(abs(each.bill + each.penalty) for each in planned) / max(len(planned), 1)
@@ -101,7 +103,7 @@ class Task:
         if self.reactive_control:
             parts.append("reactive control")
         if self.train_control:
-            parts.append(f"{COMMANDED} within {self.action_layout.allowance_s:g} s")
+            parts.append(f"{COMMANDED} within {self.max_added_delay_s:g} s")
         if self.version:
             parts += [f"v{self.version}", str(self.shifts)]
         return ", ".join(filter(None, parts))
@@ -112,7 +114,7 @@ class Task:
         names = ("plan", "split", "disturbances", "reactive_control", "version", "action", "train_control")
         arguments = {name: getattr(self, name) for name in names}
         if self.train_control:
-            arguments["max_added_delay_s"] = self.action_layout.allowance_s
+            arguments["max_added_delay_s"] = self.max_added_delay_s
         if self.version:  # the -v0 ids take no shifts
             arguments |= vars(self.shifts)
         return arguments
@@ -138,6 +140,9 @@ class Task:
         else:
             episode = self.model.disturbed(day, rng) if self.disturbances else self.model.punctual(day)
         return self._part_of(episode, **options) if options else episode
+
+    def _checked_plan(self, given: Plan | str | Path) -> Plan:
+        return _plan_with_storage(given)
 
     def _require_fitting_plan(self) -> None:
         scenario = self.plan.scenario
@@ -235,7 +240,7 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     return int(value)
 
 
-def _allowance_s(given: Any, train_control: bool) -> float:
+def _max_added_delay_s(given: Any, train_control: bool) -> float:
     if given is None:
         return ALLOWANCE_S
     if not train_control:
@@ -243,15 +248,7 @@ def _allowance_s(given: Any, train_control: bool) -> float:
             "max_added_delay_s limits commands to trains, so it needs train_control=True, which "
             "RailEnvMetroJoint-v1 and RailEnvRegionalJoint-v1 have"
         )
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, numbers.Real)
-        or not 0 <= float(given) <= MOST_ALLOWANCE_S
-    ):
-        raise InputError(
-            f"max_added_delay_s is {given!r:.80}; it must be a number from 0 to {MOST_ALLOWANCE_S}"
-        )
-    return float(given)
+    return checked_delay_s("max_added_delay_s", given)
 
 
 def _require_one_of(name: str, value: Any, choices: tuple[Any, ...]) -> None:

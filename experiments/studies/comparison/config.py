@@ -12,7 +12,7 @@ from experiments.studies.study import StudyConfig, one_of
 from experiments.tuning import TUNABLE
 from rail_env.scenario.fields import Keys
 from rail_env.simulation.actions import ALLOWANCE_S
-from rail_env.simulation.env_options import MOST_ALLOWANCE_S
+from rail_env.simulation.allowance import MOST_ALLOWANCE_S
 
 Known = Annotated[str, one_of(*ALL_NAMES, "oracle")]
 Tunable = Annotated[str, one_of(*TUNABLE)]

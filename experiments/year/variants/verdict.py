@@ -8,6 +8,7 @@ from experiments.report.number_format import money, number
 from experiments.year.appraisal import YearAppraisal
 from experiments.year.tables import value_range
 from experiments.year.variants.comparison import Appraisals
+from planning.delay import NOTICED_S
 
 _ONLY_STORAGE_IS_PRICED = (
     "Only the storage has an investment. No figure has the cost of other trains, substations or PV plants."
@@ -66,7 +67,7 @@ def _cheapest_in_words(appraisals: Appraisals) -> str:
         sentences.append("That is less than the uncertainty of the savings, so either may be the cheaper.")
     if best.case.min_voltage_kv < best.case.scenario.supply.min_kv:
         sentences.append(f"In {names[0]} the voltage falls below its limit.")
-    if best.case.worst_delay_s[1] >= 1:
+    if best.case.worst_delay_s[1] >= NOTICED_S:
         delay_h = number(best.case.added_delay_s[1] / 3600, 1)
         sentences.append(f"In {names[0]} the supply delays trains by {delay_h} h a year.")
     return " ".join(sentences)

@@ -8,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from rail_env import InputWarning
 from rail_env.env import RailEnv
 from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.railway_model import model_of
@@ -66,6 +67,40 @@ def test_commands_keep_the_allowance_and_the_longest_dwell(seed):
         dwell_s, scheduled_s = log.dwells_s()
         longest_s = np.maximum(log.plan.scenario.timetable.max_dwell_s, scheduled_s)
         assert not np.any(dwell_s > longest_s + ON_TIME_S)
+
+
+@pytest.mark.parametrize(
+    ("seed", "weakness"), [(0, 0.6), (1, 1.5), (2, 1), (4, 0.35), (6, 0.6), (12, 0.6), (15, 1.5), (19, 1.5)]
+)
+def test_on_a_weak_line_no_arrival_is_more_than_the_allowance_later_than_if_left_alone(seed, weakness):
+    """With all of it given to commands, what they change in the supply would add up to 9 s more."""
+    with pytest.warns(InputWarning, match="So they may use only"):
+        env = RailEnv(busy_plan(seed, weakness), train_control=True)
+    simulator = env.simulator
+    layout = simulator.action_layout
+    worst_s = 0
+    for repeat in range(6):
+        rng = np.random.default_rng([seed, repeat])
+        episode = simulator.model.disturbed(0, rng) if repeat % 2 else simulator.model.punctual(0)
+        alone = logged(simulator, episode, lambda *_: layout.idle)
+        log = logged(simulator, episode, random_commands(layout, rng))
+        worst_s = max(worst_s, np.nanmax(log.added_s - alone.added_s))
+    assert 2 < worst_s <= 30
+
+
+def test_no_command_is_carried_out_where_the_supply_takes_the_whole_allowance():
+    with pytest.warns(InputWarning, match="may use only 0 s of max_added_delay_s, which is 30 s"):
+        env = RailEnv(any_plan(WEAK_DC, weak=True), train_control=True)
+    env.reset(seed=0)
+    for _ in range(env.simulator.steps):
+        info = env.step(env.action_layout.encode(hold=True, cap=0.5))[4]
+        assert info["bill"] == pytest.approx(info["idle_bill"], rel=1e-5, abs=1e-6)
+    assert env.task.arguments["max_added_delay_s"] == 30
+
+
+@pytest.mark.parametrize("name", ["RailEnvMetroJoint-v1", "RailEnvRegionalJoint-v1"])
+def test_on_the_bundled_lines_commands_have_the_whole_allowance(name):
+    assert gym.make(f"rail_env:{name}").unwrapped.action_layout.allowance_s == 30
 
 
 def test_the_random_commands_use_up_the_allowance():
@@ -254,6 +289,8 @@ def test_with_no_commands_a_joint_id_has_its_twins_bills(name, twins_arguments):
 def test_a_vector_equals_single_ones_through_partial_resets_and_pickling(seed, arguments):
     count = 5
     plan = any_plan(seed, weak=True)
+    if "train_control" in arguments:  # more than the supply takes
+        arguments = arguments | {"max_added_delay_s": 300}
     vector = RailVectorEnv(count, plan, **arguments)
     singles = [RailEnv(plan, **arguments) for _ in range(count)]
     vector.reset(seed=0)
