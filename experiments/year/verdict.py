@@ -6,6 +6,7 @@ from experiments.report.guessed_inputs import value_in_words
 from experiments.report.number_format import money, number
 from experiments.year.doubts.words import advice_in_words, answer_in_words, range_in_words
 from experiments.year.investment import InvestmentCase
+from planning.delay import NOTICED_S
 from rail_env.plan.doubts import Doubts
 from rail_env.scenario import Scenario
 from rail_env.scenario.peak_keys import keys_window_s
@@ -62,8 +63,8 @@ def unserved_in_words(case: InvestmentCase) -> str:
 
 
 def delay_in_words(case: InvestmentCase) -> str:
-    """What the supply adds to a year's arrivals, or nothing if no train loses a second."""
-    if max(case.worst_delay_s) < 1:
+    """What the supply adds to a year's arrivals, or nothing if no train is noticeably late."""
+    if max(case.worst_delay_s) < NOTICED_S:
         return ""
     without, with_it = (
         f"{number(added_s / 3600, 1)} h (at most {number(worst_s)} s to one)"

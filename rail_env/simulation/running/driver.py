@@ -40,6 +40,7 @@ def take_over(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -> 
     train.wait_s = 0.0 if rows else traffic.movement[n].offset_s
     train.pace = 1.0
     train.losing_s = 0.0
+    train.derated_w = math.inf
     train.asked_mw = planned.traction_mw
     train.traction_mw = planned.traction_mw
     train.net_mw = planned.net_mw
@@ -63,6 +64,10 @@ def choose_pace(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -
         hurry = late_s / max(course.free_s - train.plan_s - late_s, _LEAST_CATCH_UP_S)
         train.pace = 1 + max(min(hurry, room_s / _CLOSING_UP_S, MOST_PACE - 1), 0.0)
     set_course(traffic, trains, lane, n, now, course.driver_w, math.inf)
+    # The supply limits a step's mean power, and so would miss a train that stops pulling within the step.
+    if train.traction_mw > 0 and train.net_mw * 1e6 < train.derated_w < course.driver_w:
+        set_course(traffic, trains, lane, n, now, train.derated_w, math.inf)
+    train.derated_w = math.inf
     train.asked_mw = train.traction_mw
 
 
@@ -121,9 +126,8 @@ def starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_m
     """Have a train's traction do without this much."""
     train = take_over(traffic, trains, lane, n, now)
     asked_mw = train.net_mw
-    set_course(
-        traffic, trains, lane, n, now, limit_without(traffic, train, n, lack_mw, _BALANCE_MW), math.inf
-    )
+    train.derated_w = limit_without(traffic, train, n, lack_mw, _BALANCE_MW)
+    set_course(traffic, trains, lane, n, now, train.derated_w, math.inf)
     train.net_mw = asked_mw  # the forecast's model of a reading knows of no derating
 
 

@@ -21,6 +21,7 @@ DRIVEN = record_type(
     plan_s=float,
     added_s=float,  # at its arrival, if it is left alone and makes up nothing
     losing_s=float,  # what the supply or a leader added to that in the last step
+    derated_w=float,  # the limit that the supply set on its power in the last step
     wait_s=float,  # of the step, before it leaves
     pace=float,
     asked_mw=float,  # for traction in the step, before any cap

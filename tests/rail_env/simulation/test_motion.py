@@ -184,9 +184,8 @@ def test_a_cap_takes_its_share_off_even_while_the_power_rises(share):
 
 @pytest.mark.parametrize("has_map", [False, True])
 @pytest.mark.parametrize("kind", SUPPLIES)
-@pytest.mark.parametrize(("step_s", "of_energy"), [(2, 0.01), (5, 0.02)])
-def test_a_derated_run_matches_a_fine_integration(kind, has_map, step_s, of_energy):
-    """The supply limits a step's mean power, so a train that pulls for only part of a step gets too much."""
+@pytest.mark.parametrize("step_s", [2, 5])
+def test_a_derated_run_matches_a_fine_integration(kind, has_map, step_s):
     plan = one_run(kind, has_map, step_s, is_weak=True)
     supply = plan.scenario.supply
     fine = FineTrain(has_map, step_s)
@@ -202,6 +201,4 @@ def test_a_derated_run_matches_a_fine_integration(kind, has_map, step_s, of_ener
 
     trace = replay(plan, model_of(plan).punctual(0))
     assert trace.info["added_delay_s"].sum() > 10
-    running_s, energy_mwh = fine.run(lambda *_: limit_w)
-    assert figures(plan, trace)[0] == pytest.approx(running_s, rel=0.01)
-    assert figures(plan, trace)[1] == pytest.approx(energy_mwh, rel=of_energy)
+    assert figures(plan, trace) == pytest.approx(fine.run(lambda *_: limit_w), rel=0.01)
