@@ -4,7 +4,7 @@ from rail_env.basics.arrays import Floats
 from rail_env.compiled import inlined, kernel
 from rail_env.simulation.actions import HOLD_ABOVE
 from rail_env.simulation.running.added_delays import ON_TIME_S, added_s, longer_dwell_s
-from rail_env.simulation.running.driver import limit_without, set_course, take_over
+from rail_env.simulation.running.driver import set_course, step_under, step_without, take_over
 from rail_env.simulation.running.slots import EMPTY, Slots
 from rail_env.simulation.running.train_state import Trains, berth_of, free_berth, is_driven, is_moving
 from rail_env.simulation.traffic import Traffic
@@ -103,10 +103,11 @@ def _cap(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, room_s: 
     if asked_mw <= 0 or added_s(traffic, trains, lane, n) >= most_added_s:
         return 0.0
     train = take_over(traffic, trains, lane, n, now)
-    limit_w = 0.0
     if share < 1:
-        limit_w = limit_without(traffic, train, n, share * asked_mw, CAP_TOLERANCE * asked_mw)
-    if set_course(traffic, trains, lane, n, now, limit_w, most_added_s):
+        step = step_without(traffic, train, n, share * asked_mw, CAP_TOLERANCE * asked_mw)
+    else:
+        step = step_under(traffic, train, n, 0.0)
+    if set_course(traffic, trains, lane, n, now, step, most_added_s):
         return share
     if not was_driven:
         free_berth(traffic, trains, lane, n)

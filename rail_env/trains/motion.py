@@ -40,6 +40,8 @@ class Stretch(NamedTuple):
     net_j: float
     """Electrical, without the auxiliaries."""
     traction_j: float
+    limit_w: float
+    """On its power, which it need not have reached."""
 
 
 @kernel
@@ -106,11 +108,11 @@ def drive(
         if ahead_m - piece_m < 1e-9:
             n += 1
             position_m = there.position_m
-    return Stretch(Motion(n, position_m, speed_mps), duration_s - left_s, net_j, traction_j)
+    return Stretch(Motion(n, position_m, speed_mps), duration_s - left_s, net_j, traction_j, limit_w)
 
 
 @kernel
-def limit_for(
+def drive_on(
     courses: Courses,
     course: Record,
     start: Motion,
@@ -119,8 +121,8 @@ def limit_for(
     net_j: float,
     first_w: float,
     tolerance_j: float,
-) -> float:
-    """The limit on power under which the train takes `net_j`, by the secant method from `first_w`.
+) -> Stretch:
+    """Drive under the limit on power at which the train takes `net_j`, by the secant method from `first_w`.
 
     The steps stay within a bracket, since the energy hardly depends on the limit if the train also brakes.
     """
@@ -130,7 +132,8 @@ def limit_for(
     slope_s = duration_s
     last_w = last_j = 0.0
     for round_ in range(30):
-        taken_j = drive(courses, course, start, pace, limit_w, duration_s, -math.inf).net_j
+        stretch = drive(courses, course, start, pace, limit_w, duration_s, -math.inf)
+        taken_j = stretch.net_j
         if taken_j < net_j:
             too_low_w = limit_w
         else:
@@ -145,7 +148,7 @@ def limit_for(
         if not too_low_w < limit_w < too_high_w:
             limit_w = (too_low_w + too_high_w) / 2
         limit_w = min(max(limit_w, 0.0), course.driver_w)
-    return limit_w
+    return stretch
 
 
 @inlined

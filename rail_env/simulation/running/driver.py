@@ -7,7 +7,7 @@ from rail_env.compiled import inlined, kernel
 from rail_env.simulation.running.added_delays import ON_TIME_S, absorbed_s, added_s, forced_s
 from rail_env.simulation.running.train_state import UNDER_WAY, Trains, berth_of, free_berth, is_driven
 from rail_env.simulation.traffic import Traffic
-from rail_env.trains.motion import Motion, drive, is_slow, limit_for, plan_at, still_to_lose_s
+from rail_env.trains.motion import Motion, Stretch, drive, drive_on, is_slow, plan_at, still_to_lose_s
 
 MOST_PACE = 1.1
 """Assumed: to make up time, a driver runs at most so many times the planned speed."""
@@ -63,27 +63,25 @@ def choose_pace(traffic: Traffic, trains: Trains, lane: int, n: int, now: int) -
     else:
         hurry = late_s / max(course.free_s - train.plan_s - late_s, _LEAST_CATCH_UP_S)
         train.pace = 1 + max(min(hurry, room_s / _CLOSING_UP_S, MOST_PACE - 1), 0.0)
-    set_course(traffic, trains, lane, n, now, course.driver_w, math.inf)
+    step = step_under(traffic, train, n, course.driver_w)
     # The supply limits a step's mean power, and so would miss a train that stops pulling within the step.
-    if train.traction_mw > 0 and train.net_mw * 1e6 < train.derated_w < course.driver_w:
-        set_course(traffic, trains, lane, n, now, train.derated_w, math.inf)
+    if step.traction_j > 0 and step.net_j / traffic.step_s < train.derated_w < course.driver_w:
+        step = step_under(traffic, train, n, train.derated_w)
+    set_course(traffic, trains, lane, n, now, step, math.inf)
     train.derated_w = math.inf
     train.asked_mw = train.traction_mw
 
 
 @kernel
 def set_course(
-    traffic: Traffic, trains: Trains, lane: int, n: int, now: int, limit_w: float, most_added_s: float
+    traffic: Traffic, trains: Trains, lane: int, n: int, now: int, step: Stretch, most_added_s: float
 ) -> bool:
-    """Work out a driven train's step under a limit on its power, unless that adds too much delay.
+    """Make this a driven train's coming step, unless that adds too much delay.
 
     Where the delay is limited, the train may not be left at a stand either. It would overstay its dwell.
     """
     train = berth_of(traffic, trains, lane, n)
     course = traffic.courses.course[traffic.movement[n].course]
-    start = Motion(train.node, train.position_m, train.speed_mps)
-    duration_s = traffic.step_s - train.wait_s
-    step = drive(traffic.courses, course, start, train.pace, limit_w, duration_s, -math.inf)
     plan_s, planned_mps = plan_at(traffic.courses, course, step.end)
     since_s = (now - trains.scheduled[lane, n]) * traffic.step_s - traffic.movement[n].offset_s
     delay_s = since_s + train.wait_s + step.time_s - plan_s
@@ -91,7 +89,7 @@ def set_course(
     if delay_s > most_added_s or (stands and most_added_s < math.inf):
         return False
     if is_slow(step.end.speed_mps, planned_mps):
-        if limit_w < course.driver_w or train.pace < 1:
+        if step.limit_w < course.driver_w or train.pace < 1:
             delay_s += still_to_lose_s(traffic.courses, course, step.end, plan_s)
         else:
             delay_s = max(delay_s, train.added_s)
@@ -107,16 +105,26 @@ def set_course(
     return True
 
 
+@inlined
+def step_under(traffic: Traffic, train: Record, n: int, limit_w: float) -> Stretch:
+    """A driven train's step under a limit on its power."""
+    course = traffic.courses.course[traffic.movement[n].course]
+    start = Motion(train.node, train.position_m, train.speed_mps)
+    return drive(
+        traffic.courses, course, start, train.pace, limit_w, traffic.step_s - train.wait_s, -math.inf
+    )
+
+
 @kernel
-def limit_without(traffic: Traffic, train: Record, n: int, lack_mw: float, tolerance_mw: float) -> float:
-    """The limit on its power under which a driven train takes this much less, as a mean over the step."""
+def step_without(traffic: Traffic, train: Record, n: int, lack_mw: float, tolerance_mw: float) -> Stretch:
+    """The step in which a driven train takes this much less, as a mean over the step."""
     course = traffic.courses.course[traffic.movement[n].course]
     start = Motion(train.node, train.position_m, train.speed_mps)
     j_per_mw = 1e6 * traffic.step_s
     got_j = (train.net_mw - lack_mw) * j_per_mw
     first_w = (train.traction_mw - lack_mw) * 1e6
     duration_s = traffic.step_s - train.wait_s
-    return limit_for(
+    return drive_on(
         traffic.courses, course, start, train.pace, duration_s, got_j, first_w, tolerance_mw * j_per_mw
     )
 
@@ -126,8 +134,9 @@ def starve(traffic: Traffic, trains: Trains, lane: int, n: int, now: int, lack_m
     """Have a train's traction do without this much."""
     train = take_over(traffic, trains, lane, n, now)
     asked_mw = train.net_mw
-    train.derated_w = limit_without(traffic, train, n, lack_mw, _BALANCE_MW)
-    set_course(traffic, trains, lane, n, now, train.derated_w, math.inf)
+    step = step_without(traffic, train, n, lack_mw, _BALANCE_MW)
+    set_course(traffic, trains, lane, n, now, step, math.inf)
+    train.derated_w = step.limit_w
     train.net_mw = asked_mw  # the forecast's model of a reading knows of no derating
 
 
