@@ -14,6 +14,7 @@ from controllers.base import Controller, Settings, plant_behind
 from controllers.catalogue import within_forecast
 from controllers.dispatch.commands import Commands
 from controllers.dispatch.dispatcher import CommandSettings
+from controllers.gradient.policy import BandPolicy
 from controllers.priced_plant import PricedPlant
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.basics.errors import InputWarning
@@ -77,7 +78,10 @@ class JointAgent(Controller):
 
     def decide(self, observations: Singles) -> Singles:
         decision = self.commands.before(observations)
-        return self.commands.after(decision, self.storage.predict(decision.orders.for_storage())[0])
+        seen = decision.orders.for_storage()
+        if isinstance(self.storage.policy, BandPolicy):
+            decision = self.commands.under_band(decision, self.storage.policy.top_mw(seen))
+        return self.commands.after(decision, self.storage.predict(seen)[0])
 
     def power_mw(self, observations: Singles) -> Floats:
         """The set-points of the policy's action."""

@@ -100,9 +100,18 @@ class Commands:
         numbers = self._numbers(orders)
         orders.hold(self._holds(orders, numbers.hold_gain))
         orders.cut(coasting_cut_mw(orders.slots, numbers.slack_share, numbers.allowance_share))
-        decision = Decision(orders, self._ceiling_mw(observations), numbers.margin * self._reach_mw)
+        ceiling_mw = self._ceiling_mw(observations, self.weights[..., SLOPES:])
+        decision = Decision(orders, ceiling_mw, numbers.margin * self._reach_mw)
         orders.cut(np.minimum(numbers.eagerness, 1) * self._needed_mw(decision, 0))
         return decision
+
+    def under_band(self, decision: "Decision", top_mw: Floats) -> "Decision":
+        """For a storage policy that has a band for each meter: its top takes the place of the floor.
+
+        Below that top, trains would be capped for a load that the storage adds or lets pass on purpose.
+        """
+        at_peak_mw = self._ceiling_mw(decision.orders.observations, np.zeros(top_mw.shape[1]))
+        return decision._replace(ceiling_mw=np.maximum(at_peak_mw, top_mw))
 
     def after(self, decision: "Decision", of_storage: Floats | Singles) -> Singles:
         """The environment's actions, with those that the storage has decided on."""
@@ -148,12 +157,11 @@ class Commands:
         is_held[is_held] = gain > least_gain[is_held] * np.square(start_mw).sum(axis=(1, 2))
         return is_held
 
-    def _ceiling_mw(self, observations: Singles) -> Floats:
+    def _ceiling_mw(self, observations: Singles, floors: Floats) -> Floats:
         """[observation, column]: the forecast load up to which the coming step does no harm."""
         plant = self.plant
         read = plant.layout.read
         meters = plant.share.shape[1]
-        floors = self.weights[..., SLOPES:]
         ceiling_mw = np.empty((len(observations), self._share.shape[1]))
         ceiling_mw[:, meters:] = floors[..., meters:] * self._scale_mw
         ceiling_mw[:, :meters] = np.inf

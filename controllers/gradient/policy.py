@@ -30,21 +30,37 @@ class BandPolicy:
         self._reader = Signals(plant).constants
         self._packed = [Packed(each) for each in (owned(constants_of(plant)), arrays, new_work(arrays))]
         self._rating_mw = plant.units.power_mw
+        self._meters = plant.share.shape[1]
         self._guard = LimitGuard(plant)
 
     def predict(self, observation: Singles, deterministic: bool = True) -> tuple[Floats, None]:
         """For one observation or a batch."""
         batch = np.array(observation, np.float32, ndmin=2, order="C", copy=None)
-        power_mw = np.empty((len(batch), len(self._rating_mw)))
-        with _ONE_AT_A_TIME:
-            _act(self._reader, *self._packed, batch, power_mw)
+        power_mw, _ = self._decide(batch)
         actions = self._guard(batch, power_mw) / self._rating_mw
         return actions if observation.ndim == 2 else actions[0], None
+
+    def top_mw(self, batch: Singles) -> Floats:
+        """[observation, meter]: the forecast reading that it means to stay below."""
+        return self._decide(batch)[1]
+
+    def _decide(self, batch: Singles) -> tuple[Floats, Floats]:
+        power_mw = np.empty((len(batch), len(self._rating_mw)))
+        top_mw = np.empty((len(batch), self._meters))
+        with _ONE_AT_A_TIME:
+            _act(self._reader, *self._packed, batch, power_mw, top_mw)
+        return power_mw, top_mw
 
 
 @entry_point
 def _act(
-    reader: Any, constants: Constants, weights: Weights[Floats], work: Work, batch: Singles, power_mw: Floats
+    reader: Any,
+    constants: Constants,
+    weights: Weights[Floats],
+    work: Work,
+    batch: Singles,
+    power_mw: Floats,
+    top_mw: Floats,
 ) -> None:
     at = reader.starts
     units, meters = constants.share.shape
@@ -62,3 +78,5 @@ def _act(
         for lane in range(lanes):
             for n in range(units):
                 power_mw[first + lane, n] = work.power_mw[ROUNDS * units + n, lane]
+            for meter in range(meters):
+                top_mw[first + lane, meter] = work.top_mw[meter, lane]

@@ -7,6 +7,7 @@ from controllers import evaluate, make
 from controllers.agents.agent import agent_of
 from controllers.agents.model_file import ModelFile
 from controllers.agents.recipe import VALIDATION_SEED
+from controllers.dispatch.commands import Numbers, weights_of
 from experiments.recipes import load_recipe
 from rail_env import InputError
 from rail_env.env import RailEnv
@@ -61,6 +62,29 @@ def test_a_resumed_training_equals_an_unbroken_one_and_its_file_acts_as_it_valid
         assert saving == pytest.approx(first.standings[first.best_steps].saving, abs=0.05)
     with pytest.raises(InputError, match="commands trains, so it needs RailEnvMetroJoint-v1"):
         make(path, RailEnv(first.plan, action=env.task.action))
+
+
+def test_no_train_is_capped_for_a_load_within_the_storages_band():
+    """The floors are at 0, so without the band every rise of a peak would be capped."""
+    envs = RailVectorEnv(8, "regional", train_control=True)
+    agent = make("learned", envs)
+    plant = agent.plant
+    no_coasting = Numbers(slack_share=0, allowance_share=0, hold_gain=100, eagerness=0, margin=0)
+    agent.commands.weights = weights_of(no_coasting, np.zeros(plant.share.shape[1]))
+    observations, _ = envs.reset(seed=0)
+    capped = rising = 0
+    for _ in range(200):
+        actions = agent.decide(observations)
+        parts = plant.action_layout.decode(actions)
+        grid_mw = plant.layout.read(observations, "load_mw")[:, 0] - parts["power_mw"] @ plant.share
+        top_mw = agent.storage.policy.top_mw(observations[:, : plant.layout.starts.train_mask].copy())
+        is_within = (grid_mw < top_mw - 1e-4).all(axis=1)
+        assert not parts["cap"][is_within].any()
+        capped += parts["cap"][~is_within].any()
+        rising += (grid_mw > plant.layout.read(observations, "peak_mw"))[is_within].any()
+        observations = envs.step(plant.action_layout.encode(power_mw=parts["power_mw"]))[0]
+    assert capped
+    assert rising
 
 
 def test_only_two_algorithms_take_commands():
