@@ -12,6 +12,7 @@ It reads the memory from /proc, so it needs Linux.
 import mmap
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,9 +20,10 @@ from typing import Any
 
 import numpy as np
 
-from rail_env import Plan
+from rail_env import InputWarning, Plan
 from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
+from rail_env.simulation.actions import ALLOWANCE_S
 from rail_env.simulation.info import INFO_KEYS
 from rail_env.vector import RailVectorEnv
 
@@ -82,7 +84,9 @@ def soak(plan: Plan, steps: int, count: int = ENVS, train_control: bool = False)
     widest: dict[str, Any] = (
         {"action": "voltage"} if plan.scenario.supply.is_dc else {"reactive_control": True}
     )
-    envs = RailVectorEnv(count, plan, train_control=train_control, **widest)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        envs = RailVectorEnv(count, plan, train_control=train_control, **widest)
+    envs.action_layout.allowance_s = ALLOWANCE_S  # an overloaded line would leave commands none of it
     start_s = time.process_time()
     batch = count * envs.simulator.steps
     rounds = max(-(-steps // batch), 3)

@@ -3,7 +3,7 @@ import pytest
 
 import controllers.evaluation
 from controllers import action_for, evaluate, make
-from controllers.benchmark import FOLDER, SEEDS, stored_oracle_rows
+from controllers.benchmark import FOLDER, JOINT, SEEDS, stored_oracle_rows
 from controllers.comparison import compare
 from controllers.oracle import Oracle
 from controllers.settings_file import SettingsFile
@@ -25,7 +25,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:the plan for .* has one day")
     "path", sorted(FOLDER.glob("*/*.toml")), ids=lambda path: f"{path.parent.name} {path.stem}"
 )
 def test_each_tuned_controller_is_made_by_name_with_its_files_settings(path):
-    env = RailEnv(path.parent.name, action="voltage" if path.parent.name == "metro" else "power")
+    plan = path.parent.name.removesuffix(JOINT)
+    action = "voltage" if plan == "metro" else "power"
+    env = RailEnv(plan, action=action, train_control=plan != path.parent.name)
     settings = make(f"tuned-{path.stem}", env).settings.model_dump()
     assert SettingsFile.read(path).settings.items() <= settings.items()
 
