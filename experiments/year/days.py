@@ -89,6 +89,8 @@ def run_days(
             trace = _as_idle(trace, model.plan.scenario.horizon.step_h)
         counts = {"fallbacks": fallbacks, "arrivals": has_trains * arrivals(model, episode)}
         results.append(_result(model.plan, start, trace, counts))
+        if allowance_s is not None:
+            results[-1].lowest["allowance_s"] = layout.allowance_s
     return results
 
 
@@ -125,7 +127,10 @@ def _result(plan: Plan, start: DayStart, trace: Trace, counts: dict[str, float])
             "added_delay_s_without": trace.idle_added_delay_s.sum(),
             "added_delay_s_with": trace.info["added_delay_s"].sum(),
         },
-        lowest={"min_voltage_kv": trace.info["min_voltage_kv"].min()},
+        lowest={
+            "min_voltage_kv_without": trace.idle_min_voltage_kv.min(),
+            "min_voltage_kv": trace.info["min_voltage_kv"].min(),
+        },
         highest={
             "worst_delay_s_without": trace.idle_worst_delay_s.max(),
             "worst_delay_s_with": trace.info["worst_delay_s"].max(),

@@ -132,6 +132,11 @@ class InvestmentCase:
         return float(self.months.operation["min_voltage_kv"].min())
 
     @property
+    def min_voltage_kv_without(self) -> float:
+        """The same without it."""
+        return float(self.months.operation["min_voltage_kv_without"].min())
+
+    @property
     def bill_with_storage(self) -> float:
         """A year's."""
         return float(self.weights @ self.months.with_storage["total"])

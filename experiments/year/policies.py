@@ -1,6 +1,7 @@
 """What runs a day: the model, its action and the policy, with or without storage and commands."""
 
 import pickle
+import warnings
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import controllers
 from controllers.catalogue import COMMANDING
 from controllers.dispatch.alone import TrainsAlone, TrainsTask
 from experiments.year.pairs import choice_of, commanding, storage_only
-from rail_env import Plan
+from rail_env import InputWarning, Plan
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.env import RailEnv
 from rail_env.simulation.actions import ActionLayout
@@ -41,7 +42,8 @@ def closed_loop_of(plan: bytes, controller: str | Path, allowance_s: float | Non
     loaded = pickle.loads(plan)
     if allowance_s is None:
         return _leaving_trains_alone(loaded, controller)
-    return _commanding_trains(loaded, controller, allowance_s)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the report names a cut allowance
+        return _commanding_trains(loaded, controller, allowance_s)
 
 
 def _leaving_trains_alone(plan: Plan, controller: str | Path) -> ClosedLoop:

@@ -103,6 +103,7 @@ def _figures(case: InvestmentCase) -> dict[str, Any]:
         "added_delay_s_with": case.added_delay_s[1],
         "worst_delay_s_without": case.worst_delay_s[0],
         "worst_delay_s_with": case.worst_delay_s[1],
+        "min_voltage_kv_without": case.min_voltage_kv_without,
         "min_voltage_kv": case.min_voltage_kv,
         "upkeep": flow.upkeep,
         "yearly_saving": flow.saving - flow.upkeep,

@@ -43,7 +43,7 @@ def supply_table(case: InvestmentCase) -> Table:
     rows = pd.DataFrame(
         {
             "Storage": ["without", "with"],
-            "Lowest voltage (kV)": [np.nan, case.min_voltage_kv],
+            "Lowest voltage (kV)": [case.min_voltage_kv_without, case.min_voltage_kv],
             "Limit (kV)": case.scenario.supply.min_kv,
             "Delay (h a year)": np.round(np.divide(case.added_delay_s, 3600), 3),
             "Worst delay (s)": np.round(case.worst_delay_s, 1),
@@ -55,8 +55,7 @@ def supply_table(case: InvestmentCase) -> Table:
     return Table(
         "The supply and the trains",
         rows,
-        "The delay is what the supply adds, summed over all arrivals at stops. The worst is of one arrival. "
-        "The lowest voltage is known only for what a plan installs.",
+        "The delay is what the supply adds, summed over all arrivals at stops. The worst is of one arrival.",
     )
 
 

@@ -20,7 +20,7 @@ from rail_env.simulation.idle_run import idle_run
 from rail_env.simulation.railway_model import RailwayModel
 
 MOST_ALLOWANCE_S = 600
-_WORTH_A_WARNING_S = 1.0
+WORTH_A_WARNING_S = 1.0
 
 
 def checked_delay_s(name: str, given: Any) -> float:
@@ -37,7 +37,7 @@ def allowance_left_s(
     """What commands may use of it, with a warning if that is noticeably less."""
     reserve_s = _supplys_delay_s(model, shifts, disturbances)
     left_s = max(max_added_delay_s - reserve_s, 0.0)
-    if max_added_delay_s - left_s >= _WORTH_A_WARNING_S:
+    if max_added_delay_s - left_s >= WORTH_A_WARNING_S:
         warnings.warn(
             f"{model.plan.scenario.name}: low voltage delays trains by up to {reserve_s:g} s with idle "
             f"storage, and commands can change whom it hits. So they may use only {left_s:g} s of "

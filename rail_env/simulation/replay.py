@@ -39,8 +39,9 @@ class Trace(NamedTuple):
     idle_unserved_mw: Floats
     """[step]: the power that trains lack with idle storage."""
     idle_added_delay_s: Floats
-    """[step], as is the next: `info`'s two delays with idle storage."""
+    """[step], as are the next two: those figures of `info` with idle storage."""
     idle_worst_delay_s: Floats
+    idle_min_voltage_kv: Floats
     soc: Floats
     """[step, unit], at the step's end. The next two have the same shape."""
     power_mw: Floats
@@ -181,6 +182,7 @@ def _empty_trace(model: RailwayModel, episode: Episode, with_buses: bool) -> Tra
         idle_unserved_mw=np.empty(steps),
         idle_added_delay_s=np.empty(steps),
         idle_worst_delay_s=np.empty(steps),
+        idle_min_voltage_kv=np.empty(steps),
         soc=np.empty(by_unit),
         power_mw=np.empty(by_unit),
         reactive_mvar=np.empty(by_unit),
@@ -217,6 +219,7 @@ def _note_idle(parameters: Parameters, states: Any, traces: Any, episodes: int, 
         trace.idle_unserved_mw[step] = state.idle.flow.unserved_mw[lane]
         trace.idle_added_delay_s[step] = state.idle_trains.added_delay_s[lane]
         trace.idle_worst_delay_s[step] = state.idle_trains.worst_delay_s[lane]
+        trace.idle_min_voltage_kv[step] = state.idle.flow.low_kv[lane]
         for meter in range(trace.grid_mw.shape[1]):
             trace.idle_grid_mw[step, meter] = state.idle.meters.power_mw[lane, meter]
             trace.idle_grid_mvar[step, meter] = state.idle.meters.reactive_mvar[lane, meter]

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from experiments.report.number_format import money, number
 from experiments.year.commands.cases import CommandCases
 from experiments.year.verdict import interval_in_words
+from rail_env.simulation.allowance import WORTH_A_WARNING_S
 
 _LEAST_RISE = 1e-5
 """Of the bill. Less is the solver's tolerance."""
+_LEAST_FALL_KV = 1e-4
 
 
 def answer_in_words(cases: CommandCases) -> str:
@@ -20,23 +22,32 @@ def answer_in_words(cases: CommandCases) -> str:
 
 
 def command_cautions(cases: CommandCases) -> Iterator[str]:
-    """Where commands do harm."""
+    """Where commands are held back, or do harm."""
+    left_s = cases.commands.months.operation["allowance_s"].min()
+    if left_s <= cases.allowance_s - WORTH_A_WARNING_S:
+        yield (
+            f"Commands may use only {left_s:g} s of the {cases.allowance_s:g} s on some days. The rest is "
+            "kept for the delay that low voltage causes, since commands can change whom that hits."
+        )
     currency = cases.storage.scenario.tariff.currency
     least_kv = cases.storage.scenario.supply.min_kv
-    compared = [("with no storage", cases.commands, 0.0)]
+    compared = [("with no storage", cases.commands, 0.0, cases.storage.min_voltage_kv_without)]
     if cases.storage.units:
-        compared.append(("beside the storage", cases.both, cases.storage.saving))
-    for where, case, uncommanded_saving in compared:
+        compared.append(
+            ("beside the storage", cases.both, cases.storage.saving, cases.storage.min_voltage_kv)
+        )
+    for where, case, uncommanded_saving, uncommanded_kv in compared:
         rise = uncommanded_saving - case.saving
         if rise > _LEAST_RISE * abs(case.bill):
             yield (
                 f"Commands raise the bill {where}, by {money(rise, currency)} a year. "
                 "With these settings, trains are better left alone."
             )
-        if case.min_voltage_kv < least_kv:
+        if case.min_voltage_kv < min(least_kv, uncommanded_kv - _LEAST_FALL_KV):
             yield (
                 f"Under commands {where}, the voltage falls to {case.min_voltage_kv:.4g} kV, "
-                f"below supply.min_kv of {least_kv:g} kV."
+                f"below supply.min_kv of {least_kv:g} kV. "
+                f"With trains left alone it stays at {uncommanded_kv:.4g} kV."
             )
 
 

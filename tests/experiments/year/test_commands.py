@@ -118,6 +118,16 @@ def test_commands_that_raise_the_bill_are_called_so(appraisal):
     assert "Commands raise the bill with no storage, by 1,200 SEK" in next(command_cautions(cases))
 
 
+def test_on_a_weak_line_the_report_says_that_commands_get_less_and_blames_them_for_no_sag():
+    weak = {"supply.r_ohm_per_km": 2, "supply.x_ohm_per_km": 2, "supply.min_kv": 14.2}
+    terms = terms_of(plan_of(daily(MINUTES | weak | {"substations": [{"at": "A"}]}), ""), {}, None, 1)
+    months = run_months(terms.service, (), terms.months, RULE)
+    nothing = InvestmentCase(terms.service.scenario, (), months, np.ones(len(terms.months)))
+    assert nothing.min_voltage_kv < 14.2
+    (caution,) = command_cautions(with_commands(terms, nothing, RULE, 2))
+    assert "may use only 0 s of the 2 s" in caution
+
+
 def test_variants_get_their_cases_in_one_table(appraisal):
     rows = tables_of({"one": appraisal, "other": appraisal})["Commands"].rows
     assert rows["Variant"].tolist() == 4 * ["one"] + 4 * ["other"]

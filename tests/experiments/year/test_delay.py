@@ -47,5 +47,6 @@ def test_a_years_delay_and_voltage_are_those_of_its_days_and_storage_at_the_far_
     rows = supply_table(stored).rows.set_index("Storage")
     without = rows.loc["without", ["Delay (h a year)", "Worst delay (s)"]]
     assert without.tolist() == pytest.approx([added_s / 3600, worst_s], rel=0.01)
+    assert rows.loc["without", "Lowest voltage (kV)"] == pytest.approx(nothing.min_voltage_kv, rel=1e-3)
     assert rows.loc["with", "Delay (h a year)"] < 0.9 * added_s / 3600
     assert f"adds {added_s / 3600:.1f} h (at most {worst_s:.0f} s to one)" in delay_in_words(stored)
