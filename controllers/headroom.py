@@ -4,7 +4,8 @@ A meter does not say where the trains are, so no formula gives the voltage. The 
 what an operator would know from other days: episodes of the training days, with random storage powers.
 
 The limits are each bus's lowest and highest voltage, and each substation's rating in import and in export.
-Headroom is in per unit of the source's voltage or of the rating, and is negative beyond the limit.
+Headroom is in per unit of the source's voltage or of the highest overload, and is negative beyond the limit.
+What a substation may carry falls as it heats up. That part needs no fit, since the heat is observed.
 """
 
 import math
@@ -32,6 +33,11 @@ OVERESTIMATE_WEIGHT = 100
 """In the fit, an error that promises too much headroom counts so many times one that promises too little."""
 ENTRY_ERROR = 0.03
 """The fit allows for this error in each entry. Else it leans on small differences that a policy changes."""
+SPENDING_S = 30
+"""A substation may use what is left of an allowance at the pace that would empty it in this time."""
+SPENT_SHARE = 0.9
+"""Of an allowance. The rest is for the forecast's errors."""
+_COOLING = 0.8  # the least that a hot substation is asked to carry, as a squared share of the overload's base
 _READINGS = ("voltage_kv", "meter_mw", "modelled_mw", "power_mw", "due_mw")
 _FORECASTS = ("load_mw", "nearby_mw")
 _STEPS = 10_000
@@ -56,10 +62,17 @@ class Headroom(NamedTuple):
     is_sag: Flags
     """Whether it is a lowest voltage."""
     is_rating: Flags
+    rated: Ints
+    """For each limit that is a rating: its place among all ratings in import and then in export."""
+    model: RailwayModel
 
     def with_idle_storage(self, observations: Singles) -> Floats:
         """[observation, limit]"""
-        return self.constant + (observations[:, np.newaxis, self.entries] @ self.by_entry)[:, 0]
+        headroom = self.constant + (observations[:, np.newaxis, self.entries] @ self.by_entry)[:, 0]
+        if len(self.rated):
+            spending_s = max(SPENDING_S, self.model.plan.scenario.horizon.step_s)
+            headroom[:, self.is_rating] -= _lost_to_heat(self.model, observations, spending_s)[:, self.rated]
+        return headroom
 
 
 def floor_kv(supply: Supply) -> float:
@@ -85,7 +98,28 @@ def fitted_headroom(model: RailwayModel) -> Headroom:
         is_entry = np.repeat([False, True, False], [1, len(entries), units])
         weights = np.transpose([_cautious_fit(stacked, is_entry, each) for each in np.vstack(headrooms).T])
     buses = model.plan.railway.network.size
-    return Headroom(entries, weights[0], weights[1:-units], weights[-units:], near < buses, near >= 2 * buses)
+    is_rating = near >= 2 * buses
+    return Headroom(
+        entries,
+        constant=weights[0],
+        by_entry=weights[1:-units],
+        by_mw=weights[-units:],
+        is_sag=near < buses,
+        is_rating=is_rating,
+        rated=near[is_rating] - 2 * buses,
+        model=model,
+    )
+
+
+def _lost_to_heat(model: RailwayModel, observations: Singles, spending_s: float) -> Floats:
+    """[observation, rating in import and then in export]: the headroom that its heat takes away."""
+    ratings = model.parameters.ratings
+    allowed_mva = np.tile(ratings.peak_mva, (len(observations), 1))
+    if len(ratings.substation):
+        left_s = (SPENT_SHARE - model.layout.read(observations, "heat")) * ratings.allowance_s
+        by_overload = ratings.base_mva * np.sqrt(np.maximum(1 + left_s / spending_s, _COOLING))
+        np.minimum.at(allowed_mva.T, ratings.substation, by_overload.T)
+    return np.tile(1 - allowed_mva[:, ratings.rated] / ratings.peak_mva[ratings.rated], 2)
 
 
 def _telling_entries(layout: Layout) -> Ints:
@@ -101,7 +135,9 @@ def _near_limits(model: RailwayModel) -> Ints:
         return actions
 
     least = np.array(np.inf)
-    for _, _, headroom in _steps(model, every_other_charges):
+    ratings = slice(2 * model.plan.railway.network.size, None)
+    for observations, _, headroom in _steps(model, every_other_charges):
+        headroom[:, ratings] -= _lost_to_heat(model, observations, model.plan.scenario.horizon.step_s)
         least = np.minimum(least, headroom)
     return np.flatnonzero((least < -_ROUNDING).mean(axis=0) >= NEAR_SHARE)
 
@@ -149,14 +185,13 @@ def _voltage_headroom(model: RailwayModel, state: State) -> Floats:
 
 
 def _rating_headroom(model: RailwayModel, states: Any, count: int) -> Floats:
-    """[episode, limit]: the active power that each rated substation could add, in import and in export."""
-    rating_mva = model.plan.railway.network.rating_mva
-    rated = np.flatnonzero(np.isfinite(rating_mva))
+    """[episode, limit]: the active power that each cold substation could add, in import and in export."""
+    rated = model.parameters.ratings.rated
     if not len(rated):
         return np.zeros((count, 0))
     load_mva = np.empty((count, len(rated)), complex)
     _read_substations(model.packed, states, rated, load_mva)
-    load = load_mva / rating_mva[rated]
+    load = load_mva / model.parameters.ratings.peak_mva[rated]
     room = np.sqrt(np.maximum(1 - load.imag**2, 0))
     return np.hstack([room - load.real, room + load.real])
 

@@ -67,7 +67,7 @@ def _of_supply(layout: Layout, unit: int, meter: int) -> dict[str, Ints]:
         if name in OF_TRAINS:
             continue
         own = np.arange(field.slice.start, field.slice.stop).reshape(field.shape)
-        is_shared = not field.shape or name == "pv_mw"
+        is_shared = not field.shape or name in ("pv_mw", "heat")
         entries[name] = np.ravel(own if is_shared else own[..., unit if name in _BY_UNIT else meter])
     return entries
 

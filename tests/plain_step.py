@@ -7,6 +7,7 @@ Its trains keep their profiles, so it stands for an episode with `keeps_profiles
 import numpy as np
 from scipy.optimize import root
 
+from rail_env.scenario.duty import overloads_of
 from rail_env.simulation.profiles import profile_of
 from rail_env.simulation.railway_model import model_of
 
@@ -71,6 +72,18 @@ def voltages(impedance, supply, draw_mva, feed_mva, trains=()):
     return v
 
 
+def summed_violation(load, duty, step_s):
+    """Of a load by step, in shares of the rating: beyond the highest overload, and beyond each allowance."""
+    base, violation = 1, 0
+    for share, duration_s in overloads_of(duty):
+        allowed, used = ((share / base) ** 2 - 1) * duration_s / step_s, 0
+        for heating in (load / base) ** 2 - 1:
+            violation += max(used + heating - allowed, 0) / 2
+            used = min(max(used + heating, 0), allowed)
+        base = share
+    return violation + np.maximum(load / base - 1, 0).sum()
+
+
 class PlainEnv:
     def __init__(self, plan, episode, reactive_control=False):
         self.plan, self.scenario, self.network = plan, plan.scenario, plan.railway.network
@@ -88,6 +101,7 @@ class PlainEnv:
         self.tariff = model.tariff
         self.window_steps = self.tariff.demand[0].window_s // self.scenario.horizon.step_s
         self.readings = []
+        self.carried = []
 
     def injections(self, step):
         """The trains that draw, and the MVA that the others and the PV plants feed at each bus."""
@@ -130,6 +144,17 @@ class PlainEnv:
         closed = len(imports) if ended else len(imports) // window * window
         means = [imports[at : at + window].mean(axis=0) for at in range(0, closed, window)]
         return np.max([np.zeros(len(self.scenario.meters)), *means], axis=0)
+
+    def overload(self):
+        """The substations' violation so far."""
+        scenario = self.scenario
+        return sum(
+            summed_violation(
+                load_mva / each.rating_mva, each.duty_in(scenario.supply), scenario.horizon.step_s
+            )
+            for each, load_mva in zip(scenario.substations, np.transpose(self.carried), strict=False)
+            if each.rating_mva
+        )
 
     def step(self, action):
         scenario, network, step = self.scenario, self.network, len(self.readings)
@@ -179,5 +204,7 @@ class PlainEnv:
             "soc_cost": last * missing_mwh @ np.where(missing_mwh > 0, buy, sell),
         }
         beyond_kv = max(supply.min_kv - np.abs(v).min(), 0) + max(np.abs(v).max() - supply.max_kv, 0)
-        overload = np.maximum(np.abs(source) / network.rating_mva - 1, 0).sum()
+        before = self.overload()
+        self.carried.append(np.abs(source))
+        overload = self.overload() - before
         return info | costs | {"bill": sum(costs.values()), "cost": beyond_kv / supply.source_kv + overload}

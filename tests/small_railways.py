@@ -105,6 +105,7 @@ def random_scenario(seed, weak=False):
         "storage.wear_cost_per_mwh": rng.uniform(0, 200),
         "storage.mva_per_mw": rng.uniform(1, 1.3),
     }
+    changes["supply"]["duty"] = ["continuous", "110 % for 3 min, 160 % for 20 s", None][seed % 3]
     return line(changes)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from planning.delay import NOTICED_S, duration_in_words
 from planning.dispatch.load_case import LoadCase
 from rail_env.plan import Plan
+from rail_env.scenario.duty import duration_text
 from rail_env.simulation.replay import Trace
+from rail_env.supply.loading import worst_stretch
 
 
 def shortfalls_of(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterator[str]:
@@ -43,15 +45,20 @@ def broken_limits(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterat
 
 
 def overloads(plan: Plan, case: LoadCase, traces: Sequence[Trace]) -> Iterator[str]:
-    """The substations that carry more than their rating."""
+    """The substations that pass their overload curve, each with its worst stretch of time."""
     unit_name = case.kind.rating_unit
-    carried_mva = np.concatenate([trace.substation_mva for trace in traces])
-    for substation, load_mva in zip(plan.scenario.substations, carried_mva.T, strict=True):
-        excess_mva = load_mva.max() - (substation.rating_mva or np.inf)
-        if excess_mva > 1e-3:
+    ratings = case.network.ratings
+    step_s = plan.scenario.horizon.step_s
+    for n in ratings.rated:
+        substation = plan.scenario.substations[n]
+        stretches = [worst_stretch(ratings, n, trace.substation_mva[:, n], step_s) for trace in traces]
+        episode = int(np.argmax([each.loading for each in stretches]))
+        first_step, duration_s, load_mva, allowed_mva = stretches[episode]
+        if load_mva - allowed_mva > 1e-3:
             yield (
-                f"the substation at {substation.at} carries {excess_mva:.3f} {unit_name} above its rating of "
-                f"{substation.rating_mva:g} {unit_name} at {_when(case, int(load_mva.argmax()))}"
+                f"the substation at {substation.at} carries {load_mva:.3f} {unit_name} for "
+                f"{duration_text(duration_s)}, where its rating of {substation.rating_mva:g} {unit_name} "
+                f"allows {allowed_mva:.3f} {unit_name}, at {_when(case, episode * case.steps + first_step)}"
             )
 
 

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from planning.dispatch.linear_flow import HIGH, UNSERVED, Linear, Tangents
+from planning.dispatch.overload_cuts import OverloadCuts
 from planning.dispatch.problem import Problem
 from planning.dispatch.rows import Rows
 from planning.dispatch.storage_model import StorageModel
@@ -19,6 +20,7 @@ class LimitCuts:
     """cost = Σ price × excess,    excess ≥ each tangent that still holds + margin,    excess ≥ 0
 
     It keeps the tangents of every round. A kind of limit enters the model once it has been broken somewhere.
+    These limits hold row by row. `overloads` has those that hold over time, and each method includes them.
     """
 
     def __init__(self, problem: Problem, rows: Rows, first: Tangents) -> None:
@@ -32,6 +34,7 @@ class LimitCuts:
         self._broken = np.zeros(len(prices), bool)
         self.is_convex = True
         """Whether every tangent so far lies below the true excess of any dispatch that derates nothing."""
+        self.overloads = OverloadCuts(problem, rows, MARGIN, _SLACK)
         self.add(first)
 
     def add(self, tangents: Tangents) -> None:
@@ -39,6 +42,7 @@ class LimitCuts:
         true = tangents.excesses.value
         self.refute(tangents.point, true)
         self._cuts.append((tangents.excesses, true + _NEAR > 0))
+        self.overloads.add(tangents)
         self.is_convex &= not np.any(true[:, UNSERVED] > 0)
 
     def refute(self, point: Floats, true: Floats) -> bool:
@@ -48,7 +52,7 @@ class LimitCuts:
         """
         self._broken |= np.any((true > 0) & (self._prices > 0), axis=0)
         self.is_convex &= not self._broken[HIGH]
-        was_binding = False
+        was_binding = self.overloads.refute(point, true)
         for linear, holds in self._cuts:
             cut = linear.at(point)
             wrong = holds & (cut > true + _SLACK)
@@ -58,7 +62,7 @@ class LimitCuts:
 
     def cost(self, excess: Floats) -> float:
         """Of given excesses."""
-        return float(np.sum(self._prices * np.maximum(excess, 0)))
+        return float(np.sum(self._prices * np.maximum(excess, 0))) + self.overloads.cost(excess)
 
     def state(self, storage: StorageModel) -> tuple[cp.Expression, list[cp.Constraint]]:
         """The cost and the cuts. The latest tangent also stands wherever a unit could reach it."""
@@ -66,16 +70,18 @@ class LimitCuts:
         in_reach = latest.value + 2 * MARGIN + np.abs(latest.slope).sum(axis=2) * self._reach_mw > 0
         self._stated = [(each, where & self._broken) for each, where in (*older, (latest, in_reach))]
         has_cut = np.any([where for _, where in self._stated], axis=0)
+        overload_cost, overload_cuts = self.overloads.state(storage)
         if not has_cut.any():
-            return cp.Constant(0.0), []
+            return overload_cost, overload_cuts
         excess = cp.Variable(has_cut.sum(), nonneg=True)
         cuts = [
             storage.tangent(linear, where) + MARGIN <= excess[np.flatnonzero(where[has_cut])]
             for linear, where in self._stated
             if where.any()
         ]
-        return self._prices[has_cut] @ excess, cuts
+        return self._prices[has_cut] @ excess + overload_cost, cuts + overload_cuts
 
     def foreseen(self, point: Floats) -> Floats:
-        """The excesses by the cuts that were last stated, without the margin."""
-        return np.max([np.where(where, linear.at(point), 0) for linear, where in self._stated], axis=0)
+        """The excesses by the cuts that were last stated, without the margin, and −1 where none was."""
+        by_cut = [np.where(where, linear.at(point), -1) for linear, where in self._stated]
+        return np.maximum(np.max(by_cut, axis=0), self.overloads.foreseen(point))

@@ -8,8 +8,8 @@ from planning.dispatch.problem import Problem
 from planning.dispatch.rows import Rows
 from rail_env.basics.arrays import Floats
 
-UNSERVED, LOW, HIGH = range(3)
-"""The columns of the excesses: MW that loads lack, then shares of voltage, and then of each rating."""
+UNSERVED, LOW, HIGH, RATINGS = range(4)
+"""The columns of the excesses: MW that loads lack, shares of voltage, and of each rated substation's peak."""
 
 
 class Linear(NamedTuple):
@@ -77,11 +77,11 @@ def _exact(problem: Problem, dispatches: Floats) -> tuple[Floats, Floats]:
     # Derating stiffens the voltage, which about halves the slope.
     mw_per_kv = 0.5 * np.maximum(case.draw_mw, 1) / (supply.derate_below_kv - supply.brief_min_kv)
     spare_mw = mw_per_kv * np.maximum(flows.low_kv - supply.derate_below_kv, 0)
-    is_rated = np.isfinite(case.network.rating_mva)
+    ratings = case.network.ratings
     excesses = [
         flows.unserved_mw - spare_mw,
         (supply.min_kv - flows.low_kv) / supply.source_kv,
         (flows.high_kv - supply.limit_kv) / supply.source_kv,
-        flows.substation_mva[..., is_rated] / case.network.rating_mva[is_rated] - 1,
+        flows.substation_mva[..., ratings.rated] / ratings.peak_mva[ratings.rated] - 1,
     ]
     return flows.grid_mw, np.dstack(excesses)

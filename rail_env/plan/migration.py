@@ -3,6 +3,7 @@
 from typing import Any
 
 from rail_env.scenario import Scenario
+from rail_env.scenario.duty import CONTINUOUS
 
 FORMER_PENALTY_PER_MWH = 50_000
 """What format 1 billed for energy that trains lack, in any currency, unless the scenario named a price."""
@@ -15,6 +16,9 @@ def from_format_1(header: dict[str, Any]) -> None:
         tariff.setdefault("peak_window_s", 0)
     for charge in tariff.get("energy", ()):
         charge["refunded"] = True
+    for substation in header["scenario"]["substations"]:
+        if substation.get("rating_mva"):
+            substation["duty"] = CONTINUOUS
     planning = header["scenario"].setdefault("planning", {})
     planning.setdefault("size_for", "horizon")
     if tariff.get("unserved_cost_per_mwh", FORMER_PENALTY_PER_MWH) == FORMER_PENALTY_PER_MWH:
@@ -50,6 +54,11 @@ def beyond_format_1_defaults(scenario: Scenario) -> dict[str, Any]:
         table.pop("refunded", None)
         if not scenario.tariff.refunds(charge):
             table["refunded"] = False
+    tables["supply"].pop("duty", None)
+    for substation, table in zip(scenario.substations, tables["substations"], strict=True):
+        table.pop("duty", None)
+        if substation.rating_mva and substation.duty_in(scenario.supply) != CONTINUOUS:
+            table["duty"] = substation.duty_in(scenario.supply)
     planning = {"size_for": scenario.planning.size_for} | tables.pop("planning", {})
     former = {"size_for": "horizon", "unserved_penalty_per_mwh": FORMER_PENALTY_PER_MWH}
     changed = {key: value for key, value in planning.items() if former.get(key) != value}

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from rail_env.scenario.duty import AC_DEFAULT, DC_DEFAULT, Duty
 from rail_env.scenario.fields import Keys, Name
 from rail_env.scenario.names import plain
 from rail_env.scenario.systems import DC_BELOW_KV, DEFAULT, PRESETS, is_dc, system_named
@@ -41,6 +42,7 @@ class Supply(Keys):
     base_load_mw: float = Field(
         0, ge=0, le=100, description="The standing load, split equally between the substations"
     )
+    duty: Duty | None = Field(None, description="The overloads that a rated substation may carry")
 
     @model_validator(mode="before")
     @classmethod
@@ -184,8 +186,9 @@ class Substation(Keys):
     r_ohm: Ohms | None = Field(None, description="In place of the supply's source_r_ohm")
     x_ohm: Ohms | None = Field(None, description="In place of the supply's source_x_ohm")
     rating_mva: float | None = Field(
-        None, ge=0.1, le=500, description="The most it may carry; no limit if absent"
+        None, ge=0.1, le=500, description="What it may carry continuously; no limit if absent"
     )
+    duty: Duty | None = Field(None, description="In place of the supply's")
     base_load_mw: float | None = Field(
         None, ge=0, le=100, description="In place of its share of the supply's"
     )
@@ -203,6 +206,10 @@ class Substation(Keys):
     def label(self) -> str:
         """What its meter is called."""
         return self.name or self.at
+
+    def duty_in(self, supply: Supply) -> str:
+        """Its own, or else the supply's, or else the usual one on that system."""
+        return self.duty or supply.duty or (DC_DEFAULT if supply.is_dc else AC_DEFAULT)
 
     def impedance_ohm(self, supply: Supply) -> complex:
         """Its own, or else the supply's."""

@@ -99,6 +99,11 @@ class Fields(NamedTuple, Generic[Each]):
 
     Below 0 it is the braking power that the unit could take, which no rectifier's meter shows.
     """
+    heat: Each
+    """Only where substations have overloads: the share of each one's allowance that is used, from 0 to 1.
+
+    They are in the order of the substations, with each one's lowest overload first.
+    """
     train_mask: Each
     """[S], as are the rest: 1 where the slot has a train. In an empty slot all are 0."""
     train_ready: Each
@@ -137,6 +142,7 @@ class Layout:
         steps = plan.scenario.horizon.forecast_steps
         meters = len(plan.scenario.meters)
         units = len(plan.units)
+        overloads = len(plan.railway.network.ratings.substation)
         ratings_mw = np.array([unit.power_mw for unit in plan.units], float)
         self.leg_scale = float(2 ** len(plan.runs).bit_length())  # so that single precision holds each leg
         self.speed_scale_mps = max(stock.max_speed_mps for stock in plan.scenario.stock.values())
@@ -172,6 +178,7 @@ class Layout:
             power_mw=((units,), ratings_mw, 0.0, -1.0, 1.0),
             due_mw=((meters,), *power),
             nearby_mw=((steps, units), *power),
+            heat=((overloads,), *share),
             train_mask=((slots,), *share),
             train_ready=((slots,), *share),
             train_leg=((slots,), self.leg_scale, 0.0, 0.0, 1.0),
@@ -185,6 +192,8 @@ class Layout:
         left_out = set(_OF_READINGS if foresight else ())
         if not plan.railway.network.meters_hide_surplus:
             left_out.add("nearby_mw")
+        if not overloads:
+            left_out.add("heat")
         if not slots:
             left_out.update(OF_TRAINS)
         self.foresight = foresight

@@ -59,12 +59,14 @@ def _write_plan(parameters: Parameters, day: int, step: int, out: Singles) -> No
 
 @inlined
 def _write_registers(parameters: Parameters, state: State, lane: int, out: Singles) -> None:
-    """What is known exactly: the SOC, and the peak and the open window of the first demand charge."""
+    """What is known exactly: the SOC, the heat, and the first demand charge's peak and open window."""
     at = parameters.starts
     meters = state.actual.meters
     per_mw = 1 / parameters.power_scale_mw
     for n in range(state.soc.shape[1]):
         out[at.soc + n] = state.soc[lane, n]
+    for n in range(state.heat.shape[1]):
+        out[at.heat + n] = state.heat[lane, n]
     for m in range(meters.power_mw.shape[1]):
         peak_mw = max(meters.peak_mw[lane, 0, m], meters.paid_mw[lane, 0, m])
         if len(parameters.tariff.peak_price) > 1:

@@ -138,6 +138,7 @@ class RailwayModel:
             soc=soc.copy(),
             power_mw=np.zeros_like(soc),
             reactive_mvar=np.zeros_like(soc),
+            heat=np.zeros((lanes, len(network.ratings.substation))),
             readings=np.zeros((lanes, lag_steps.max() + 1, 2 * self.reading_shape[1]), np.float32),
             forecast=self._start_forecast(episodes),
             day=np.array([each.day for each in episodes], np.int64),

@@ -41,6 +41,8 @@ class State(NamedTuple):
     soc: Floats
     power_mw: Floats
     reactive_mvar: Floats
+    heat: Floats
+    """[lane, overload], as `supply.ratings` defines it."""
     readings: Singles
     """[lane, slot, entry]: a ring of the latest steps' readings, as observation entries."""
     forecast: TrainForecast
@@ -60,7 +62,7 @@ class State(NamedTuple):
 
     def changing_arrays(self) -> list[Any]:
         """Views of all that a lane carries from step to step, lane first. `loads` follows from these."""
-        arrays = [self.step, self.soc, self.power_mw, self.reactive_mvar, self.readings]
+        arrays = [self.step, self.soc, self.power_mw, self.reactive_mvar, self.heat, self.readings]
         for part in (self.trains, self.idle_trains, self.slots):
             arrays += part.changing_arrays()
         for flow, meters in (self.actual, self.idle):

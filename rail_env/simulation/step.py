@@ -174,7 +174,7 @@ def apply_action(parameters: Parameters, state: State, work: Work, actions: Floa
         info[lane, DELAY] = state.trains.added_delay_s[lane]
         info[lane, WORST_DELAY] = state.trains.worst_delay_s[lane]
         move_storage(parameters, state, lane, info[lane])
-        measure_supply(parameters, state.actual, lane, info[lane])
+        measure_supply(parameters, state, lane, info[lane])
         charge_bill(parameters, state, lane, info[lane])
         if has_slots(state):
             weigh_delay(state, lane, info[lane])

@@ -1,7 +1,5 @@
 """What a step's power flow comes to: the meters' readings, the violations and the bill."""
 
-import math
-
 from rail_env.basics.arrays import Floats
 from rail_env.compiled import inlined, kernel
 from rail_env.economy.step_cost import energy_cost, peak_cost
@@ -29,16 +27,14 @@ from rail_env.simulation.info import (
 from rail_env.simulation.running.added_delays import ON_TIME_S
 from rail_env.simulation.state import State, SupplyState, coming_step
 from rail_env.simulation.step_parameters import Parameters
-from rail_env.supply.interface import (
-    substation_mva,
-)
+from rail_env.supply.interface import substation_mva
+from rail_env.supply.ratings import carry
 
 
 @kernel
-def read_meters(parameters: Parameters, supply: SupplyState, lane: int) -> float:
-    """Fill in the meters' readings, and return the substations' summed overload as a share of ratings."""
+def read_meters(parameters: Parameters, supply: SupplyState, lane: int) -> None:
+    """Fill in the meters' readings."""
     meters = supply.meters
-    overload = 0.0
     for meter in range(meters.power_mw.shape[1]):
         meters.power_mw[lane, meter] = parameters.base_mw[meter]
         meters.reactive_mvar[lane, meter] = 0.0
@@ -46,16 +42,13 @@ def read_meters(parameters: Parameters, supply: SupplyState, lane: int) -> float
         power = substation_mva(parameters.circuit, supply.flow, n, lane)
         meters.power_mw[lane, parameters.substation_meter[n]] += power.real
         meters.reactive_mvar[lane, parameters.substation_meter[n]] += power.imag
-        square = power.real**2 + power.imag**2
-        if square > parameters.rating_mva[n] ** 2:
-            overload += math.sqrt(square) / parameters.rating_mva[n] - 1
-    return overload
 
 
 @inlined
-def measure_supply(parameters: Parameters, supply: SupplyState, lane: int, info: Floats) -> None:
+def measure_supply(parameters: Parameters, state: State, lane: int, info: Floats) -> None:
     band = parameters.circuit.band
-    overload = read_meters(parameters, supply, lane)
+    supply = state.actual
+    read_meters(parameters, supply, lane)
     info[IMPORT] = info[EXPORT] = 0.0
     for power_mw in supply.meters.power_mw[lane]:
         info[IMPORT] += max(power_mw, 0.0) * parameters.tariff.step_h
@@ -63,8 +56,25 @@ def measure_supply(parameters: Parameters, supply: SupplyState, lane: int, info:
     info[LOW_KV] = supply.flow.low_kv[lane]
     info[HIGH_KV] = supply.flow.high_kv[lane]
     beyond_kv = max(band.min_kv - info[LOW_KV], 0.0) + max(info[HIGH_KV] - band.limit_kv, 0.0)
-    info[VIOLATION] = beyond_kv / band.source_kv + overload
+    info[VIOLATION] = beyond_kv / band.source_kv
+    if len(parameters.ratings.rated):
+        info[VIOLATION] += _load_substations(parameters, state, lane)
     info[COST] = info[VIOLATION]  # its name in safe RL
+
+
+@kernel
+def _load_substations(parameters: Parameters, state: State, lane: int) -> float:
+    """Heat the rated substations by the step's load, and return their summed violation."""
+    ratings = parameters.ratings
+    violation = 0.0
+    overload = 0
+    for n in ratings.rated:
+        load_mva = abs(substation_mva(parameters.circuit, state.actual.flow, n, lane))
+        violation += max(load_mva / ratings.peak_mva[n] - 1, 0.0)
+        while overload < len(ratings.substation) and ratings.substation[overload] == n:
+            violation += carry(ratings, state.heat[lane], overload, load_mva, 3600 * parameters.tariff.step_h)
+            overload += 1
+    return violation
 
 
 @kernel

@@ -17,6 +17,7 @@ from rail_env.simulation.observation import Fields, Layout
 from rail_env.simulation.traffic import Traffic, largest_load_mw, slots_for, traffic_of
 from rail_env.storage.units import Units, units_of
 from rail_env.supply.interface import Circuit
+from rail_env.supply.ratings import Ratings
 from rail_env.uncertainty.clouds import CloudModel
 
 
@@ -71,7 +72,7 @@ class Parameters(NamedTuple):
     pv: PvPlants
     days: DayTables
     substation_meter: Ints
-    rating_mva: Floats
+    ratings: Ratings
     base_mw: Floats
     """By meter."""
     resting_mw: Singles
@@ -117,7 +118,7 @@ def parameters_of(
         depots=depots,
         pv=pv,
         substation_meter=owned(network.substation_meter),
-        rating_mva=owned(network.rating_mva),
+        ratings=owned(network.ratings),
         base_mw=base_mw,
         resting_mw=resting_mw.astype(np.float32),
         voltage_scales_kv=voltage_scales_kv(scenario.supply),

@@ -14,6 +14,7 @@ from rail_env.basics.errors import InputError
 from rail_env.scenario import Scenario
 from rail_env.scenario.supply import Line, Supply
 from rail_env.supply.interface import Circuit, Flow, Loads, Work
+from rail_env.supply.ratings import ratings_of
 from rail_env.trains.routes import RailMap, Route, Section
 
 
@@ -58,7 +59,7 @@ class Network(ABC):
         ]
         """For each section, the positions along it in metres, and the buses there."""
         self.substation_bus = np.array([self.station_bus[each.at] for each in scenario.substations])
-        self.rating_mva = np.array([each.rating_mva or np.inf for each in scenario.substations])
+        self.ratings = ratings_of(scenario.substations, scenario.supply)
         self.substation_meter = np.arange(len(scenario.substations)) % len(scenario.meters)
         self._require_supply(scenario.name)
 

@@ -22,9 +22,15 @@ SEEDS = range(8)
 FED_AT_ONE_END = {"substations": [{"at": "A"}], "supply.r_ohm_per_km": 0.3, "supply.max_kv": 17.9}
 WEAK_LINES = {
     "a low voltage on AC": lambda: plan_of(line(FED_AT_ONE_END | {"supply.min_kv": 14.5}), "D", energy_mwh=5),
-    "a rating on AC": lambda: plan_of(line({"substations.1.rating_mva": 3}), "A", energy_mwh=5),
+    "a rating on AC": lambda: plan_of(line(rated(3, "continuous")), "A", energy_mwh=5),
+    "an overload on AC": lambda: plan_of(line(rated(1.6, "300 % for 10 s")), "A", energy_mwh=5),
+    "an overload on DC": lambda: plan_of(metro(rated(0.6, "500 % for 5 s")), "A", energy_mwh=5),
     "a low voltage on DC": lambda: plan_of(metro({"supply.min_kv": 0.7}), "BD", energy_mwh=5),
 }
+
+
+def rated(mva, duty):
+    return {"substations.1.rating_mva": mva, "substations.1.duty": duty}
 
 
 @cache
@@ -48,7 +54,7 @@ def test_the_forecast_removes_most_of_a_policys_violation(case, wanted_mw):
     assert guarded < 0.5 * bare
 
 
-@pytest.mark.parametrize("case", ["a low voltage on AC", "a rating on AC"])
+@pytest.mark.parametrize("case", ["a low voltage on AC", "a rating on AC", "an overload on AC"])
 @pytest.mark.parametrize("name", ["threshold", "awc-mpc", "economic-mpc"])
 def test_on_a_weak_ac_line_the_guard_lowers_each_controllers_violation(case, name):
     envs = RailVectorEnv(len(SEEDS), weak(case))

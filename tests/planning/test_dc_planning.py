@@ -168,5 +168,5 @@ def test_the_line_without_its_fixed_unit_keeps_the_tie_that_the_unit_stands_on()
 
 
 def test_an_overloaded_rectifier_is_told_of_in_megawatts():
-    with pytest.warns(InputWarning, match="MW above its rating of 0.1 MW"):
+    with pytest.warns(InputWarning, match="MW for .*, where its rating of 0.1 MW allows"):
         plan_day_ahead(metro({"substations.1.rating_mva": 0.1, "storage.max_sites": 0}))

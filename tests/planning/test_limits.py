@@ -12,6 +12,7 @@ WEAK = NO_GAIN | {
     "supply.x_ohm_per_km": 0.25,
     "storage.candidates": ["Cel", "Eke"],
 }
+AT_MOST_1_5_MVA = {"substations.1.rating_mva": 1.5, "substations.1.duty": "continuous"}
 WHEN = r"2025-06-18 0[78]:\d\d:\d\d"
 
 pytestmark = pytest.mark.filterwarnings("error::rail_env.InputWarning")
@@ -25,7 +26,7 @@ def test_where_storage_does_not_pay_the_answer_is_nothing_in_words(shuttle):
 
 
 def test_a_substations_rating_is_a_reason_to_install(shuttle):
-    plan = plan_day_ahead(shuttle(NO_GAIN | {"substations.1.rating_mva": 1.5}))
+    plan = plan_day_ahead(shuttle(NO_GAIN | AT_MOST_1_5_MVA))
     assert plan.appraisal.without_storage.violation > 0.1
     assert plan.appraisal.promised.violation == pytest.approx(0, abs=1e-3)
     assert "limits" in plan.appraisal.verdict
@@ -41,9 +42,11 @@ def test_voltage_is_a_reason_to_install(shuttle):
 
 def test_a_rating_that_cannot_be_met_is_named_with_time_and_shortfall(shuttle):
     with pytest.warns(InputWarning, match="Aby"):
-        plan = plan_day_ahead(shuttle({"substations.1.rating_mva": 1.5, "storage.max_power_mw": 0.2}))
+        plan = plan_day_ahead(shuttle(AT_MOST_1_5_MVA | {"storage.max_power_mw": 0.2}))
     (shortfall,) = plan.appraisal.shortfalls
-    assert re.fullmatch(rf"the substation at Aby carries \d\.\d+ MVA above .* 1.5 MVA at {WHEN}", shortfall)
+    assert re.fullmatch(
+        rf"the substation at Aby carries \d\.\d+ MVA .* allows 1.500 MVA, at {WHEN}", shortfall
+    )
     assert "not all met" in plan.appraisal.verdict
 
 
@@ -61,6 +64,6 @@ def test_a_voltage_that_cannot_be_met_is_named_with_time_and_shortfall(shuttle):
 def test_a_limit_broken_on_a_day_that_was_not_sized_for_is_named_too(shuttle):
     days = {"first": "2025-06-17", "last": "2025-06-18", "train": 2, "starts": ["07:40", "03:00"]}
     with pytest.warns(InputWarning, match="Aby carries .* at 2025-06-17"):
-        plan = plan_day_ahead(shuttle(NO_GAIN | {"days": days, "substations.1.rating_mva": 1.5}))
+        plan = plan_day_ahead(shuttle(NO_GAIN | AT_MOST_1_5_MVA | {"days": days}))
     assert plan.appraisal.promised.violation == 0
     assert "not all met" in plan.appraisal.verdict

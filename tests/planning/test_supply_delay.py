@@ -55,14 +55,14 @@ def test_the_oracle_claims_no_bound_where_its_own_trains_are_late():
 
 
 def test_an_overload_is_what_the_substations_meter_reads_with_the_trains_late():
-    plan = plan_of(line(STARVING | {"substations": [{"at": "A", "rating_mva": 1}]}), ())
+    plan = plan_of(line(STARVING | {"substations": [{"at": "A", "rating_mva": 1, "duty": "continuous"}]}), ())
     case = LoadCase.punctual(plan, 0)
     (trace,) = case.idle
     read_mva = np.hypot(trace.grid_mw, trace.grid_mvar)
     assert trace.outcome.worst_delay_s > 1
     assert trace.substation_mva == pytest.approx(read_mva)
     (words,) = overloads(plan, case, case.idle)
-    assert f"carries {read_mva.max() - 1:.3f} MVA above" in words
+    assert f"carries {read_mva.max():.3f} MVA for 10 s" in words
 
 
 def test_a_days_parts_leave_no_losses_on_a_line_that_starves_trains_by_its_reactance_alone():

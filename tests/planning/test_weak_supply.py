@@ -13,7 +13,7 @@ from rail_env.simulation.replay import replay
 
 STATIONS = ["Aby", "Bro", "Cel", "Dal", "Eke"]
 LIMITS = [
-    {"substations.1.rating_mva": 3.5},
+    {"substations.1.rating_mva": 1.75},
     {"storage.max_power_mw": 2.5},
     {"storage.max_c_rate": 10},
     {"storage.max_sites": 1},
@@ -46,7 +46,7 @@ def random_changes(seed):
 @pytest.mark.parametrize(("ohm_per_km", "most"), [(0.3, 482), (0.6, 492)])
 def test_a_rating_does_not_lower_the_cost(shuttle, ohm_per_km, most):
     free = plan_day_ahead(shuttle(weak(ohm_per_km))).appraisal
-    rated = plan_day_ahead(shuttle(weak(ohm_per_km) | {"substations.1.rating_mva": 3})).appraisal
+    rated = plan_day_ahead(shuttle(weak(ohm_per_km) | {"substations.1.rating_mva": 1.5})).appraisal
     assert free.lower_bound <= free.total_cost <= min(rated.total_cost * 1.001, most)
     assert free.promised.unserved_mwh == 0 < free.without_storage.unserved_mwh
 

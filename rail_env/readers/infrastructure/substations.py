@@ -11,7 +11,7 @@ from rail_env.readers.infrastructure.sheet import WORDS, Mark, Sheet, read_sheet
 MOST_ROWS = 2_000
 
 _FIGURES = ("rating_mva", "r_ohm", "x_ohm", "base_load_mw", "invert_above_kv")
-_COLUMNS = ("name", "id", "station", "position", "line", "kind", "reversible", *_FIGURES)
+_COLUMNS = ("name", "id", "station", "position", "line", "kind", "reversible", "duty", *_FIGURES)
 
 
 class Site(NamedTuple):
@@ -49,6 +49,7 @@ def read_substations(path: str | Path) -> tuple[list[Site], list[Mark]]:
     positions_km = sheet.numbers("position").tolist()
     figures = {key: sheet.numbers(key).tolist() for key in _FIGURES}
     reversible = sheet.choices("reversible", WORDS["answers"])
+    duties = sheet.texts("duty")
     marks = sheet.marks()
     sites = []
     for row, kind in enumerate(sheet.choices("kind", WORDS["kinds"])):
@@ -59,13 +60,16 @@ def read_substations(path: str | Path) -> tuple[list[Site], list[Mark]]:
             continue
         if km is None and not stations[row]:
             raise InputError(f"{sheet.place(row)} has neither a station nor a position. Give it one.")
+        given: dict[str, Any] = {key: each[row] for key, each in figures.items() if not math.isnan(each[row])}
+        if duties[row]:
+            given["duty"] = duties[row]
         site = Site(
             source=sheet.place(row),
             name=names[row],
             station=stations[row],
             line=lines[row],
             km=km,
-            figures={key: values[row] for key, values in figures.items() if not math.isnan(values[row])},
+            figures=given,
             is_reversible={"yes": True, "no": False}.get(reversible[row]),
             is_neutral_section=kind == "neutral section",
         )

@@ -46,7 +46,7 @@ def test_plan_names_a_limit_that_cannot_be_met_on_both_streams(cli, small, repor
     done = cli(
         "plan", small, "-o", "a.npz", "--set", "substations.1.rating_mva=0.2", "--set", "storage.max_sites=0"
     )
-    assert "above its rating of 0.2 MVA" in done.out
+    assert "where its rating of 0.2 MVA allows" in done.out
     assert done.err.count("Warning: small: the substation at Älvsjö") == 1
 
 

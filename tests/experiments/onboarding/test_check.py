@@ -135,7 +135,7 @@ def test_a_file_that_is_no_toml_is_a_problem_in_the_json_too(cli):
             "train fast overtakes train slow",
         ),
         (["supply.r_ohm_per_km=1.9"], "the supply is weak"),
-        (["substations.1.rating_mva=2"], "MVA above its rating of 2 MVA at"),
+        (["substations.1.rating_mva=1"], "where its rating of 1 MVA allows 2.000 MVA, at"),
         (["horizon.start=12:00"], "no train runs within the horizon"),
         (["lines.1.distances_km=[0.0065, 0.00825]"], "distances_km, trains would average 0.07 km/h"),
         (["stations={'Älv'={lat=59, lon=18}, Mill={lat=59.5, lon=18}}"], "coordinates lie 55.6 km apart"),

@@ -111,8 +111,8 @@ def test_reactive_power_gets_what_the_converter_has_left():
     assert trace.reactive_mvar[:3, 0] == pytest.approx([-0.75, -1, -1.25])
 
 
-def test_overload_is_a_violation_by_its_share_of_the_rating():
-    trace = run([(0, 1, -1)], {"substations.1.rating_mva": 0.8, "substations.1.x_ohm": 0.01})
+def test_a_load_beyond_the_highest_overload_is_a_violation_by_its_share_of_that():
+    trace = run([(0, 1, -1)], {"substations.1.rating_mva": 0.4, "substations.1.x_ohm": 0.01})  # 200 % at most
     assert trace.info["cost"][:2] == pytest.approx([0.25, 0])
 
 

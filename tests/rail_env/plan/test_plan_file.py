@@ -34,6 +34,17 @@ def test_a_plan_of_format_1_loads_whole_and_still_costs_what_it_promised(format_
     assert replayed_bill(plan) + plan.storage_cost == pytest.approx(plan.appraisal.total_cost, rel=1e-3)
 
 
+def test_a_rating_in_a_plan_of_format_1_still_holds_in_every_step(format_1, tmp_path):
+    def rate(header, _):
+        header["scenario"]["substations"][0]["rating_mva"] = 1.5
+
+    plan = Plan.load(rewritten(format_1 / "plan.npz", tmp_path / "rated.npz", rate))
+    plan.save(tmp_path / "again.npz")
+    for each in (plan, Plan.load(tmp_path / "again.npz")):
+        assert each.railway.network.ratings.peak_mva[0] == 1.5
+        assert each.fingerprint == "51340c84893718ff"  # as release 0.2.0 gives it
+
+
 def test_a_saved_plan_comes_back_the_same(format_1, tmp_path):
     plan = Plan.load(format_1 / "plan.npz")
     plan.save(tmp_path / "new" / "my plan")

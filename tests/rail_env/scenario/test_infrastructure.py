@@ -130,8 +130,11 @@ def test_a_stored_plan_and_a_changed_scenario_need_no_file(file, tmp_path):
 
 
 def test_a_file_gives_what_the_tables_give_and_takes_changes(file):
-    tables = [{"at": "One", "km": 3, "rating_mva": 4}, {"at": "D", "r_ohm": 0.2, "base_load_mw": 1}]
-    changes = file("substations", "Name,Station,km,MVA,R (ohm)\nOne,,3,9,\n,d,,,0.2")
+    tables = [
+        {"at": "One", "km": 3, "rating_mva": 4, "duty": "IX"},
+        {"at": "D", "r_ohm": 0.2, "base_load_mw": 1},
+    ]
+    changes = file("substations", "Name,Station,km,MVA,R (ohm),Duty class\nOne,,3,9,,class ix\n,d,,,0.2,")
     listed = line({"substations.2.base_load_mw": 1})
     assert change_scenario(listed, changes | {"substations.1.rating_mva": 4}) == line({"substations": tables})
 
@@ -269,6 +272,7 @@ def test_the_paths_survive_a_copy_to_another_folder(file, tmp_path):
         ({}, "substations", "name,km\nOne,3\nTwo,3.002", "line 3: 'One' is already the place of .*line 2"),
         ({}, "substations", "name,km\nOne,3\nOne,5", "line 3: 'One' is already the name of .*line 2"),
         ({}, "substations", "km,MVA\n3,4000", "line 2: rating_mva: found 4000"),
+        ({}, "substations", "km,MVA,Overload\n3,4,heavy", "line 2: duty: .*neither a known duty class"),
         ({}, "substations", "station,km\nB,50\n,53", "leaves open which way"),
         ({}, "substations", "station,km\nA,0\nD,15", "A and D 15 km apart, but the lines put them 24"),
         ({}, "substations", "station,km\nA,0\nC,16\nB,24", "no track leads on from C to B"),
@@ -277,7 +281,7 @@ def test_the_paths_survive_a_copy_to_another_folder(file, tmp_path):
         ({}, "track", "m,‰\n0,5\n12,3", "ends at km 0.012, on 24 km of track"),
         ({"lines.1.gradients_km_permil": [[0, 1]]}, "track", "km,‰\n0,5", "keep one of the two"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_what_cannot_be_placed_is_refused_with_its_source(file, changes, key, text, message):
     with pytest.raises(InputError, match=message):
