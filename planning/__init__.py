@@ -9,8 +9,8 @@
 5. `dispatch`: the storage's power on each day. Steps 2 and 4 solve this problem too, many times.
 6. `appraisal`: what the plan promises, how near the best it is, and the verdict in words.
 
-`hindsight` solves the dispatch for an episode that has happened, as a yardstick for controllers. `delay` puts
-the time that trains lose to low voltage into words.
+`hindsight` solves the dispatch for an episode that has happened, as a yardstick for controllers. `conic` is
+the solver under them all. `delay` puts the time that trains lose to low voltage into words.
 """
 
 from importlib import import_module

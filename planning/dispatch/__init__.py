@@ -12,8 +12,8 @@
 | Solving | `optimise` repeats the model, each time by `solver` |
 | Bounds where it is not convex | `bounds` |
 
-For a linearised power flow the problem is convex, and cvxpy and Clarabel solve it. A solve that does not end
-as optimal is tried again with more careful settings, and then raises an error.
+For a linearised power flow the problem is convex. It is stated in cvxpy, and `planning.conic` solves it.
+Clarabel takes over a solve that does not end as optimal, and if that fails too, an error is raised.
 
 - Storage is modelled in stored energy, and ends each day as it began. The converter's limit P² + Q² ≤ S²
   and `max_c_rate` hold. Throughput always has a small price, so that no unit charges and discharges at once.

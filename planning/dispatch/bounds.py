@@ -48,7 +48,7 @@ def lossless_bound(problem: Problem) -> float:
         import_mw[:, 0] >= reading_mw,
         shed_mw <= rows.mean(case.draw_mw),
     ]
-    least = minimise(cost, constraints, f"the lossless bound of {case.scenario.name}")
+    least = minimise(cost, constraints, rows.count, f"the lossless bound of {case.scenario.name}")
     return least - 2e-4 * abs(least)  # the solver's tolerance, and the storage's room for rounding
 
 

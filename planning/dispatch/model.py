@@ -72,7 +72,7 @@ class DispatchModel(ABC):
         self._guard_cost = self._guard()
         cost = self.storage.cost + self._guard_cost + energy_cost + self.peaks.cost + limit_cost
         what = f"the dispatch of {self.case.scenario.name}"
-        return self.scale * minimise(cost / self.scale, self.constraints, what)
+        return self.scale * minimise(cost / self.scale, self.constraints, self.rows.count, what)
 
     def rounds(self) -> Iterator[Round]:
         """Solve, judge the answer by the exact flow, and linearise again there, without end."""

@@ -73,7 +73,7 @@ class CoarseBound:
             *self._peak_cuts(peaks, relief_mw, reach_mw),
         ]
         cost = storage.cost + self._energy_cost(import_mw, reading_mw) + peaks.cost
-        found = minimise(cost, constraints, f"the coarse bound of {case.scenario.name}")
+        found = minimise(cost, constraints, rows.count, f"the coarse bound of {case.scenario.name}")
         return found - 1e-3 * abs(found)  # the tangents' own error
 
     def _peak_cuts(

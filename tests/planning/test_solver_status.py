@@ -2,29 +2,36 @@ import clarabel
 import cvxpy as cp
 import pytest
 
-from planning import efficient_run, fastest_run, plan_day_ahead
+from planning import conic, efficient_run, fastest_run, plan_day_ahead
+from planning.conic import interior_point
 from rail_env import Plan, RollingStock, load_scenario
 from rail_env.basics.track import Track
 from tests.sketched_plans import STOCK
 
 
-def test_every_solve_of_the_case_studys_sizing_is_optimal_at_once(monkeypatch):
-    statuses = []
-    solve = cp.Problem.solve
+def test_no_solve_of_the_case_studys_sizing_needs_clarabel(monkeypatch):
+    answers = []
+    solve = conic.solve
 
-    def recorded(problem, *arguments, **settings):
-        statuses.append("failed")
-        solve(problem, *arguments, **settings)
-        statuses[-1] = problem.status
+    def recorded(*arguments):
+        answers.append(solve(*arguments))
+        return answers[-1]
 
-    monkeypatch.setattr(cp.Problem, "solve", recorded)
+    monkeypatch.setattr(conic, "solve", recorded)
     bundled = Plan.load("case-study")
     sites = [{"at": unit.site} for unit in bundled.units]
     plan_day_ahead(load_scenario("case-study", {"storage.fixed": sites}), runs=bundled.runs)
-    assert len(statuses) >= 2 and set(statuses) == {cp.OPTIMAL}
+    assert len(answers) >= 2 and all(answers)
+
+
+def test_clarabel_takes_over_an_unfinished_solve(shuttle, monkeypatch):
+    expected = plan_day_ahead(shuttle()).appraisal.total_cost
+    monkeypatch.setattr(interior_point, "MOST_ITERATIONS", 3)
+    assert plan_day_ahead(shuttle()).appraisal.total_cost == pytest.approx(expected, rel=1e-4)
 
 
 def test_an_inaccurate_solve_is_refused(shuttle, monkeypatch):
+    monkeypatch.setattr(interior_point, "MOST_ITERATIONS", 3)
     monkeypatch.setattr(cp.Problem, "status", cp.OPTIMAL_INACCURATE)
     with pytest.raises(RuntimeError, match=r"dispatch of shuttle.*optimal_inaccurate"):
         plan_day_ahead(shuttle())
