@@ -75,7 +75,8 @@ class StorageRows:
         )
         self.power = discharge - self.charge
         self.limited = sparse.vstack([self.charge, discharge, gained])
-        self._moves = self.power.toarray().T
+        self.to_moves = self.power.toarray().T
+        """[variable, block and unit]"""
         self._count = count
         self._blocks = len(lengths)
         self._rating_mw = units.power_mw
@@ -91,7 +92,7 @@ class StorageRows:
 
     def moves(self, answers: Floats) -> Floats:
         """[program, block, unit]: the net power."""
-        return by_row(answers, self._moves).reshape(len(answers), -1, self._count)
+        return by_row(answers, self.to_moves).reshape(len(answers), -1, self._count)
 
 
 def by_row(rows: Floats, matrix: Floats) -> Floats:

@@ -5,6 +5,6 @@ training need millions of decisions. Tests hold the answers to Clarabel's.
 An answer counts only if its residuals and its duality gap are small.
 """
 
-from controllers.qp.quadratic_program import QuadraticProgram, variables
+from controllers.qp.quadratic_program import QuadraticProgram, as_rows, variables
 
-__all__ = ["QuadraticProgram", "variables"]
+__all__ = ["QuadraticProgram", "as_rows", "variables"]

@@ -31,6 +31,11 @@ def variables(order: Sequence[tuple[str, int]]) -> dict[str, Rows]:
     return {name: identity[np.flatnonzero(names == name)] for name, _ in order}
 
 
+def as_rows(*parts: Floats) -> Floats:
+    """Arrays whose first axis is the program, side by side."""
+    return np.concatenate([part.reshape(len(part), -1) for part in parts], axis=1, dtype=float)
+
+
 class QuadraticProgram:
     """Minimise `cost @ x + weight @ (squared @ x - target) ** 2` with `limited @ x <= limit`.
 
@@ -93,9 +98,10 @@ class QuadraticProgram:
 
         Each array has the program as its first axis. Those of a list follow each other as their rows do.
         """
-        count = len(cost)
-        parts = [part.reshape(count, -1) for part in (cost, *weights, *targets, *limits, *changes)]
-        data = np.concatenate(parts, axis=1, dtype=float)
+        return self.solve_rows(as_rows(cost, *weights, *targets, *limits, *changes))
+
+    def solve_rows(self, data: Floats) -> Floats:
+        """The same, for a program's numbers in each row, in the order of `solve`'s arguments."""
         if data.shape[1] != self._width:
             raise ValueError(f"the program takes {self._width} numbers, not {data.shape[1]}")
         answers, failed = self._attempt(self._first, data)

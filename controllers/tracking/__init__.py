@@ -9,4 +9,6 @@ band, and that added weight tracks the band's edge. Which meters those are depen
 the first move changes them, the problem is solved again with the new weights, four times at most. A fixed
 weight cannot do this: one that is firm enough to hold a peak also resists the charging and the help for
 neighbours that cost nothing.
+
+A year takes millions of decisions, so `reading` and `decision` have the whole of one in kernels.
 """

@@ -11,7 +11,9 @@ from rail_env.compiled import entry_point
 from rail_env.compiled.packed import Packed, owned
 
 
-class _Constants(NamedTuple):
+class EdgeConstants(NamedTuple):
+    """What `weigh` knows of the blocks and the settings."""
+
     lengths: Ints
     meter_weight: Floats
     peak_gain: float
@@ -26,8 +28,8 @@ class BandWeights:
         self, lengths: Ints, meter_weight: Floats, settings: TrackingSettings, has_floor: Flags
     ) -> None:
         export_gain = np.where(has_floor, float(settings.export_gain), 0.0)
-        constants = _Constants(lengths, meter_weight, settings.peak_gain, export_gain, settings.trust)
-        self._constants = Packed(owned(constants))
+        constants = EdgeConstants(lengths, meter_weight, settings.peak_gain, export_gain, settings.trust)
+        self.constants = Packed(owned(constants))
 
     def of(self, band: ImportBand, rows: Ints, relief_mw: Floats) -> tuple[Floats, Floats, Floats]:
         """For these rows of the band, if the storage took off `relief_mw`, [row, block, meter].
@@ -36,13 +38,13 @@ class BandWeights:
         the band, -1 below, and 0 within it or with no gain.
         """
         results = np.empty_like(relief_mw), np.empty_like(relief_mw), np.empty_like(relief_mw[:, 0])
-        _weigh(self._constants, band.load_mw, band.reference_mw, band.top_mw, rows, relief_mw, *results)
+        weigh(self.constants, band.load_mw, band.reference_mw, band.top_mw, rows, relief_mw, *results)
         return results
 
 
 @entry_point
-def _weigh(
-    constants: _Constants,
+def weigh(
+    constants: EdgeConstants,
     load_mw: Floats,
     reference_mw: Floats,
     top_mw: Floats,

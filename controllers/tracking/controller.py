@@ -7,13 +7,12 @@ from controllers.predictive import Predictive, block_lengths, in_block
 from controllers.priced_plant import PricedPlant
 from controllers.threshold import RuleSettings, Threshold, default_rule
 from controllers.tracking.band_weights import BandWeights
+from controllers.tracking.decision import Decision
 from controllers.tracking.problem import Design, FastProblem, Situation
 from controllers.tracking.references import Bands, ImportBand
 from controllers.tracking.settings import ProblemSettings, TrackingSettings, UpdatedSettings
 from controllers.tracking.weights import AdaptiveWeights
 from rail_env.basics.arrays import Floats, Singles
-
-MOST_SOLVES = 4
 
 
 class Tracking(Predictive):
@@ -92,39 +91,25 @@ class BandTracking(Tracking):
         super().__init__(plant, settings, np.hstack([plant.share, plant.nearness]))
         self.bands = Bands(plant, settings)
         meter_weight = np.append(self._meter_weight, 1 / plant.nearness.sum(axis=0))
-        self._band_weights = BandWeights(self.design.lengths, meter_weight, settings, self.bands.has_floor)
+        self.band_weights = BandWeights(self.design.lengths, meter_weight, settings, self.bands.has_floor)
+        self._decision = Decision(self.problem, self.bands, self._weights, self.band_weights)
 
     def first_moves(self, observations: Singles, soc_factor: Floats) -> Floats:
         """Which meters leave their band depends on the answer, so it is solved again if that changes."""
-        now, band, by_price, side = self._first_solve(observations)
-        now.soc_weight[:] *= soc_factor
-        first_mw = np.empty_like(now.soc)
-        rows = np.arange(len(observations))
-        for _ in range(MOST_SOLVES):
-            moves_mw = self.problem.moves(now)
-            first_mw[rows] = moves_mw[:, 0]
-            excess_mw, weight, new_side = self._band_weights.of(band, rows, moves_mw @ self.design.share)
-            if new_side.tobytes() == side.tobytes():
-                break
-            again = (new_side != side).any(axis=1)
-            now = now._replace(excess_mw=excess_mw, grid_weight=by_price[rows] * weight)
-            now = Situation._make(each[again] for each in now)
-            rows = rows[again]
-            side = new_side[again]
-        return first_mw
+        return self._decision.first_moves(observations, soc_factor)
 
     def situation(self, observations: Singles) -> Situation:
         """That of the first solve."""
-        return self._first_solve(observations)[0]
+        return self.first_solve(observations)[0]
 
     def errors(self, observations: Singles) -> tuple[Floats, Floats]:
         """[observation, block, meter]: what the first solve leaves of the grid's error, and ω_P there."""
-        now, band, by_price, _ = self._first_solve(observations)
+        now, band, by_price, _ = self.first_solve(observations)
         relief_mw = np.nan_to_num(self.problem.moves(now)) @ self.design.share
-        excess_mw, weight, _ = self._band_weights.of(band, np.arange(len(observations)), relief_mw)
+        excess_mw, weight, _ = self.band_weights.of(band, np.arange(len(observations)), relief_mw)
         return excess_mw - relief_mw, by_price * weight
 
-    def _first_solve(self, observations: Singles) -> tuple[Situation, ImportBand, Floats, Floats]:
+    def first_solve(self, observations: Singles) -> tuple[Situation, ImportBand, Floats, Floats]:
         """Its situation, the band, φ_ρ, and each meter's side of its band with idle storage."""
         plant = self.plant
         count = len(observations)
@@ -133,7 +118,7 @@ class BandTracking(Tracking):
         by_price, on_soc = self._weights.of(observations, band.above_mw)
         by_price = by_price[:, np.newaxis, np.newaxis]
         no_relief = np.zeros((count, len(self._ends), self.design.share.shape[1]))
-        excess_mw, weight, side = self._band_weights.of(band, np.arange(count), no_relief)
+        excess_mw, weight, side = self.band_weights.of(band, np.arange(count), no_relief)
         soc_ref = plant.units.soc_min + plant.soc_range * level
         now = Situation(plant.soc(observations), excess_mw, by_price * weight, soc_ref, on_soc)
         return now, band, by_price, side

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from controllers.predictive import StorageRows, each_block
-from controllers.qp import QuadraticProgram, variables
+from controllers.qp import QuadraticProgram, as_rows, variables
 from rail_env.basics.arrays import Floats, Ints
 from rail_env.simulation.controller_knowledge import Plant
 
@@ -62,14 +62,14 @@ class FastProblem:
         count = len(plant.share)
         blocks = len(lengths)
         picks = variables([("discharge", count), ("gained", count)] * blocks)
-        self._storage = storage = StorageRows(plant.units, lengths, picks["discharge"], picks["gained"])
-        self._full_mw = plant.units.energy_mwh / plant.units.step_h
-        self._stored_weight = lengths[:, np.newaxis] / self._full_mw**2
+        self.storage = storage = StorageRows(plant.units, lengths, picks["discharge"], picks["gained"])
+        self.full_mw = plant.units.energy_mwh / plant.units.step_h
+        self.stored_weight = lengths[:, np.newaxis] / self.full_mw**2
         increments = [each[count:] - each[:-count] for each in (storage.charge, storage.discharge)]
         squared = sparse.vstack(
             [each_block(blocks, design.share.T) @ storage.power, storage.gained, *increments]
         )
-        self._program = QuadraticProgram(
+        self.program = QuadraticProgram(
             squared,
             storage.limited,
             GAP * plant.units.power_mw.mean() ** 2,
@@ -84,14 +84,16 @@ class FastProblem:
 
     def moves(self, now: Situation) -> Floats:
         """The same for each block."""
+        return self.storage.moves(self.program.solve_rows(self.data(now)))
+
+    def data(self, now: Situation) -> Floats:
+        """A row for each observation, as `program` takes it."""
         design = self.design
         soc = now.soc[:, np.newaxis]
         none = np.zeros((len(now.soc), self._increments))
-        stored_weight = self._stored_weight * now.soc_weight[:, np.newaxis]
-        answers = self._program.solve(
-            self._cost[np.newaxis].repeat(len(soc), axis=0),
-            weights=[now.grid_weight, stored_weight, none + design.smoothing],
-            targets=[now.excess_mw, (now.soc_ref - soc) * self._full_mw, none],
-            limits=self._storage.limits((now.soc - design.plant.units.soc_min) * self._full_mw),
-        )
-        return self._storage.moves(answers)
+        stored_weight = self.stored_weight * now.soc_weight[:, np.newaxis]
+        cost = self._cost[np.newaxis].repeat(len(soc), axis=0)
+        weights = now.grid_weight, stored_weight, none + design.smoothing
+        targets = now.excess_mw, (now.soc_ref - soc) * self.full_mw, none
+        limits = self.storage.limits((now.soc - design.plant.units.soc_min) * self.full_mw)
+        return as_rows(cost, *weights, *targets, *limits)

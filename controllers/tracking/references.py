@@ -40,7 +40,9 @@ class ImportBand(NamedTuple):
     """[observation, meter]: the load above that, summed over the steps."""
 
 
-class _Constants(NamedTuple):
+class BandConstants(NamedTuple):
+    """What `fill_band` knows of the plant and the settings."""
+
     steps: int
     window_steps: int
     has_top: bool
@@ -58,13 +60,13 @@ class Bands:
     def __init__(self, plant: PricedPlant, settings: LevelSettings) -> None:
         self.plant = plant
         self.settings = settings
-        self._by_meter = np.where(plant.is_own.any(axis=0), 1, settings.neighbour_factor)
+        self.by_meter = np.where(plant.is_own.any(axis=0), 1, settings.neighbour_factor)
         shows_surplus = np.repeat(
             [not plant.has_nearby, True], [plant.share.shape[1], plant.nearness.shape[1]]
         )
         self.has_floor = shows_surplus & plant.storing_surplus_pays
         """By meter, and then on DC by nearby load, which alone shows a surplus there."""
-        constants = _Constants(
+        constants = BandConstants(
             plant.steps,
             plant.window_steps,
             has_top=plant.shaving_pays,
@@ -74,11 +76,11 @@ class Bands:
             window_rest=settings.window_rest,
             trust=settings.trust if plant.window_steps > 1 else 1.0,
         )
-        self._constants = Packed(constants)
+        self.constants = Packed(constants)
 
     def level_mw(self, observations: Singles) -> Floats:
         """[observation, meter]: the ceiling."""
-        return ceiling_mw(self.plant, self.settings, observations, self._by_meter)
+        return ceiling_mw(self.plant, self.settings, observations, self.by_meter)
 
     def of(self, observations: Singles, load_mw: Floats) -> ImportBand:
         """The band over the steps of `load_mw`, with any nearby loads as further meters."""
@@ -86,7 +88,7 @@ class Bands:
         load_mw, level_mw = hedged(load_mw, self.level_mw(observations))
         band = ImportBand(load_mw, np.empty_like(load_mw), np.empty_like(load_mw), np.zeros(level_mw.shape))
         window_mw = plant.layout.read(observations, "window_mw")
-        _fill_band(self._constants, plant.step(observations), window_mw, level_mw, *band)
+        fill_band(self.constants, plant.step(observations), window_mw, level_mw, *band)
         if not plant.has_nearby:
             return band
         nearby_mw = plant.nearby_mw(observations)[:, : load_mw.shape[1]]
@@ -98,8 +100,8 @@ class Bands:
 
 
 @entry_point
-def _fill_band(
-    constants: _Constants,
+def fill_band(
+    constants: BandConstants,
     now: Ints,
     window_mw: Floats,
     level_mw: Floats,
@@ -108,7 +110,9 @@ def _fill_band(
     top_mw: Floats,
     above_mw: Floats,
 ) -> None:
-    count, horizon, meters = load_mw.shape
+    """The last three arrays, in as many columns as `level_mw` has. `above_mw` comes in as zeros."""
+    count, horizon, _ = load_mw.shape
+    meters = level_mw.shape[1]
     for row in range(count):
         start = 0
         while start < horizon:
@@ -135,7 +139,7 @@ def _fill_band(
 
 @kernel
 def _room(
-    constants: _Constants, level_mw: float, lacking_mw: float, load_mw: Floats, start: int, end: int
+    constants: BandConstants, level_mw: float, lacking_mw: float, load_mw: Floats, start: int, end: int
 ) -> float:
     """What a window will lack of the level, shared evenly among the steps that it has left."""
     rest_mw = constants.window_rest * level_mw

@@ -36,7 +36,9 @@ def headroom_factor(needed_mwh: Any, stored_mwh: Any, gain: float) -> Any:
     return 1 + gain * needed_mwh / (needed_mwh + stored_mwh + 1e-12)
 
 
-class _Constants(NamedTuple):
+class WeightConstants(NamedTuple):
+    """What `adapt` knows of the plant and the settings."""
+
     starts: Fields[int]
     price_scale: float
     soc_min: Floats
@@ -57,7 +59,7 @@ class AdaptiveWeights:
 
     def __init__(self, plant: Plant, settings: ProblemSettings) -> None:
         units = plant.units
-        constants = _Constants(
+        constants = WeightConstants(
             plant.layout.starts,
             float(plant.layout.fields["price_per_mwh"].scale),
             units.soc_min,
@@ -71,7 +73,7 @@ class AdaptiveWeights:
             settings.uncertainty_gain,
             settings.headroom_gain if isinstance(settings, TrackingSettings) else 0.0,
         )
-        self._constants = Packed(owned(constants))
+        self.constants = Packed(owned(constants))
         self._shape = plant.share.shape
 
     def of(self, observations: Singles, above_mw: Floats | None = None) -> tuple[Floats, Floats]:
@@ -81,12 +83,15 @@ class AdaptiveWeights:
         by_price = np.empty(count)
         on_soc = np.empty((count, units))
         above_mw = np.zeros((count, meters)) if above_mw is None else above_mw
-        _adapt(self._constants, np.ascontiguousarray(observations, np.float32), above_mw, by_price, on_soc)
+        adapt(self.constants, np.ascontiguousarray(observations, np.float32), above_mw, by_price, on_soc)
         return by_price, on_soc
 
 
 @entry_point
-def _adapt(constants: _Constants, batch: Singles, above_mw: Floats, by_price: Floats, on_soc: Floats) -> None:
+def adapt(
+    constants: WeightConstants, batch: Singles, above_mw: Floats, by_price: Floats, on_soc: Floats
+) -> None:
+    """Fill in the last two, as `AdaptiveWeights.of` gives them."""
     at = constants.starts
     scale = constants.price_scale
     for row in range(len(batch)):
