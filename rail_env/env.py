@@ -63,11 +63,16 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         max_added_delay_s: The most that commands may add to any train's arrival at any stop, 30 by default.
         version: The number in the id. In 1, the observation has forecasts and the last step's noisy
             readings. In 0, it has the coming step's exact load, which no real controller knows, and the
-            next four arguments are refused.
+            arguments after it are refused.
         delay_scale: A factor on each primary delay, 1 by default.
         load_scale: A factor on each train's power, 1 by default.
         meter_noise: The standard deviation of a reading's relative error, 0.005 by default.
         meter_lag_steps: How many steps older the readings are, 0 by default.
+        outage: The name of a substation that goes out of service, or "any" for a random one in each episode.
+            The forecasts know nothing of it.
+        outage_start_s: When it goes out, from the horizon's start. By default that is drawn from the middle
+            half of the horizon, and with no disturbances it is the middle.
+        outage_duration_s: How long it stays out. By default, to the end.
 
     Raises:
         InputError: If an argument is out of range or does not fit the plan. `step` raises it for an action
@@ -99,6 +104,9 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
         load_scale: float | None = None,
         meter_noise: float | None = None,
         meter_lag_steps: int | None = None,
+        outage: str | None = None,
+        outage_start_s: float | None = None,
+        outage_duration_s: float | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(
@@ -117,6 +125,9 @@ class RailEnv(EnvBase, gym.Env[Singles, Singles]):
             load_scale=load_scale,
             meter_noise=meter_noise,
             meter_lag_steps=meter_lag_steps,
+            outage=outage,
+            outage_start_s=outage_start_s,
+            outage_duration_s=outage_duration_s,
         )
         self.render_mode = render_mode
         self._renderer: Any = None

@@ -64,6 +64,9 @@ class RailVectorEnv(EnvBase, VectorEnv[Singles, Singles, Any]):
         load_scale: float | None = None,
         meter_noise: float | None = None,
         meter_lag_steps: int | None = None,
+        outage: str | None = None,
+        outage_start_s: float | None = None,
+        outage_duration_s: float | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -92,6 +95,9 @@ class RailVectorEnv(EnvBase, VectorEnv[Singles, Singles, Any]):
             load_scale=load_scale,
             meter_noise=meter_noise,
             meter_lag_steps=meter_lag_steps,
+            outage=outage,
+            outage_start_s=outage_start_s,
+            outage_duration_s=outage_duration_s,
         )
         self.num_envs = num_envs
         self._threads = threads

@@ -85,7 +85,10 @@ def solved(plan, episode, step, power_mw):
     draw, feed = (np.bincount(node_of, np.maximum(sign * asked_mw, 0), len(nodes)) for sign in (1, -1))
     units, siemens, above = np.zeros(len(nodes)), np.zeros(len(nodes)), np.full(len(nodes), 99.0)
     units[[nodes.index(network.station_bus[unit.site]) for unit in plan.units]] = power_mw
-    for each in scenario.substations:
+    out, first_step, steps = episode.outage
+    for n, each in enumerate(scenario.substations):
+        if n == out and first_step <= step < first_step + steps:
+            continue
         at = nodes.index(network.station_bus[each.at])
         siemens[at], above[at] = 1 / supply.source_r_ohm, each.invert_above_kv or 99
 

@@ -63,6 +63,8 @@ def oracle_task(task: Task) -> str:
     shifts = task.shifts
     flags = f"disturbances {int(task.disturbances)} reactive_control {int(task.reactive_control)}"
     scales = f"delay_scale {shifts.delay_scale:.12g} load_scale {shifts.load_scale:.12g}"
+    if shifts.outage is not None:
+        scales += f" outage {shifts.outage} {shifts.outage_start_s} {shifts.outage_duration_s}"
     return f"{task.fingerprint} v{task.version} {task.split} {flags} {scales}"
 
 

@@ -108,6 +108,10 @@ def require_recordable(task: Task) -> None:
         )
     if not task.version or task.reactive_control or task.train_control:
         raise InputError("gradients of the bill need a -v1 id, without reactive_control or train_control")
+    if task.shifts.outage is not None:
+        raise InputError(
+            "gradients of the bill need the whole supply, since an outage changes its meters' slopes"
+        )
 
 
 def record(

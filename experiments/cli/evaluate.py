@@ -57,7 +57,8 @@ def evaluate(
         typer.Option(
             "--shift",
             metavar="KEY=VALUE",
-            help="On a -v1 id: delay_scale, load_scale, meter_noise or meter_lag_steps. May be repeated.",
+            help="On a -v1 id: delay_scale, load_scale, meter_noise, meter_lag_steps, outage, outage_start_s "
+            "or outage_duration_s. May be repeated.",
         ),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(

@@ -51,7 +51,7 @@ class Task:
         action: ActionKind | None = None,
         train_control: bool = False,
         max_added_delay_s: float | None = None,
-        **shifts: float | None,
+        **shifts: float | str | None,
     ) -> None:
         _require_one_of("version", version, VERSIONS)
         _require_one_of("split", split, get_args(Split))
@@ -82,6 +82,7 @@ class Task:
             self.model = model_of(self.plan, foresight=True)
         else:
             self.model = model_of(_without_gain_from_starving(self.plan), False, self.train_control)
+        self.shifts.require_fitting(self.model)
         allowance_s = self.max_added_delay_s
         if train_control:
             allowance_s = allowance_left_s(allowance_s, self.model, self.shifts, disturbances)

@@ -1,8 +1,20 @@
-"""One course of a day: the delays, loads, clouds and reading errors that no controller decides."""
+"""One course of a day: the delays, loads, clouds, reading errors and outage that no controller decides."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from rail_env.basics.arrays import Floats, Ints, Singles
+
+
+class Outage(NamedTuple):
+    """A substation that is out of service for some steps of the horizon. Its standing load stays."""
+
+    substation: int
+    first_step: int
+    steps: int
+
+
+NO_OUTAGE = Outage(-1, 0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +39,7 @@ class Episode:
     """Whether the forecast may count on each train to leave as soon as it can."""
     keeps_profiles: bool = False
     """Whether trains move as planned whatever power they get, which is Stage I's model of them."""
+    outage: Outage = NO_OUTAGE
     soc: Floats | None = None
     """By unit, at the start, in place of each technology's own."""
     first_step: int = 0

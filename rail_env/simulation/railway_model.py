@@ -16,7 +16,7 @@ from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.economy.step_cost import new_meters
 from rail_env.plan import Day, Plan
 from rail_env.simulation.actions import ALLOWANCE_S, ActionKind, ActionLayout
-from rail_env.simulation.episode import Episode
+from rail_env.simulation.episode import NO_OUTAGE, Episode
 from rail_env.simulation.order import Order, carry_delays, no_order, order_of
 from rail_env.simulation.running.slots import new_slots
 from rail_env.simulation.running.train_state import Trains, new_trains
@@ -98,6 +98,12 @@ class RailwayModel:
             carry_delays(traffic.previous, traffic.slack, self._order, episode.primary[traffic.number], delay)
         return traffic.planned + delay
 
+    @cached_property
+    def dispensable(self) -> list[int]:
+        """The substations whose outage can be simulated, since it leaves every bus with a feed."""
+        network = self.plan.railway.network
+        return [n for n in range(len(network.substation_bus)) if not len(network.unfed(n))]
+
     def span(self, episode: Episode) -> range:
         """The episode's steps, of those of its day."""
         if episode.steps is None:
@@ -125,13 +131,15 @@ class RailwayModel:
             if episode.reading_error is not None:
                 reading_error[lane] = episode.reading_error
         idle = SupplyState(network.new_flow(), new_meters(paid_mw))
+        outage = np.array([each.outage for each in episodes], np.int64)
+        may_go_out = outage[:, 0].tolist() if outage[:, 0].max() >= 0 else []
         looks_ahead = network.starts_afresh and 2 * lanes <= LANES
         return State(
             step=first_step.copy(),
             trains=trains,
             idle_trains=idle_trains,
             slots=new_slots(trains, action_layout.slots, action_layout.allowance_s),
-            loads=network.new_loads(2 * room if looks_ahead else room),
+            loads=network.new_loads(2 * room if looks_ahead else room, may_go_out),
             actual=SupplyState(network.new_flow(), new_meters(paid_mw)),
             idle=idle,
             preview=SupplyState(network.new_flow(), new_meters(paid_mw)) if self.layout.foresight else idle,
@@ -148,6 +156,7 @@ class RailwayModel:
             uncertainty=np.array([each.uncertainty for each in episodes], float),
             reading_error=reading_error,
             lag_steps=lag_steps,
+            outage=outage,
             soc_start=soc,
             action_starts=action_layout.starts,
             looks_ahead=looks_ahead,
@@ -201,6 +210,7 @@ class RailwayModel:
             and episode.lag_steps >= 0
             and 0 <= span.start < span.stop <= self.parameters.tariff.steps
             and (episode.soc is None or np.shape(episode.soc) == (len(self.plan.units),))
+            and (episode.outage == NO_OUTAGE or episode.outage.substation in self.dispensable)
         )
         if not fits:
             raise InputError(f"the episode was not drawn for the timetable and the days of {self.plan}")

@@ -54,6 +54,8 @@ class State(NamedTuple):
     uncertainty: Floats
     reading_error: Singles
     lag_steps: Ints
+    outage: Ints
+    """[lane, field of `Outage`]"""
     soc_start: Floats
     action_starts: Parts[int]
     """Where each part of the action starts, or -1."""

@@ -241,8 +241,10 @@ def _move(
 def _add_loads(
     parameters: Parameters, state: State, trains: Trains, lane: int, step: int, to_lane: int
 ) -> None:
-    """Add the trains and PV plants of the episode in `lane` to the loads of `to_lane`."""
+    """Give the loads of `to_lane` the trains, the PV plants and the outage of the episode in `lane`."""
     loads = state.loads
+    is_out = 0 <= step - state.outage[lane, 1] < state.outage[lane, 2]
+    loads.out[to_lane] = state.outage[lane, 0] if is_out else -1  # type: ignore[attr-defined]
     pv = parameters.pv
     days = parameters.days
     day = state.day[lane]

@@ -1,6 +1,7 @@
 """The power supply. `Network` and the kernels of `interface` are all that the layers above know of it.
 
-Each kind of supply has a folder, and a line in `network_of`.
+Each kind of supply has a folder, and a line in `network_of`. `ratings.py` has what a substation may carry on
+any kind, and `loading.py` holds a recorded load against that.
 
 To add a kind of supply, follow `ac` and `dc`:
 

@@ -6,8 +6,11 @@ eight episodes side by side, one to a lane.
 
 from typing import Any, NamedTuple, Protocol
 
-from rail_env.basics.arrays import Floats
+import numpy as np
+
+from rail_env.basics.arrays import Floats, Ints
 from rail_env.compiled import ByKind
+from rail_env.compiled.lanes import LANES
 from rail_env.supply.band import Band
 
 KERNELS = ByKind()
@@ -19,13 +22,19 @@ Work = Any
 class Loads(NamedTuple):
     """[bus, lane]: what is asked. Low voltage curtails what is drawn, and high voltage what is fed.
 
-    Each kind has a tuple of its own, with further fields for its trains.
+    Each kind has a tuple of its own, with further fields for its trains, and with `out`: by lane, the number
+    of the substation that is out of service, or −1. `solve` copies that to the flow.
     """
 
     draw_mw: Floats
     draw_mvar: Floats
     feed_mw: Floats
     feed_mvar: Floats
+
+
+def none_out() -> Ints:
+    """An `out` with every substation in service."""
+    return np.full(LANES, -1)
 
 
 class TrainLoad(NamedTuple):
@@ -109,7 +118,7 @@ def train_mw(circuit: Circuit, loads: Loads, flow: Flow, work: Work, lane: int, 
 
 @KERNELS.declare
 def substation_mva(circuit: Circuit, flow: Flow, substation: int, lane: int) -> complex:
-    """What the substation's source delivers, its own losses included."""
+    """What the substation's source delivers, its own losses included, or 0 if it is out."""
     raise NotImplementedError
 
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -53,6 +54,8 @@ class Network(ABC):
         self.bus_names = list(rail_map.stations)
         self.station_bus = rail_map.index
         self.spans: list[Span] = []
+        self.neutral_sections: list[tuple[int, int]] = []
+        """The buses on the two sides of each."""
         self.section_buses = [
             self._add_section(section, scenario.supply, rail_map.is_used(n))
             for n, section in enumerate(rail_map.sections)
@@ -61,6 +64,8 @@ class Network(ABC):
         self.substation_bus = np.array([self.station_bus[each.at] for each in scenario.substations])
         self.ratings = ratings_of(scenario.substations, scenario.supply)
         self.substation_meter = np.arange(len(scenario.substations)) % len(scenario.meters)
+        self.area = self._areas()
+        """By bus: the number of its feeding area, which ends at neutral sections."""
         self._require_supply(scenario.name)
 
     @abstractmethod
@@ -68,8 +73,11 @@ class Network(ABC):
         """R between these buses, such that small loads P at them lose Pᵀ R P / V² in the supply."""
 
     @abstractmethod
-    def new_loads(self, trains: int = 0) -> Loads:
-        """With room for so many trains at once, in all lanes together."""
+    def new_loads(self, trains: int = 0, outages: Sequence[int] = ()) -> Loads:
+        """With room for so many trains at once, in all lanes together.
+
+        `outages` has, by lane, the substation that may go out, or −1. None may leave a bus `unfed`.
+        """
 
     @abstractmethod
     def new_flow(self) -> Flow:
@@ -91,6 +99,22 @@ class Network(ABC):
     def size(self) -> int:
         """The number of buses."""
         return len(self.bus_names)
+
+    def switches(self, substation: int) -> list[tuple[int, int]]:
+        """The neutral sections of which one must close if the substation is out, to feed its area."""
+        area = self.area[self.substation_bus[substation]]
+        if not self._feeds_alone(substation):
+            return []
+        return [ends for ends in self.neutral_sections if np.sum(self.area[list(ends)] == area) == 1]
+
+    def closed_switch(self, substation: int) -> tuple[int, int] | None:
+        """The one of `switches` that closes. A kind needs this if it has neutral sections."""
+        return None
+
+    def unfed(self, substation: int) -> Ints:
+        """The buses that nothing can feed if the substation is out."""
+        is_lost = self._feeds_alone(substation) and not self.switches(substation)
+        return np.flatnonzero(is_lost & (self.area == self.area[self.substation_bus[substation]]))
 
     def own_resistance_ohm(self) -> Floats:
         """The resistance that a load at each bus sees."""
@@ -132,14 +156,23 @@ class Network(ABC):
         buses = [self.station_bus[section.start], *posts, self.station_bus[section.end]]
         gaps = set(np.cumsum([len(piece) for piece in pieces]) - 1)
         for n, span_m in enumerate(np.diff(at_m)):
-            if n not in gaps:
+            if n in gaps:
+                self.neutral_sections.append((buses[n], buses[n + 1]))
+            else:
                 self.spans.append(Span(buses[n], buses[n + 1], span_m, line, is_used))
         return at_m, np.array(buses)
 
-    def _require_supply(self, label: str) -> None:
+    def _feeds_alone(self, substation: int) -> bool:
+        areas = self.area[self.substation_bus]
+        return bool(np.sum(areas == areas[substation]) == 1)
+
+    def _areas(self) -> Ints:
         ends = np.array([(span.start, span.end) for span in self.spans], np.int32).reshape(-1, 2).T
         links = coo_array((np.ones(len(self.spans)), ends), shape=(self.size, self.size))
-        _, area = connected_components(links, directed=False)
+        return connected_components(links, directed=False)[1]
+
+    def _require_supply(self, label: str) -> None:
+        area = self.area
         unfed = sorted(set(area) - set(area[self.substation_bus]))
         if unfed:
             places = "; ".join(self.bus_names[int(np.argmax(area == each))] for each in unfed)

@@ -38,6 +38,12 @@ class Ratings(NamedTuple):
         by_overload = self.base_mva[own] * np.sqrt(1 + self.allowance_s[own] / np.expand_dims(duration_s, -1))
         return by_overload.min(axis=-1, initial=self.peak_mva[substation])
 
+    def lasting_s(self, substation: int, load_mva: float) -> float:
+        """How long a steady load may last, if it is no more than `peak_mva`."""
+        heats = (self.substation == substation) & (self.base_mva < load_mva)
+        by_overload = self.allowance_s[heats] / ((load_mva / self.base_mva[heats]) ** 2 - 1)
+        return float(by_overload.min(initial=np.inf))
+
 
 def ratings_of(substations: Sequence[Substation], supply: Supply) -> Ratings:
     """Each substation's overloads lie together, the lowest first."""

@@ -5,6 +5,7 @@ from rail_env.compiled.lanes import LANES, get, higher, lower, put, root
 from rail_env.supply.ac.factors import Grid
 from rail_env.supply.ac.flow import Phasors, Scratch, find_step, take_step, voltage_kv
 from rail_env.supply.ac.loads import BusLoads
+from rail_env.supply.ac.outage import reroute
 from rail_env.supply.band import accepted_share, served_share, train_draw_mw
 from rail_env.supply.interface import TrainLoad
 
@@ -41,6 +42,7 @@ def solve_curtailed(grid: Grid, loads: BusLoads, flow: Phasors, work: Scratch) -
                     _restart(grid, flow, work, lane)
         _curtail(grid, loads, flow, work)
         find_step(grid, flow, work)
+        reroute(loads.switching, loads.out, work)
         _adapt_weights(grid, flow, work)
         if take_step(grid, flow, work):
             break

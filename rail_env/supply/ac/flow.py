@@ -7,10 +7,11 @@ result does not depend on its neighbours.
 import math
 from typing import NamedTuple
 
-from rail_env.basics.arrays import Floats
+from rail_env.basics.arrays import Floats, Ints
 from rail_env.compiled import kernel
 from rail_env.compiled.lanes import LANES, get, higher, lane_zeros, put
 from rail_env.supply.ac.factors import Grid
+from rail_env.supply.interface import none_out
 
 
 class Phasors(NamedTuple):
@@ -24,6 +25,7 @@ class Phasors(NamedTuple):
     """The share of all loads that is not shed."""
     unserved_mw: Floats
     burnt_mw: Floats
+    out: Ints
 
 
 class Scratch(NamedTuple):
@@ -44,7 +46,7 @@ class Scratch(NamedTuple):
 
 def new_flow(grid: Grid) -> Phasors:
     """A flat start."""
-    flow = Phasors(*lane_zeros(2, len(grid.inverse_pivot)), *lane_zeros(5))
+    flow = Phasors._make([*lane_zeros(2, len(grid.inverse_pivot)), *lane_zeros(5), none_out()])
     flow.v_re[:] = grid.band.source_kv
     return flow
 
@@ -63,6 +65,8 @@ def voltage_kv(grid: Grid, flow: Phasors, bus: int, lane: int) -> float:
 @kernel
 def substation_mva(grid: Grid, flow: Phasors, substation: int, lane: int) -> complex:
     """What the substation's source delivers, its own losses included."""
+    if flow.out[lane] == substation:
+        return 0j
     bus = grid.substation_bus[substation]
     drop_kv = complex(grid.band.source_kv - flow.v_re[bus, lane], -flow.v_im[bus, lane])
     return grid.band.source_kv * (drop_kv * grid.substation_siemens[substation]).conjugate()

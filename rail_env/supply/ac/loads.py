@@ -1,5 +1,6 @@
 """What is asked of the buses. A train is shared between the two on either side of it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from rail_env.basics.arrays import Floats, Ints, Records, record_type
 from rail_env.compiled import kernel
 from rail_env.compiled.lanes import lane_zeros, put
 from rail_env.supply.ac.factors import Grid
-from rail_env.supply.interface import TrainLoad
+from rail_env.supply.ac.outage import Switching
+from rail_env.supply.interface import TrainLoad, none_out
 
 _DRAWING = record_type(lane=np.int64, **TrainLoad.__annotations__)
 
@@ -23,14 +25,21 @@ class BusLoads(NamedTuple):
     drawing: Records
     used: Ints
     """One number: the items of `drawing` that are in use."""
+    out: Ints
+    switching: Switching
+    """By lane, for its substation that may go out. It has no lanes if none may."""
 
 
-def new_loads(grid: Grid, trains: int) -> BusLoads:
-    """No loads, with room for so many trains in all lanes together."""
-    by_bus = lane_zeros(4, len(grid.inverse_pivot))
-    return BusLoads(
-        by_bus[0], by_bus[1], by_bus[2], by_bus[3], np.zeros(trains, _DRAWING), np.zeros(1, np.int64)
-    )
+def new_loads(grid: Grid, trains: int, outages: Sequence[Switching | None] = ()) -> BusLoads:
+    """No loads, with room for so many trains in all lanes together, and for each lane's outage."""
+    buses = len(grid.inverse_pivot)
+    switching = Switching(np.zeros((len(outages), 3), np.int64), np.zeros((len(outages), buses, 2), complex))
+    for lane, outage in enumerate(outages):
+        if outage:
+            switching.buses[lane] = outage.buses
+            switching.response[lane] = outage.response
+    by_bus = lane_zeros(4, buses)
+    return BusLoads._make([*by_bus, np.zeros(trains, _DRAWING), np.zeros(1, np.int64), none_out(), switching])
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The AC network: its admittance matrix (31), and the kernels with which it fills the supply's interface."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from rail_env.scenario.supply import Supply
 from rail_env.supply.ac import flow, loads
 from rail_env.supply.ac.curtailment import delivered_mw, train_mw
 from rail_env.supply.ac.factors import Grid, factorise
+from rail_env.supply.ac.outage import Switching, switching_of
 from rail_env.supply.ac.power_flow import solve
 from rail_env.supply.interface import KERNELS, Loads
 from rail_env.supply.network import Network, Span
@@ -46,12 +48,15 @@ class AcNetwork(Network):
         self.meter_share = by_substation @ np.eye(len(scenario.meters))[self.substation_meter]
         self.zone_share = self.meter_share.real
         self.zone_meter = np.arange(len(scenario.meters))
+        self._switchings: dict[int, Switching] = {}
 
     def resistance_ohm(self, buses: Ints) -> Floats:
         return self._impedance_ohm(buses)[buses].real
 
-    def new_loads(self, trains: int = 0) -> Any:
-        return loads.new_loads(self.circuit, trains)
+    def new_loads(self, trains: int = 0, outages: Sequence[int] = ()) -> Any:
+        return loads.new_loads(
+            self.circuit, trains, [self._switching(n) if n >= 0 else None for n in outages]
+        )
 
     def new_flow(self) -> flow.Phasors:
         return flow.new_flow(self.circuit)
@@ -61,6 +66,19 @@ class AcNetwork(Network):
 
     def voltages_kv(self, flow: Any) -> Floats:
         return np.hypot(flow.v_re, flow.v_im)
+
+    def closed_switch(self, substation: int) -> tuple[int, int] | None:
+        _, one_side, other_side = self._switching(substation).buses.tolist()
+        return None if one_side == other_side else (one_side, other_side)
+
+    def _switching(self, substation: int) -> Switching:
+        if substation not in self._switchings:
+            bus = self.substation_bus[substation]
+            area = np.flatnonzero(self.area == self.area[bus])
+            self._switchings[substation] = switching_of(
+                self.admittance, bus, self.substation_ohm[substation], self.switches(substation), area
+            )
+        return self._switchings[substation]
 
     def _impedance_ohm(self, buses: Ints) -> Complexes:
         """[bus, n]: the columns of the bus impedance matrix for `buses`."""

@@ -6,6 +6,7 @@ from rail_env.supply.ac.curtailment import solve_curtailed
 from rail_env.supply.ac.factors import Grid
 from rail_env.supply.ac.flow import Phasors, Scratch, find_step, take_step
 from rail_env.supply.ac.loads import BusLoads
+from rail_env.supply.ac.outage import reroute
 
 _PLAIN_ROUNDS = 30
 
@@ -22,8 +23,12 @@ def solve(grid: Grid, loads: BusLoads, start: Phasors, flow: Phasors, work: Scra
     put(flow.kept, 0, 1.0)
     put(flow.unserved_mw, 0, 0.0)
     put(flow.burnt_mw, 0, 0.0)
+    for lane in range(LANES):
+        flow.out[lane] = loads.out[lane]
     for _ in range(_PLAIN_ROUNDS):
         find_step(grid, flow, work)
+        if len(loads.switching.buses):  # the call alone would cost a few per cent of a step
+            reroute(loads.switching, loads.out, work)
         if take_step(grid, flow, work):
             break
     _find_extremes(flow)

@@ -68,9 +68,9 @@ def _ramp(x: Any) -> tuple[Any, Any]:
 
 
 @inlined
-def substation_ka(rails: Rails, node: int, kv: Any) -> tuple[Any, Any]:
+def substation_ka(rails: Rails, nodes: Nodes, node: int, kv: Any) -> tuple[Any, Any]:
     """A rectifier conducts up to the source's voltage, and an inverter above its own."""
-    siemens = rails.siemens[node]
+    siemens = get(nodes.source_siemens, node)
     source_kv = rails.band.source_kv
     above_kv = rails.invert_above_kv[node]
     beyond_kv = lower(kv - source_kv, 0.0) + higher(kv - above_kv, 0.0)
@@ -92,7 +92,7 @@ def taken_ka(rails: Rails, nodes: Nodes, overrides: Overrides, node: int, kv: An
     ka = mw * per_kv
     siemens = (slope - ka) * per_kv
     if is_fixed and rails.siemens[node]:
-        more_ka, more_siemens = substation_ka(rails, node, kv)
+        more_ka, more_siemens = substation_ka(rails, nodes, node, kv)
         ka += more_ka
         siemens += more_siemens
     return ka, siemens

@@ -10,9 +10,9 @@ import numpy as np
 
 from rail_env.basics.arrays import Floats, Ints
 from rail_env.compiled import inlined, kernel
-from rail_env.compiled.lanes import get, higher, lane_zeros, put
+from rail_env.compiled.lanes import LANES, get, higher, lane_zeros, put
 from rail_env.supply.dc.circuit import Rails
-from rail_env.supply.interface import Override, TrainLoad
+from rail_env.supply.interface import Override, TrainLoad, none_out
 
 _NEAR_END = 1e-9
 """A train keeps this share of its conductor from either end, so that no resistance is 0."""
@@ -57,6 +57,8 @@ class Nodes(NamedTuple):
     """By conductor: its first train's node. The last entry counts all nodes."""
     draw_mw: Floats
     feed_mw: Floats
+    source_siemens: Floats
+    """Of a bus's substation, while that is in service."""
     aux_mw: Floats
     """Of a train, as is the next."""
     rated_mw: Floats
@@ -86,6 +88,7 @@ class LineLoads(NamedTuple):
     feed_mvar: Floats
     trains: Trains
     overrides: Overrides
+    out: Ints
 
 
 def new_loads(rails: Rails, trains: int) -> LineLoads:
@@ -102,12 +105,13 @@ def new_loads(rails: Rails, trains: int) -> LineLoads:
             np.zeros(1, np.int64), np.full(conductors, -1), np.zeros(trains, np.int64), *lane_zeros(4, trains)
         ),
         Overrides(np.zeros(len(rails.siemens), np.int64), *lane_zeros(8, buses)),
+        none_out(),
     )
 
 
 def new_nodes(rails: Rails, trains: int) -> Nodes:
     """The solver's arrays, with room for so many trains."""
-    return Nodes(np.zeros(len(rails.ohm) + 1, np.int64), *lane_zeros(15, len(rails.siemens) + trains))
+    return Nodes(np.zeros(len(rails.ohm) + 1, np.int64), *lane_zeros(16, len(rails.siemens) + trains))
 
 
 @kernel
@@ -215,6 +219,10 @@ def lay_out(rails: Rails, loads: LineLoads, nodes: Nodes) -> None:
     for bus in range(len(loads.draw_mw)):
         put(nodes.draw_mw, bus, get(loads.draw_mw, bus))
         put(nodes.feed_mw, bus, get(loads.feed_mw, bus))
+        put(nodes.source_siemens, bus, rails.siemens[bus])
+    for lane in range(LANES):
+        if loads.out[lane] >= 0:
+            nodes.source_siemens[rails.substation_bus[loads.out[lane]], lane] = 0.0
     for conductor in range(len(rails.ohm)):
         nodes.first[conductor] = node
         slot = trains.first[conductor]

@@ -1,6 +1,7 @@
 """The DC network: its tracks and ties, and the kernels with which it fills the supply's interface."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ class DcNetwork(Network):
     """Its sensitivities are those with every rectifier conducting.
 
     Two tracks are tied at substations, at junctions, where they become one, and at any station where the
-    scenario has PV or allows storage, since that is connected to both.
+    scenario has PV or allows storage, since that is connected to both. The tie at a substation stays when its
+    rectifier is out.
     """
 
     circuit: Rails
@@ -76,7 +78,7 @@ class DcNetwork(Network):
     def resistance_ohm(self, buses: Ints) -> Floats:
         return self._resistance_ohm(buses, self.circuit.siemens)[buses]
 
-    def new_loads(self, trains: int = 0) -> Any:
+    def new_loads(self, trains: int = 0, outages: Sequence[int] = ()) -> Any:
         return loads.new_loads(self.circuit, trains)
 
     def new_flow(self) -> power_flow.Voltages:

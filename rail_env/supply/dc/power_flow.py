@@ -9,7 +9,7 @@ nothing fixes the voltage, as the package's docstring explains.
 
 from typing import Any, NamedTuple
 
-from rail_env.basics.arrays import Floats
+from rail_env.basics.arrays import Floats, Ints
 from rail_env.compiled import inlined, kernel
 from rail_env.compiled.lanes import LANES, get, higher, is_above, is_any_below, lane_zeros, lower, put, root
 from rail_env.supply.band import accepted_share, served_share, train_draw_mw
@@ -17,7 +17,7 @@ from rail_env.supply.dc import devices
 from rail_env.supply.dc.circuit import Rails
 from rail_env.supply.dc.elimination import find_step
 from rail_env.supply.dc.loads import LineLoads, Nodes, lay_out, new_nodes, node_of
-from rail_env.supply.interface import TrainLoad
+from rail_env.supply.interface import TrainLoad, none_out
 
 TOLERANCE_KA = 1e-9
 _MOST_ROUNDS = 500
@@ -39,6 +39,7 @@ class Voltages(NamedTuple):
     high_kv: Floats
     unserved_mw: Floats
     burnt_mw: Floats
+    out: Ints
 
 
 class Search(NamedTuple):
@@ -60,7 +61,7 @@ class Search(NamedTuple):
 
 def new_flow(rails: Rails) -> Voltages:
     """The line at rest."""
-    flow = Voltages(lane_zeros(len(rails.siemens)), *lane_zeros(4))
+    flow = Voltages._make([lane_zeros(len(rails.siemens)), *lane_zeros(4), none_out()])
     flow.kv[:] = rails.band.source_kv
     return flow
 
@@ -93,6 +94,8 @@ def solve(rails: Rails, loads: LineLoads, start: Voltages, flow: Voltages, work:
                 break
             _move(rails, loads, work)
     _sum_up(rails, nodes, flow, work)
+    for lane in range(LANES):
+        flow.out[lane] = loads.out[lane]
 
 
 @kernel
@@ -209,6 +212,7 @@ def copy_lane(rails: Rails, source: Voltages, lane: int, target: Voltages, to_la
     target.high_kv[to_lane] = source.high_kv[lane]
     target.unserved_mw[to_lane] = source.unserved_mw[lane]
     target.burnt_mw[to_lane] = source.burnt_mw[lane]
+    target.out[to_lane] = source.out[lane]
 
 
 @kernel
@@ -244,6 +248,8 @@ def override_mw(rails: Rails, loads: LineLoads, bus: int, lane: int) -> float:
 @kernel
 def substation_mva(rails: Rails, flow: Voltages, substation: int, lane: int) -> complex:
     """At the source behind the resistance: the rectifier's, or the inverter's."""
+    if flow.out[lane] == substation:
+        return 0j
     bus = rails.substation_bus[substation]
     kv = flow.kv[bus, lane]
     above_kv = rails.invert_above_kv[bus]

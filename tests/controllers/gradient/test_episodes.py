@@ -99,6 +99,8 @@ def test_what_cannot_be_differentiated_is_refused_with_the_cause(short_plan):
     for options in ({"version": 0}, {"reactive_control": True}):
         with pytest.raises(InputError, match="a -v1 id, without reactive_control"):
             Episodes.record(RailEnv(short_plan(), **options), [0])
+    with pytest.raises(InputError, match="need the whole supply"):
+        Episodes.record(gym.make("rail_env:RailEnv-v1", outage="any"), [0])
     with pytest.raises(InputError, match="seeds must be"):
         Episodes.record(RailEnv(short_plan()), 8)
     episodes = Episodes.record(RailEnv(short_plan()), [0])

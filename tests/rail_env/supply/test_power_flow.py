@@ -5,6 +5,7 @@ from rail_env import load_scenario
 from rail_env.plan.railway import Railway
 from rail_env.supply.ac.batch import solve_batch
 from rail_env.supply.interface import Loads
+from tests.other_solvers import by_pandapower
 from tests.plain_step import admittance, shares
 from tests.small_railways import line, random_scenario
 
@@ -14,25 +15,6 @@ def random_loads(network, cases, total_mw, seed=0):
     rng = np.random.default_rng(seed)
     spread = rng.dirichlet(np.full(network.size, 0.2), (4, cases))
     return Loads(*(spread * total_mw * np.array([1, 0.3, 0.25, -0.05])[:, None, None]))
-
-
-def by_pandapower(network, loads):
-    pp = pytest.importorskip("pandapower")
-    net = pp.create_empty_network()
-    pp.create_buses(net, network.size + 1, network.circuit.band.source_kv)
-    pp.create_ext_grid(net, network.size)
-    feeders = [
-        (network.size, *each) for each in zip(network.substation_bus, network.substation_ohm, strict=True)
-    ]
-    a, b, ohm = map(np.array, zip(*network.branches, *feeders, strict=True))
-    pp.create_lines_from_parameters(net, a, b, 1.0, ohm.real, ohm.imag, 0.0, 10.0)
-    pp.create_loads(net, range(network.size), 0.0)
-    for mw, mvar in zip(loads.draw_mw - loads.feed_mw, loads.draw_mvar - loads.feed_mvar, strict=True):
-        net.load["p_mw"], net.load["q_mvar"] = mw, mvar
-        pp.runpp(net, tolerance_mva=1e-9, numba=False, lightsim2grid=False)
-        voltage_pu = net.res_bus.vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree))
-        fed = net.res_line.tail(len(feeders))
-        yield voltage_pu.to_numpy()[:-1], (fed.p_from_mw + 1j * fed.q_from_mvar).to_numpy()
 
 
 @pytest.mark.parametrize("which", ["case-study", *range(8)])
