@@ -10,6 +10,7 @@ from experiments.report.charts.allowance import allowance_charts
 from experiments.report.charts.bill import bill_charts
 from experiments.report.charts.controllers import controller_charts
 from experiments.report.charts.grid import grid_charts
+from experiments.report.charts.loading import substation_blocks
 from experiments.report.charts.network import network_map
 from experiments.report.charts.storage import storage_charts
 from experiments.report.charts.timetable import time_distance
@@ -67,6 +68,7 @@ def _sections(content: Content, driving: Driving) -> Iterator[Section]:
     yield "Cost", bill_charts(content)
     yield "Energy", energy_tables(content)
     yield "Grid power", grid_charts(content)
+    yield "Substations", substation_blocks(content)
     yield "Storage", storage_charts(content)
     yield "Voltage", voltage_charts(content)
     yield "Trains", [time_distance(driving), *train_charts(driving)]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments.report.content import Case, Content
 from experiments.report.trips import DrivenTrip
+from planning.dispatch.supply_kind import kind_of
 from rail_env.basics.arrays import Floats
 
 
@@ -19,12 +20,21 @@ def series_of(content: Content, trips: Sequence[DrivenTrip]) -> Iterator[tuple[s
         stations = case.plan.railway.map.stations
         voltages = {f"voltage_kv: {name}": case.delivered.voltage_kv[:, n] for n, name in enumerate(stations)}
         yield "voltage", f"the voltage at each station: {case.name}", _timed(case, voltages)
+        yield "substations", f"what each substation carries: {case.name}", substation_series(case)
         if content.weights:
             yield "weights", f"the adaptive weights: {case.name}", _timed(case, dict(content.weights), None)
     if trips:
         parts = {(trip.train, driving): trip.series(driving) for trip in trips for driving in trip.runs}
         table = pd.concat(parts, names=["train", "driving"]).reset_index(["train", "driving"])
         yield "trains", "the trains that are drawn, second by second", table.round(4)
+
+
+def substation_series(case: Case) -> pd.DataFrame:
+    """The size of each substation's load by step, without its standing load."""
+    scenario = case.plan.scenario
+    name = f"load_{kind_of(scenario).rating_unit.lower()}"
+    loads = zip(scenario.substations, case.delivered.substation_mva.T, strict=True)
+    return _timed(case, {f"{name}: {substation.label}": load for substation, load in loads})
 
 
 def _power(case: Case) -> dict[str, Floats]:

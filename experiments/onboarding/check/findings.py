@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from experiments.onboarding.check.outages import outage_summary
 from experiments.onboarding.check.plausibility import doubtful_distances, doubtful_fleets, doubtful_money
 from experiments.onboarding.check.step_length import doubtful_step
 from experiments.onboarding.check.summary import lowest_voltage, summarise
 from experiments.onboarding.check.year import year_summary
+from experiments.report.content import Case
+from experiments.report.loading import loadings_of
 from planning.appraisal.shortfalls import overloads
 from planning.days import days_of
-from planning.delay import delay_in_words, delays_trains
+from planning.delay import delay_in_words, delays_trains, duration_in_words
 from planning.dispatch.load_case import LoadCase
 from planning.driving import fastest_run
 from planning.load_cases import sizing_case, with_usual_load
@@ -49,6 +52,8 @@ class CheckResult:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)
+    case: Case | None = None
+    """The replay that the summary describes."""
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -70,6 +75,7 @@ def check_scenario(
     changes: Mapping[str, Any],
     with_year: bool = False,
     progress: Callable[[str], None] = lambda _: None,
+    with_outages: bool = False,
 ) -> CheckResult:
     """All that can be found in a scenario, which is given as for `load_scenario`."""
     findings = CheckResult()
@@ -89,6 +95,8 @@ def check_scenario(
         findings.warnings += [*doubtful_distances(railway), *railway.dead_stops()]
         if forecasts and not findings.problems:
             _check_replay(railway, *forecasts, findings)
+    if with_outages and findings.case:
+        findings.summary |= outage_summary(findings.case, progress)
     if with_year and findings.summary:
         with findings.collecting():
             findings.summary["year"] = year_summary(scenario, progress)
@@ -100,18 +108,21 @@ def _check_replay(railway: Railway, days: tuple[Day, ...], price_source: str, fi
     plan = Plan(railway, flat_out(railway), (), days)
     case = LoadCase.punctual(plan, 0)
     (trace,) = case.idle
-    summary = summarise(plan, trace, price_source)
+    replayed = Case("Flat out, with no storage", plan, trace)
+    summary = summarise(plan, trace, price_source) | {"loadings": loadings_of(replayed)}
     findings.warnings += [
         *doubtful_money(scenario, float(np.mean([abs(day.price_per_mwh) for day in days]))),
         *_supply_warnings(scenario, trace, lowest_voltage(summary)),
         *doubtful_fleets(scenario),
         *doubtful_step(plan, case.modelled_idle[0]),
         *overloads(plan, case, [trace]),
+        *_lasting_overloads(plan, summary["loadings"]),
         *railway.breaches(plan.runs),
     ]
     if scenario.tariff.has_limits:  # it warns of a load outside them, or raises
         with_usual_load(scenario, sizing_case(replace(plan, runs=baseline(railway))))
     findings.summary = summary
+    findings.case = replayed
 
 
 def _stand_in(tables: dict[str, Any]) -> Scenario | None:
@@ -152,6 +163,21 @@ def _check_runs(scenario: Scenario, findings: CheckResult) -> None:
                 )
             if len(findings.problems) > MOST_PROBLEMS:
                 break
+
+
+def _lasting_overloads(plan: Plan, loadings: list[dict[str, Any]]) -> Iterator[str]:
+    """The substations that keep within their curve only because the horizon ends."""
+    ratings = plan.railway.network.ratings
+    for n in ratings.rated:
+        each = loadings[n]
+        share = each["horizon_mva"] / each["rating_mva"]
+        if each["loading"] <= 1 < share:
+            yield (
+                f"the substation at {plan.scenario.substations[n].at} carries {100 * share:.0f} % of its "
+                "continuous rating over the whole horizon, which its duty allows for only "
+                f"{duration_in_words(ratings.lasting_s(n, each['horizon_mva']))}. "
+                "If such traffic lasts longer, raise horizon.duration_h"
+            )
 
 
 def _supply_warnings(scenario: Scenario, trace: Trace, lowest: str) -> Iterator[str]:

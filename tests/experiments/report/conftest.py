@@ -6,6 +6,7 @@ import pytest
 
 from controllers.comparison import compare
 from experiments.report import Case, Content, Table, write_report
+from rail_env.scenario import change_scenario
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import replay
 from tests.sketched_plans import AWKWARD, plan_of, scenario
@@ -29,6 +30,7 @@ def full_content():
     railway = scenario(
         pv=[{"at": swedish, "rating_mw": 1}], sun={"lat": 59, "lon": 18}, sources={script: formula}
     )
+    railway = change_scenario(railway, {"substations.1.rating_mva": 1, "substations.2.rating_mva": 4})
     plan = plan_of(railway, (script, formula, maths, swedish), wait_s=20)
     bills = {"idle": 900, "oracle": 500, "awc-mpc": 600, "threshold": 700, maths: 800}
     episodes = {

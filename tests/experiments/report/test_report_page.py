@@ -18,7 +18,17 @@ from experiments.report import Content, write_report
 from tests.sketched_plans import AWKWARD, plan_of, scenario, train
 
 FIGURES = {
-    *("map", "bill", "controllers", "grid-power", "meters", "storage", "storage-by-case", "weights"),
+    *(
+        "map",
+        "bill",
+        "controllers",
+        "grid-power",
+        "meters",
+        "storage",
+        "storage-by-case",
+        "substations",
+        "weights",
+    ),
     *("voltage", "time-distance", "train-1", "train-2"),
 }
 
@@ -73,7 +83,7 @@ def test_the_page_refers_to_nothing_outside_itself(full_report):
 @pytest.mark.parametrize("name", sorted(FIGURES - {"map"}))
 def test_a_figure_has_units(full_report, name):
     texts = texts_in(full_report.parent / "figures" / f"{name}.svg")
-    assert any(re.search(r"\((MW|kV|km|SEK|–)\)$", text) for text in texts)
+    assert any(re.search(r"\((MW|MVA|kV|km|SEK|–)\)$", text) for text in texts)
 
 
 def test_names_stay_text_in_the_page(full_report):
@@ -96,6 +106,16 @@ def test_names_stay_text_in_a_spreadsheet(full_report):
             cells |= {cell for row in rows for cell in row if isinstance(cell, str)}
     assert {"'=1+1", "soc: Älvsjö", AWKWARD[0]} <= cells
     assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+
+
+def test_a_rated_substations_load_is_shown_and_saved(full_report):
+    power, loads = (
+        pd.read_csv(full_report.parent / f"series/{name}.csv") for name in ("power-3", "substations")
+    )
+    carried_mva = loads.filter(like="load_mva: ")
+    assert carried_mva.shape[1] == 2
+    assert np.all(carried_mva.sum(axis=1) >= power.filter(regex="^grid_mw").sum(axis=1).abs() - 1e-4)
+    assert "Loading against the overload curve" in full_report.read_text("utf-8")
 
 
 def test_the_saved_series_add_up_to_the_bill(full_report, full_content):
