@@ -1,36 +1,50 @@
-"""The compiler for kernels: numba's, with three changes.
+"""The compiler for kernels: numba's, less what they do not need, which more than halves its time.
 
-Only a negative literal, such as -1, counts from an array's end. Numba tests each index for being negative, on
-each axis. That is a tenth of a step's work, and it keeps many loops from using vector instructions. It leaves
-the test out for an unsigned index, so each is made one.
-
-Only entry points get machine code. Numba would optimise each kernel with all that it calls, and so the
-innermost once for each level above them, which takes 40 % of the time to compile.
-
-The garbage collector rests meanwhile, since it would search the compiler's many objects again and again.
+- Only the passes run that plain loops over arrays need. So a kernel has no closure, `with` or `raise`.
+- A function's signature is looked up once for given arguments, and `lowering` takes short cuts.
+- Only entry points get machine code. Numba would link and optimise each kernel with all that it calls, and so
+  the innermost once for each level above them.
+- The garbage collector rests meanwhile, since it would search the compiler's many objects again and again.
 """
 
 import gc
+import operator
+import sys
+from functools import cache
+from graphlib import TopologicalSorter
 from typing import Any
 
 from numba import types
+from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import register_pass
-from numba.core.lowering import Lower
-from numba.core.typed_passes import NativeLowering
+from numba.core.compiler import CompilerBase
+from numba.core.compiler_machinery import PassManager, register_pass
+
+from rail_env.compiled.lowering import KernelLower, signature_of
+
+COMPILING = "rail-env: compiling its simulator for this machine. That takes some seconds, and is then kept."
 
 
 class Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [
-            (_Lowering if step is NativeLowering else step, title) for step, title in pipeline.passes
-        ]
+        pipeline = PassManager("kernel")
+        for step in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.GenericRewrites,
+            untyped_passes.ReconstructSSA,
+            _Inference,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.AnnotateTypes,
+            _Lowering,
+            typed_passes.NoPythonBackend,
+        ):
+            pipeline.add_pass(step)
         pipeline.finalize()
         return [pipeline]
 
     def compile_extra(self, function: Any) -> Any:
+        _announce()
         was_enabled = gc.isenabled()
         gc.disable()
         try:
@@ -40,34 +54,51 @@ class Compiler(CompilerBase):
                 gc.enable()
 
 
-class _Lower(Lower):
-    def lower_getitem(self, kind: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        return super().lower_getitem(kind, expression, array, index, self._unsigned(index, signature))
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        return super().lower_setitem(array, index, value, self._unsigned(index, signature))
-
-    def _unsigned(self, index: Any, signature: Any) -> Any:
-        array, wanted, *value = signature.args
-        if not isinstance(array, types.Array):
-            return signature
-        return signature.replace(args=(array, _index_type(self.typeof(index.name), wanted), *value))
+@cache
+def _announce() -> None:
+    print(COMPILING, file=sys.stderr, flush=True)
 
 
-def _index_type(given: Any, wanted: Any) -> Any:
-    if isinstance(wanted, types.BaseTuple):
-        return types.BaseTuple.from_types(list(map(_index_type, given, wanted)))
-    from_end = isinstance(given, types.IntegerLiteral) and given.literal_value < 0
-    return types.uintp if isinstance(wanted, types.Integer) and not from_end else wanted
+class _Typing:
+    """Numba's typing context, with a memory."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or isinstance(function, types.Dispatcher):
+            return self._context.resolve_function_type(function, arguments, keywords)
+        return signature_of(self._context, function, tuple(arguments))
+
+    def resolve_setitem(self, *arguments: Any) -> Any:
+        return signature_of(self._context, operator.setitem, arguments)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
+class _Inference(typed_passes.NopythonTypeInference):
+    _name = "rail_env_inference"
+
+    def run_pass(self, state: Any) -> bool:
+        context = state.typingctx
+        state.typingctx = _Typing(context)
+        try:
+            return super().run_pass(state)
+        finally:
+            state.typingctx = context
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
     _name = "rail_env_lowering"
-    lowering_class = _Lower
+    lowering_class = KernelLower
 
     def run_pass(self, state: Any) -> bool:
         if not state.flags.no_cpython_wrapper:
+            state.library = _EntryLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
             return super().run_pass(state)
         state.library = _InnerLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags = state.flags.copy()
@@ -82,8 +113,41 @@ class _Lowering(NativeLowering):
 class _InnerLibrary(JITCodeLibrary):
     """The code of a kernel that Python never calls. It is linked into entry points, and optimised there."""
 
-    def _optimize_final_module(self) -> None:
-        pass
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that numba's own compiler builds."""
+        module = super()._get_module_for_linking().clone()
+        _link_callees(self, module)
+        return module
+
+
+class _EntryLibrary(JITCodeLibrary):
+    """It is optimised once. Numba would do that twice, first to find reference counts that it can drop."""
+
+    def finalize(self) -> None:
+        _link_callees(self, self._final_module)
+        self._linking_libraries.clear()
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+def _link_callees(caller: Any, module: Any) -> None:
+    """Each one once. The linker takes only what is called already, so callers must come first."""
+    callees = {caller: caller._linking_libraries}
+    waiting = list(caller._linking_libraries)
+    while waiting:
+        library = waiting.pop()
+        if isinstance(library, _InnerLibrary) and library not in callees:
+            callees[library] = library._linking_libraries
+            waiting += library._linking_libraries
+    *callees_first, _ = TopologicalSorter(callees).static_order()
+    for library in reversed(callees_first):
+        module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)

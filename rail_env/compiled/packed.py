@@ -8,7 +8,7 @@ import math
 import operator
 import struct
 import zlib
-from functools import cache
+from functools import cache, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,7 @@ from numba.extending import (
 )
 
 from rail_env.compiled.decorators import IS_PLAIN
+from rail_env.compiled.lowering import DATA, ITEM_SIZE, ITEMS, SHAPE, STRIDES
 
 Value = TypeVar("Value")
 
@@ -177,10 +178,14 @@ def _read_field(context: Any, builder: Any, kind: _PackedType, pointer: Any, nam
     strides = [_WORD(context.get_abi_sizeof(item))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
-    array = context.make_array(field)(context, builder)
-    data = word(0, item.as_pointer())
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    array = context.get_value_type(field)(None)
+    array = builder.insert_value(array, word(0, item.as_pointer()), DATA)
+    array = builder.insert_value(array, strides[-1], ITEM_SIZE)
+    array = builder.insert_value(array, reduce(builder.mul, shape), ITEMS)
+    for axis in range(field.ndim):
+        array = builder.insert_value(array, shape[axis], [SHAPE, axis])
+        array = builder.insert_value(array, strides[axis], [STRIDES, axis])
+    return array
 
 
 @type_callable(operator.getitem)

@@ -41,10 +41,11 @@ print(entry.total(Packed(square.Square(3.0))), len(entry.total.stats.cache_hits)
 
 
 def run(folder):
-    """The result, and whether it came from the cache."""
+    """The result, and whether it came from the cache. If not, the terminal is told."""
     done = subprocess.run([sys.executable, "-B", "-c", PROGRAM], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     result, hits = done.stdout.split()
+    assert done.stderr.count("compiling its simulator") == (hits == "0")
     return float(result), hits == "1"
 
 
