@@ -13,6 +13,8 @@ def delays_trains(outcome: Outcome) -> bool:
 
 def duration_in_words(seconds: float) -> str:
     """As "45 s", "3.5 min" or "1,200 h"."""
+    if 0 < seconds < 1:
+        return "under 1 s"
     if seconds < 120:
         return f"{seconds:.0f} s"
     if seconds < 7200:

@@ -106,7 +106,7 @@ class Commands:
         return decision
 
     def under_band(self, decision: "Decision", top_mw: Floats) -> "Decision":
-        """For a storage policy that has a band for each meter: its top takes the place of the floor.
+        """For a storage policy that has a band for each meter: in `after`, its top replaces the floor.
 
         Below that top, trains would be capped for a load that the storage adds or lets pass on purpose.
         """

@@ -95,8 +95,8 @@ def commands_in_words(name: str, compared: pd.DataFrame, currency: str) -> str:
     if not math.isnan(low):
         words += f" (95 % interval of the difference: {number(low, 1)} to {number(high, 1)} %)"
     return (
-        f"{words}. It adds {number(row['mean_delay_s'], 1)} s to the mean arrival, and at most "
-        f"{number(row['worst_delay_s'], 1)} s."
+        f"{words}. With any delay from the supply, it adds {number(row['mean_delay_s'], 1)} s to the mean "
+        f"arrival, and at most {number(row['worst_delay_s'], 1)} s."
     )
 
 

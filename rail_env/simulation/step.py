@@ -27,7 +27,7 @@ from rail_env.simulation.running.train_loads import add_trains
 from rail_env.simulation.running.train_state import Trains
 from rail_env.simulation.running.train_step import move_trains, prepare_trains
 from rail_env.simulation.state import State, coming_step, has_parted, has_slots
-from rail_env.simulation.step_bill import charge_bill, measure_supply, read_meters, weigh_delay
+from rail_env.simulation.step_bill import charge_bill, measure_supply, read_meters, settle_commands
 from rail_env.simulation.step_parameters import Parameters
 from rail_env.simulation.step_storage import idle_mvar, move_storage, set_powers, set_thresholds
 from rail_env.supply.interface import Flow, Work, clear, copy_lane, solve
@@ -177,7 +177,7 @@ def apply_action(parameters: Parameters, state: State, work: Work, actions: Floa
         measure_supply(parameters, state, lane, info[lane])
         charge_bill(parameters, state, lane, info[lane])
         if has_slots(state):
-            weigh_delay(state, lane, info[lane])
+            settle_commands(parameters, state, lane, info[lane])
         state.step[lane] += 1
 
 

@@ -30,6 +30,9 @@ from rail_env.simulation.step_parameters import Parameters
 from rail_env.supply.interface import substation_mva
 from rail_env.supply.ratings import carry
 
+ENDING_S = 120.0
+"""Assumed: a command before the last so many seconds moves no lack of power past the end."""
+
 
 @kernel
 def read_meters(parameters: Parameters, supply: SupplyState, lane: int) -> None:
@@ -95,8 +98,14 @@ def charge_bill(parameters: Parameters, state: State, lane: int, info: Floats) -
 
 
 @kernel
-def weigh_delay(state: State, lane: int, info: Floats) -> None:
+def settle_commands(parameters: Parameters, state: State, lane: int, info: Floats) -> None:
+    """After `charge_bill`: bill what commands push past the episode's end, and weigh saving against delay."""
     slots = state.slots
+    steps_left = state.last_step[lane] - state.step[lane]
+    if steps_left * parameters.traffic.step_s < ENDING_S:
+        slots.lacked_mwh[lane] += state.idle.flow.unserved_mw[lane] * parameters.tariff.step_h
+    if steps_left == 0 and slots.was_commanded[lane]:
+        _charge_deferred(parameters, state, lane, info)
     slots.saving[lane] += info[IDLE] - info[BILL]
     slots.delay_s[lane] += info[DELAY]
     info[-1] = slots.saving[lane] / slots.delay_s[lane] if slots.delay_s[lane] > ON_TIME_S else 0.0
@@ -116,15 +125,25 @@ def _meter_costs(parameters: Parameters, state: State, supply: SupplyState, lane
 
 
 @kernel
+def _charge_deferred(parameters: Parameters, state: State, lane: int, info: Floats) -> None:
+    """The energy also counts as unserved, up to what trains that were left alone lacked near the end."""
+    now = coming_step(parameters, state, lane)
+    owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, now)
+    owed_mwh -= deferred_mwh(parameters.traffic, state.idle_trains, lane, now)  # the supply's doing
+    owed_mwh = max(owed_mwh, 0.0)
+    spared_mwh = min(owed_mwh, state.slots.lacked_mwh[lane])
+    cost = parameters.days.deferred_price[state.day[lane]] * owed_mwh
+    cost += parameters.tariff.unserved_price * spared_mwh
+    info[SOC] += cost
+    info[BILL] += cost
+    info[PENALTY] += parameters.tariff.unserved_penalty * spared_mwh
+
+
+@kernel
 def _settlement(parameters: Parameters, state: State, lane: int) -> float:
-    """For the energy that the units lack or have gained, and that which commanded trains have put off."""
+    """For the energy that the units lack or have gained."""
     days = parameters.days
     cost = 0.0
-    if state.slots.was_commanded[lane]:
-        now = coming_step(parameters, state, lane)
-        owed_mwh = deferred_mwh(parameters.traffic, state.trains, lane, now)
-        owed_mwh -= deferred_mwh(parameters.traffic, state.idle_trains, lane, now)  # the supply's doing
-        cost = days.deferred_price[state.day[lane]] * max(owed_mwh, 0.0)
     for n in range(len(parameters.units.bus)):
         missing_mwh = (state.soc_start[lane, n] - state.soc[lane, n]) * parameters.units.energy_mwh[n]
         price = days.shortfall_price if missing_mwh > 0 else days.surplus_price

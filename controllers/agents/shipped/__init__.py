@@ -22,10 +22,12 @@ def shipped_agent(env: Any) -> Agent | JointAgent:
             return agent_of(replace(file, label=LEARNED), env)
     ours = ", ".join(sorted({f"{each.header.plan_name} ({each.header.plan_fingerprint})" for each in files}))
     recipe = "es-voltage" if task.plan.scenario.supply.is_dc else "gradient"
+    ids = "RailEnv-v1, RailEnvRegional-v1 or RailEnvMetro-v1"
     if task.train_control:
         recipe += "-joint"
+        ids = "RailEnvRegionalJoint-v1 or RailEnvMetroJoint-v1"
     raise InputError(
         f"{LEARNED}: agents ship for the -v1 ids with the bundled plans {ours}, but this is "
-        f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use RailEnv-v1, "
-        f'RailEnvRegional-v1 or RailEnvMetro-v1, or train your own with "rail-env train {recipe} --plan PLAN"'
+        f"{task.plan.scenario.name} ({task.fingerprint}) on -v{task.version}. Use {ids}, "
+        f'or train your own with "rail-env train {recipe} --plan PLAN"'
     )

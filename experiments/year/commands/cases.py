@@ -57,6 +57,11 @@ class CommandCases:
         return replace(self.both, months=months)
 
     @property
+    def usable_s(self) -> float:
+        """What the reserve for low voltage leaves of the allowance, on the days where it leaves least."""
+        return float(self.commands.months.operation["allowance_s"].min())
+
+    @property
     def share(self) -> float | None:
         """The commands' saving over the storage's, each alone. None if the storage saves nothing."""
         if round(self.storage.saving) <= 0:

@@ -44,6 +44,7 @@ def commands_results(cases: CommandCases) -> dict[str, Any]:
         }
     return {
         "max_added_delay_s": cases.allowance_s,
+        "usable_delay_s": cases.usable_s,
         "controller": cases.controller,
         "verdict": answer_in_words(cases),
         "cases": {name: row._asdict() for name, row in cases.rows.items()},

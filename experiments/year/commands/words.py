@@ -23,11 +23,10 @@ def answer_in_words(cases: CommandCases) -> str:
 
 def command_cautions(cases: CommandCases) -> Iterator[str]:
     """Where commands are held back, or do harm."""
-    left_s = cases.commands.months.operation["allowance_s"].min()
-    if left_s <= cases.allowance_s - WORTH_A_WARNING_S:
+    if _is_cut(cases):
         yield (
-            f"Commands may use only {left_s:g} s of the {cases.allowance_s:g} s on some days. The rest is "
-            "kept for the delay that low voltage causes, since commands can change whom that hits."
+            f"Commands may use only {cases.usable_s:g} s of the {cases.allowance_s:g} s on some days. "
+            "The rest is kept for the delay that low voltage causes, since commands can change whom it hits."
         )
     currency = cases.storage.scenario.tariff.currency
     least_kv = cases.storage.scenario.supply.min_kv
@@ -62,10 +61,16 @@ def command_assumptions(cases: CommandCases) -> Iterator[str]:
         )
 
 
+def _is_cut(cases: CommandCases) -> bool:
+    return cases.usable_s <= cases.allowance_s - WORTH_A_WARNING_S
+
+
 def _alone_in_words(cases: CommandCases) -> str:
     case = cases.commands
     amount = money(abs(case.saving), case.scenario.tariff.currency)
     subject = f"Commands to trains, within {cases.allowance_s:g} s of added delay,"
+    if _is_cut(cases):
+        subject += f" of which low voltage leaves them as little as {cases.usable_s:g} s,"
     if round(case.saving) < 0:
         return f"{subject} raise the bill by {amount} a year on their own, so they replace no storage."
     words = f"{subject} save {amount} a year on their own ({interval_in_words(case, case.saving)})"

@@ -33,6 +33,8 @@ class Slots(NamedTuple):
     saving: Floats
     """Over idle, so far in the episode. The next is the added delay so far."""
     delay_s: Floats
+    lacked_mwh: Floats
+    """What the idle trains have lacked near the episode's end."""
     room: Records
     """[lane, movement]"""
     allowance_s: float
@@ -48,6 +50,7 @@ class Slots(NamedTuple):
             self.was_commanded,
             self.saving,
             self.delay_s,
+            self.lacked_mwh,
         ]
 
 
@@ -64,6 +67,7 @@ def new_slots(trains: Trains, count: int, allowance_s: float) -> Slots:
         was_commanded=np.zeros(lanes, bool),
         saving=np.zeros(lanes),
         delay_s=np.zeros(lanes),
+        lacked_mwh=np.zeros(lanes),
         room=np.zeros((lanes, has_any * trains.depart.shape[1]), ROOM),
         allowance_s=float(allowance_s),
     )

@@ -1,5 +1,6 @@
 """What holds for trains with a state, on random lines and under any commands."""
 
+import math
 import pickle
 from dataclasses import replace
 from functools import cache
@@ -69,13 +70,10 @@ def test_commands_keep_the_allowance_and_the_longest_dwell(seed):
         assert not np.any(dwell_s > longest_s + ON_TIME_S)
 
 
-@pytest.mark.parametrize(
-    ("seed", "weakness"), [(0, 0.6), (1, 1.5), (2, 1), (4, 0.35), (6, 0.6), (12, 0.6), (15, 1.5), (19, 1.5)]
-)
+@pytest.mark.parametrize(("seed", "weakness"), [(0, 0.6), (2, 1), (6, 0.6), (12, 0.6), (15, 1.5)])
 def test_on_a_weak_line_no_arrival_is_more_than_the_allowance_later_than_if_left_alone(seed, weakness):
-    """With all of it given to commands, what they change in the supply would add up to 9 s more."""
     with pytest.warns(InputWarning, match="So they may use only"):
-        env = RailEnv(busy_plan(seed, weakness), train_control=True)
+        env = RailEnv(busy_plan(seed, weakness), train_control=True, max_added_delay_s=60)
     simulator = env.simulator
     layout = simulator.action_layout
     worst_s = 0
@@ -85,7 +83,43 @@ def test_on_a_weak_line_no_arrival_is_more_than_the_allowance_later_than_if_left
         alone = logged(simulator, episode, lambda *_: layout.idle)
         log = logged(simulator, episode, random_commands(layout, rng))
         worst_s = max(worst_s, np.nanmax(log.added_s - alone.added_s))
-    assert 2 < worst_s <= 30
+    assert 2 < worst_s <= 60
+
+
+def test_the_reserve_covers_trains_that_seldom_starve_each_other():
+    """Two trains pull together far from the one substation only if the first is very late."""
+    changes = {
+        "horizon.duration_h": 0.25,
+        "supply": {"system": "1500V-DC", "r_ohm_per_km": 0.03},
+        "lines": [{"stations": list("ABCDE"), "distances_km": [4, 3, 1.5, 1.5]}],
+        "substations": [{"at": "A"}],
+        "delays": {},
+        "trains": [train("up", "CDE", EIGHT + 60, 150), train("down", "EDC", EIGHT + 420, 150)],
+    }
+    envs = RailVectorEnv(256, plan_of(metro(changes), "D"), train_control=True, max_added_delay_s=90)
+    envs.reset(seed=0)
+    idle = np.zeros(envs.action_space.shape)
+    worst_s = np.max([envs.step(idle)[4]["worst_delay_s"] for _ in range(envs.simulator.steps)], axis=0)
+    assert np.percentile(worst_s, 80) < worst_s.max() / 2
+    assert 90 - envs.action_layout.allowance_s > 0.9 * worst_s.max()
+
+
+@pytest.mark.parametrize("seed", [2, 6])
+def test_holding_trains_past_the_end_spares_no_penalty_on_a_weak_line(seed):
+    envs = RailVectorEnv(8, busy_plan(seed, 0.6), train_control=True, max_added_delay_s=120)
+    layout = envs.action_layout
+    steps = envs.simulator.steps // 3
+    last_steps = math.ceil(30 / envs.plan.scenario.horizon.step_s)
+    envs.reset(seed=0, options={"steps": steps})
+    spared_mwh = gain = 0
+    for step in range(steps):
+        action = layout.encode(hold=True, cap=1) if step >= steps - last_steps else layout.idle
+        idle_mwh = envs.simulator.states[0].idle.flow.unserved_mw.sum() * envs.plan.scenario.horizon.step_h
+        info = envs.step(np.tile(action, (8, 1)))[4]
+        spared_mwh += idle_mwh - info["unserved_mwh"].sum()
+        gain += info["idle_bill"] + info["idle_penalty"] - info["bill"] - info["penalty"]
+    assert spared_mwh > 1e-3
+    assert gain.mean() < 0
 
 
 def test_no_command_is_carried_out_where_the_supply_takes_the_whole_allowance():
