@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -24,6 +24,8 @@ from experiments.outputs.results import versions
 from rail_env import InputError, InputWarning, Plan
 from rail_env.basics.extras import require_extra
 from rail_env.scenario import Scenario
+
+Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 10
 ROOT = Path(__file__).parents[1]
@@ -86,7 +88,7 @@ def run_jobs(
     """
     if workers < 1:
         raise InputError(f"workers is {workers}; it must be at least 1")
-    store = joblib.Memory(folder, verbose=0).cache(_stored, ignore=["result"])
+    store = _store(folder)
     keys = [job.key for job in jobs]
     by_key = dict(zip(keys, jobs, strict=True))
     done = {key: kept for key in by_key if (kept := store(key))}
@@ -104,16 +106,35 @@ def run_jobs(
             elapsed_s = time.monotonic() - started_s
             print(f"[{len(done)}/{len(by_key)}] {name} ({elapsed_s:.0f} s)", file=sys.stderr)
 
-    outputs = [pickle.loads(done[key]) for key in keys]
-    for message in dict.fromkeys(message for _, messages in outputs for message in messages):
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return [result for result, _ in outputs]
+    return _results([done[key] for key in keys])
 
 
 def as_at_first(folder: Path | None, run: Job, count: int) -> int:
     """The count that was given when this run began, so that a resumed one is split into the same jobs."""
-    store = joblib.Memory(folder, verbose=0).cache(_stored, ignore=["result"])
-    return int(store(run.key, str(count).encode()))
+    return int(_store(folder)(run.key, str(count).encode()))
+
+
+class Checkpoints:
+    """Keeps the stages of one long job that runs in this process, so that it resumes after the last of them.
+
+    A stage is kept under the job's key, so none outlives a change of the code, the arguments or their files.
+    """
+
+    def __init__(self, folder: Path | None, job: Job) -> None:
+        self._store = _store(folder)
+        self._key = job.key
+
+    def __call__(self, name: str, work: Callable[[], Result]) -> Result:
+        """The result of `work`, which must follow from the job and the name. Its `InputWarning`s come too."""
+        key = joblib.hash([self._key, name])
+        pickled = self._store(key)
+        if pickled:
+            print(f"Kept from an earlier run: {name}", file=sys.stderr)
+        else:
+            pickled = _pickled_output(work)
+            self._store.call(key, pickled)
+        (result,) = _results([pickled])
+        return result
 
 
 @cache
@@ -130,6 +151,10 @@ def code_hash() -> str:
     }
     libraries = {name: version.partition("+")[0] for name, version in versions().items() if name != "python"}
     return joblib.hash([sources, libraries])
+
+
+def _store(folder: Path | None) -> Any:
+    return joblib.Memory(folder, verbose=0).cache(_stored, ignore=["result"])
 
 
 def _stored(key: str, result: bytes | None = None) -> bytes | None:
@@ -162,16 +187,30 @@ def _run(key: str, pickled_job: bytes, wanted_code: str) -> tuple[str, bytes]:
             "results could differ; install the same versions everywhere, restart any workers and run again"
         )
     job = pickle.loads(pickled_job)
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME:
+        return key, _pickled_output(lambda: job.function(**job.arguments))
+
+
+def _pickled_output(work: Callable[[], Any]) -> bytes:
+    """Its result, and the messages of its `InputWarning`s."""
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        result = job.function(**job.arguments)
+        result = work()
     messages = []
     for warning in caught:
         if issubclass(warning.category, InputWarning):
             messages.append(str(warning.message))
         else:
             warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
-    return key, pickle.dumps((result, messages))
+    return pickle.dumps((result, messages))
+
+
+def _results(pickled_outputs: Sequence[bytes]) -> list[Any]:
+    """Each of their warnings is raised once."""
+    outputs = [pickle.loads(each) for each in pickled_outputs]
+    for message in dict.fromkeys(message for _, messages in outputs for message in messages):
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return [result for result, _ in outputs]
 
 
 def _on_cores(jobs: dict[str, Job], workers: int) -> Iterator[tuple[str, bytes]]:

@@ -10,7 +10,8 @@
 6. `appraisal`: what the plan promises, how near the best it is, and the verdict in words.
 
 `hindsight` solves the dispatch for an episode that has happened, as a yardstick for controllers. `conic` is
-the solver under them all. `delay` puts the time that trains lose to low voltage into words.
+the solver under them all. `delay` puts the time that trains lose to low voltage into words, and `stages` has
+the means to show progress and to resume.
 """
 
 from importlib import import_module

@@ -1,9 +1,10 @@
 """Stage I from end to end: trajectories, then sites and ratings, then each day's references."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -21,20 +22,22 @@ from planning.load_cases import horizons_case, needs_usual_load, sizing_case, wi
 from planning.siting.candidates import set_count
 from planning.siting.ratings import size_storage
 from planning.siting.search import Siting
+from planning.stages import Keep, Progress, afresh, labelled, silently
 from planning.trajectories import baseline
 from planning.trajectories.selection import Selection
 from rail_env.basics.errors import InputError, InputWarning
-from rail_env.plan import Plan
+from rail_env.plan import Day, Plan
 from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
+from rail_env.simulation.replay import Trace
 from rail_env.trains.timetable import Run
-
-Progress = Callable[[str], None]
 
 _FEW_SETS = 6
 """With no more sets of sites, each choice of trajectories is sited anew."""
 _FEW_DAYS = 6
 """For no more days, other processes are not worth their start."""
+_DAYS_A_WORKER = 8
+"""Between two lines of progress, and two checkpoints."""
 _MOST_WARNINGS = 10
 
 
@@ -44,6 +47,7 @@ def plan_day_ahead(
     runs: Sequence[Run] | None = None,
     progress: Progress | None = None,
     workers: int = 1,
+    keep: Keep = afresh,
 ) -> Plan:
     """Select trajectories, site and size storage, and work out each day's references.
 
@@ -55,6 +59,8 @@ def plan_day_ahead(
         runs: Another plan's `runs` for the same timetable, to keep in place of a search for trajectories.
         progress: Is called with a line of text at each stage. `print` will do.
         workers: How many processes work out the days' references.
+        keep: Keeps each finished stage, so that an interrupted call resumes. `rail-env plan` gives it an
+            `experiments.jobs.Checkpoints`, which must be made for this scenario and these `runs`.
 
     Returns:
         The plan. Its yearly figures are those of hindsight. `experiments.year.with_trial` adds what a
@@ -75,13 +81,9 @@ def plan_day_ahead(
         raise InputError(
             f"plan_day_ahead takes a scenario, not {scenario!r:.80}; call rail_env.load_scenario"
         )
-    progress = progress or (lambda _: None)
-    today, price_note = _as_driven_today(scenario)
-    chosen, selection = _choose_runs(today, runs, progress)
-    driven = replace(today, runs=chosen)
-    plan = _with_storage(driven, progress, workers).with_appraisal(selection=selection, prices=price_note)
-    if chosen is not today.runs:
-        plan = plan.with_appraisal(driving_saving=_idle_bill(today) - _idle_bill(driven))
+    progress = progress or silently
+    driven, notes = keep("trajectories", partial(_driven, scenario, runs, progress))
+    plan = _with_storage(driven, progress, workers, keep).with_appraisal(**notes)
     found = plan.appraisal
     assert found is not None
     problems = (*found.warnings[:_MOST_WARNINGS], *found.shortfalls, *found.unconverged)
@@ -97,19 +99,33 @@ def with_closest_installed(plan: Plan, progress: Progress, workers: int = 1) -> 
         return plan, ""
     fixed = with_closest_fixed(plan, appraisal.closest)
     notes = appraisal.model_dump(include={"selection", "prices", "driving_saving"})
-    return _with_storage(fixed, progress, workers).with_appraisal(**notes), (
+    return _with_storage(fixed, progress, workers, afresh).with_appraisal(**notes), (
         "Storage does not pay at the plan's prices, so it installs none. "
         f"{closest_in_words(appraisal.closest)} These results have that unit all the same."
     )
 
 
-def _as_driven_today(scenario: Scenario) -> tuple[Plan, str]:
+def _driven(
+    scenario: Scenario, runs: Sequence[Run] | None, progress: Progress
+) -> tuple[Plan, dict[str, Any]]:
+    """A plan with no storage and the chosen runs, and what its appraisal is to say of them and the prices."""
+    today, price_note = _as_driven_today(scenario, progress)
+    chosen, selection = _choose_runs(today, runs, progress)
+    driven = replace(today, runs=chosen)
+    notes: dict[str, Any] = {"selection": selection, "prices": price_note}
+    if chosen is not today.runs:
+        notes["driving_saving"] = _idle_bill(today) - _idle_bill(driven)
+    return driven, notes
+
+
+def _as_driven_today(scenario: Scenario, progress: Progress) -> tuple[Plan, str]:
     """A plan with no storage and the trains in their baseline, and where its prices come from."""
+    progress("Trajectories: as driven today")
     railway = Railway(scenario)
     days, note = days_of(scenario)
     plan = Plan(railway, baseline(railway), (), days)
     if needs_usual_load(scenario.tariff):
-        scenario = with_usual_load(scenario, sizing_case(plan))
+        scenario = with_usual_load(scenario, sizing_case(plan, progress))
         plan = replace(plan.with_scenario(scenario), days=days_of(scenario)[0])
     return plan, note
 
@@ -146,8 +162,7 @@ def _search_runs(today: Plan, progress: Progress) -> tuple[tuple[Run, ...], str]
     # Flat-out trains would suggest the wrong sites, so provisional ones are chosen for the trajectories that
     # are best without storage.
     rough, _ = selection.best(partial(at_sites, []))
-    progress("Trajectories: provisional sites")
-    sites = Siting(horizons_case(replace(today, runs=rough))).guess()
+    sites = Siting(horizons_case(replace(today, runs=rough)), labelled(progress, "Trajectories")).guess()
     return selection.best(partial(at_sites, sites))
 
 
@@ -156,9 +171,9 @@ def _idle_bill(plan: Plan) -> float:
     return case.outcome(case.idle).bill
 
 
-def _with_storage(driven: Plan, progress: Progress, workers: int) -> Plan:
+def _with_storage(driven: Plan, progress: Progress, workers: int, keep: Keep) -> Plan:
     """The plan with its sites, ratings, references and appraisal."""
-    sizing = size_storage(sizing_case(driven), progress)
+    sizing = keep("sizing", lambda: size_storage(sizing_case(driven, progress), progress))
     case = sizing.case
     sized = case.plan.with_units(sizing.units)
     by_episode = case.by_episode(sizing.dispatch.power_mw, sizing.dispatch.reactive_mvar)
@@ -169,21 +184,47 @@ def _with_storage(driven: Plan, progress: Progress, workers: int) -> Plan:
     if plan.units:
         plan = plan.with_tables(storage=case.scenario.storage)
     # Punctual sizing days that are billed as the plan's own have their references already.
-    known = {}
+    found = {}
     if case.scenario.tariff == plan.scenario.tariff and not case.one_period:
-        known = {each.day: (traces[n], 0.0) for n, each in enumerate(case.episodes) if each.is_punctual}
-    unknown = [n for n in range(len(plan.days)) if n not in known]
+        punctual = [
+            (each.day, trace) for each, trace in zip(case.episodes, traces, strict=True) if each.is_punctual
+        ]
+        found = {day: _referenced(plan, day, trace, 0.0) for day, trace in punctual}
+    unknown = [n for n in range(len(plan.days)) if n not in found]
     if len(unknown) <= _FEW_DAYS:
         workers = 1
-    solved = Parallel(workers, return_as="generator")(delayed(punctual_trace)(plan, n) for n in unknown)
+    while unknown:
+        progress(f"References: day {len(found) + 1} of {len(plan.days)}")
+        days, unknown = unknown[: _DAYS_A_WORKER * workers], unknown[_DAYS_A_WORKER * workers :]
+        solved = keep(f"references of {days}", partial(_solved_days, plan, days, workers))
+        found.update(zip(days, solved, strict=True))
 
-    days = []
+    referenced = [found[n] for n in range(len(plan.days))]
     errors = {"the sizing": sizing.dispatch.error}
-    for n, day in enumerate(plan.days):
-        progress(f"References: day {n + 1} of {len(plan.days)}")
-        trace, errors[f"the references of {day.date}"] = known.get(n) or next(solved)
-        days.append(with_references(day, trace))
-        if not shortfalls and (trace.outcome.violation or trace.outcome.unserved_mwh):
-            shortfalls += shortfalls_of(plan, LoadCase.punctual(plan, n), [trace])
-    appraisal = assemble_appraisal(plan, sizing, traces, shortfalls, errors)
-    return replace(plan, days=tuple(days), appraisal=appraisal)
+    for each in referenced:
+        errors[f"the references of {each.day.date}"] = each.error
+        shortfalls = shortfalls or each.shortfalls
+    appraisal = keep(
+        "appraisal", lambda: assemble_appraisal(plan, sizing, traces, shortfalls, errors, progress)
+    )
+    return replace(plan, days=tuple(each.day for each in referenced), appraisal=appraisal)
+
+
+class _Referenced(NamedTuple):
+    day: Day
+    """With its references."""
+    error: float
+    """Of their `Dispatch`."""
+    shortfalls: list[str]
+
+
+def _solved_days(plan: Plan, days: Sequence[int], workers: int) -> list[_Referenced]:
+    solved = Parallel(workers)(delayed(punctual_trace)(plan, day) for day in days)
+    return [_referenced(plan, day, *each) for day, each in zip(days, solved, strict=True)]
+
+
+def _referenced(plan: Plan, day: int, trace: Trace, error: float) -> _Referenced:
+    shortfalls = []
+    if trace.outcome.violation or trace.outcome.unserved_mwh:
+        shortfalls = list(shortfalls_of(plan, LoadCase.punctual(plan, day), [trace]))
+    return _Referenced(with_references(plan.days[day], trace), error, shortfalls)

@@ -17,6 +17,8 @@ FAMILIES = (
     "power-flow",
     "joint",
     "mpc",
+    "planning",
+    "year",
     "training",
     "growth",
     "start-up",

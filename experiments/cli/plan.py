@@ -1,6 +1,8 @@
 """`rail-env plan`"""
 
+import shutil
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -44,7 +46,8 @@ def plan(
     """Plan trajectories and storage for a scenario.
 
     This is Stage I. It says what to install where and whether that pays, and writes a plan for "train",
-    "evaluate" and gym.make. The report's folder gets results.json, results.csv and report.html.
+    "evaluate" and gym.make. The report's folder gets results.json, results.csv and report.html. After an
+    interruption, the same command resumes.
     """
     from rail_env import load_scenario
 
@@ -53,19 +56,24 @@ def plan(
     _require_writable(output)
     folder = OutputFolder(out or output.with_name(f"{output.stem}-report"), "plan")
     with terminal.progress() as say:
+        from experiments.jobs import Checkpoints, Job
         from experiments.studies.plan_summary import plan_findings, plan_summary
         from experiments.year import with_trial
         from planning import plan_day_ahead
         from planning.appraisal.closest_to_paying import with_closest_named
 
-        made = plan_day_ahead(scenario, progress=say, workers=workers_of(workers))
-        made = with_closest_named(with_trial(made, workers_of(workers), say), say)
+        keep = Checkpoints(folder.cache, Job("", plan_day_ahead, {"scenario": scenario}))
+        planned = plan_day_ahead(scenario, progress=say, workers=workers_of(workers), keep=keep)
+        if not planned.units:
+            planned = keep("the unit that comes closest", partial(with_closest_named, planned, say))
+        made = with_trial(planned, workers_of(workers), say, folder.cache)
         say("Writing the report")
         config = {"scenario": source, "changes": changes, "resolved_scenario": scenario}
         # The plan takes its place last, so that an interruption leaves the earlier plan with its own report.
         with atomic_path(output) as scratch:
             made.save(scratch)
             results = plan_findings(made, terminal.command_line()).save(folder, config)
+        shutil.rmtree(folder.cache, ignore_errors=True)
     if as_json:
         terminal.show_json(results)
     else:

@@ -1,22 +1,26 @@
 """What `rail-env plan` says about a plan, in its report and on the terminal."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from experiments.report import Content, Table, answer
 from experiments.studies.closed_loop import as_planned
-from experiments.studies.plans import appraisal_of, without_storage
+from experiments.studies.plans import appraisal_of
 from experiments.studies.study import Findings
+from planning.dispatch.references import with_references
 from rail_env import Plan
 from rail_env.plan import Outcome
+from rail_env.simulation.railway_model import model_of
+from rail_env.simulation.replay import replay
 
 
 def plan_findings(plan: Plan, command: str) -> Findings:
     """The report, the results and a row for each day."""
     plans = {"The plan": plan}
     if plan.units:
-        plans = {"Without storage": without_storage(plan), **plans}
+        plans = {"Without storage": _first_day_without_storage(plan), **plans}
     report = Content(
         title=f"Plan for {plan.scenario.name}",
         command=command,
@@ -48,6 +52,13 @@ def plan_summary(plan: Plan) -> list[str | Table]:
     lists = {"How sure this is": answer.certainty(plan)} | answer.cautions(plan)
     blocks += ["\n- ".join([f"{heading}:", *lines]) for heading, lines in lists.items()]
     return [block for block in blocks if block]
+
+
+def _first_day_without_storage(plan: Plan) -> Plan:
+    """For the charts, whose references are then that day's own course."""
+    bare = replace(plan, days=plan.days[:1]).with_units(())
+    trace = replay(bare, model_of(bare).punctual(0))
+    return replace(bare, days=(with_references(bare.days[0], trace),))
 
 
 def _bills_table(plan: Plan) -> Table:

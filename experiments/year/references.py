@@ -21,7 +21,7 @@ REFERENCES = ("grid_mw", "soc", "power_mw", "reactive_mvar")
 """The fields of a `Day` that hold its dispatch."""
 _FORECASTS = ("price_per_mwh", "clear_sky_w_m2", "clearness")
 _DC_STEP_S = 20
-"""On DC the dispatch problem merges no steps, so a whole day is solved on steps of up to this length."""
+"""On DC the dispatch problem merges few steps, so a whole day is solved on steps of up to this length."""
 
 
 def typical_days(

@@ -16,7 +16,7 @@ from rail_env.scenario.economy import Tariff
 
 SIDE_BY_SIDE = 12
 """The most sequences that run at once."""
-_MOST_DAYS_IN_A_JOB = 16
+_MOST_DAYS_IN_A_JOB = 32
 
 Dates = list[dt.date]
 
@@ -68,12 +68,12 @@ def _sequences(service: ServiceDays, months: Sequence[Month], approximate: bool)
 
 
 def _growing_groups(service: ServiceDays, dates: Dates) -> list[Dates]:
-    """The busiest days, in groups of half as many as went before, and then all the others."""
+    """The busiest days, in groups of one more than went before, and then all the others."""
     busiest = [date for date in dates if service.type_on(date) == service.busiest]
     others = [date for date in dates if date not in busiest]
     groups = []
     done = 0
     while done < len(busiest):
-        groups.append(busiest[done : done + max(math.ceil(done / 2), 1)])
+        groups.append(busiest[done : 2 * done + 1])
         done += len(groups[-1])
     return [group for group in (*groups, others) if group]

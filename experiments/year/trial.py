@@ -2,8 +2,8 @@
 
 import calendar
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from planning.appraisal.closest_to_paying import with_closest_fixed, with_closes
 from planning.appraisal.inverters import inverters_cash_flow
 from planning.appraisal.verdict import NOTHING_PAYS, inverters_in_words, remarks, units_in_words
 from planning.load_cases import ServiceDays
+from planning.stages import Progress, silently
 from rail_env import Plan
 from rail_env.plan import Appraisal
 from rail_env.plan.doubts import Doubts
@@ -35,7 +36,9 @@ STREAM = 0x7121
 _REMEDY = 'run "rail-env appraise"'
 
 
-def with_trial(plan: Plan, workers: int = 1, progress: Callable[[str], None] = lambda _: None) -> Plan:
+def with_trial(
+    plan: Plan, workers: int = 1, progress: Progress = silently, cache: Path | None = None
+) -> Plan:
     """The plan with the yearly figures and the verdict that `rail-env plan` gives.
 
     They come from `planning.trial_months` whole months under AWC-MPC, with delays and monthly peaks.
@@ -44,6 +47,7 @@ def with_trial(plan: Plan, workers: int = 1, progress: Callable[[str], None] = l
         plan: From `planning.plan_day_ahead`.
         workers: The number of processes that run the days.
         progress: Is called with a line of text at each stage.
+        cache: A folder that keeps each finished job, so that an interrupted call resumes.
 
     Returns:
         A copy whose `appraisal` has `yearly_saving`, `net_present_value`, `payback_years`, `cycles_per_year`
@@ -63,7 +67,7 @@ def with_trial(plan: Plan, workers: int = 1, progress: Callable[[str], None] = l
     if not (plan.appraisal and rules.size_for == "billing-period" and rules.trial_months):
         return plan
     options = RunOptions(
-        "awc-mpc", (rules.seed, STREAM), approximate=True, workers=workers, progress=progress
+        "awc-mpc", (rules.seed, STREAM), approximate=True, workers=workers, cache=cache, progress=progress
     )
     if not plan.units:
         return _with_doubts_of_the_closest(plan, options)

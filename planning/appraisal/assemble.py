@@ -9,6 +9,7 @@ from planning.appraisal.lower_bound import DELAYED, best_bound
 from planning.appraisal.verdict import purpose_in_words, unconverged_in_words, verdict_of
 from planning.delay import delays_trains
 from planning.siting.ratings import Sizing
+from planning.stages import Progress
 from rail_env.plan import Appraisal, Plan
 from rail_env.simulation.replay import Trace
 
@@ -19,6 +20,7 @@ def assemble_appraisal(
     traces: Sequence[Trace],
     shortfalls: Sequence[str],
     errors: Mapping[str, float],
+    progress: Progress,
 ) -> Appraisal:
     """All but its notes on driving and prices.
 
@@ -28,6 +30,7 @@ def assemble_appraisal(
         traces: The plan's replays of that load case's episodes.
         shortfalls: The limits that the plan breaks, in words.
         errors: The `Dispatch.error` of each optimisation, by what it was for.
+        progress: Is told of the longer steps.
     """
     case = sizing.case
     promised = case.reported_outcome(traces)
@@ -36,6 +39,7 @@ def assemble_appraisal(
     if delays_trains(promised):
         bound, bound_model = -math.inf, DELAYED
     else:
+        progress("The lower bound")
         bound, bound_model = best_bound(case, sizing.choice, objective - case.resting_cost, bool(shortfalls))
     bound += case.resting_cost
     appraisal = Appraisal(
@@ -43,7 +47,7 @@ def assemble_appraisal(
         selection="",
         prices="",
         purpose=purpose_in_words(case, promised),
-        inverters=best_inverters(case),
+        inverters=best_inverters(case, progress),
         promised=promised,
         without_storage=case.reported_outcome(case.idle),
         total_cost=total_cost,

@@ -1,6 +1,5 @@
 """Where no storage pays: the one unit that comes closest, and how much cheaper it would have to be."""
 
-from collections.abc import Callable
 from operator import attrgetter
 
 from planning.appraisal.finance import closest_units_year
@@ -10,6 +9,7 @@ from planning.dispatch.problem import problem_of
 from planning.load_cases import sizing_case
 from planning.siting.candidates import allowed_sites
 from planning.siting.ratings import Sizing, size_storage
+from planning.stages import Progress, labelled
 from rail_env.economy.investment import owning_cost
 from rail_env.plan import Plan
 from rail_env.plan.contents import ClosestUnit
@@ -25,7 +25,7 @@ _TOKEN_RATING = 0.1
 """The MWh and MW of the unit to try where none saves anything."""
 
 
-def with_closest_named(plan: Plan, progress: Callable[[str], None]) -> Plan:
+def with_closest_named(plan: Plan, progress: Progress) -> Plan:
     """The same plan. If it could have had storage and has none, it now says how far that is from paying."""
     if plan.units or not plan.appraisal or plan.appraisal.closest or not allowed_sites(plan.scenario):
         return plan
@@ -59,14 +59,14 @@ def closest_in_words(closest: ClosestUnit) -> str:
     )
 
 
-def _closest(plan: Plan, progress: Callable[[str], None]) -> ClosestUnit:
+def _closest(plan: Plan, progress: Progress) -> ClosestUnit:
     """Dinkelbach's iteration: size a unit at a share of its price. What it earns is the next share."""
-    case = sizing_case(plan)
+    case = sizing_case(plan, progress)
     without = optimise(problem_of(case, [])).money
 
     def best_at(share: float) -> ClosestUnit | None:
-        progress(f"No storage pays: the best unit at {100 * share:.0f} % of the price")
-        sizing = size_storage(case.with_plan(_discounted(case.plan, share)))
+        label = f"No storage pays: the best unit at {100 * share:.0f} % of the price"
+        sizing = size_storage(case.with_plan(_discounted(case.plan, share)), labelled(progress, label))
         if not sizing.units or sizing.dispatch.money >= without:
             return None
         (unit,) = sizing.units

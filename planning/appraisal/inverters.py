@@ -6,36 +6,75 @@ from dataclasses import replace
 import numpy as np
 
 from planning.dispatch.load_case import LoadCase
+from planning.stages import Progress, silently
 from rail_env.economy.cash_flow import CashFlow
+from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.economy.investment import YEAR_H, capital_cost, horizon_share, upkeep_factor
 from rail_env.plan.contents import InverterCase
 from rail_env.plan.railway import Railway
 from rail_env.scenario import Scenario
 from rail_env.scenario.economy import Inverters, Technology
 from rail_env.scenario.systems import voltage_text
+from rail_env.simulation.idle_meters import idle_meters
+from rail_env.simulation.railway_model import model_of
+from rail_env.supply import network_of
 
+_MOST_ALONE = 30
+"""Only so many sites are tried, those where braking lifts the voltage most."""
 _MOST_TRIED = 12
 """After the first inverter, only so many of the best lone sites are tried for the next."""
 
 
-def best_inverters(case: LoadCase) -> InverterCase | None:
+def best_inverters(case: LoadCase, progress: Progress = silently) -> InverterCase | None:
     """One by one, while another pays. The first is taken even if it does not, to show how far off it is."""
     scenario = case.scenario
-    left = [each.at for each in scenario.substations if each.invert_above_kv is None]
-    if not (case.kind.burns_surplus and left):
+    if not case.kind.burns_surplus:
         return None
-    alone = {at: _with_inverters(case, [at]) for at in left}
-    first, *left = sorted(alone, key=lambda at: alone[at].total_cost)[:_MOST_TRIED]
-    best = alone[first]
+    progress("Inverters in place of storage: site 1")
+    alone = {at: quick_cost(case, [at]) for at in _likely_sites(case)}
+    if not alone:
+        return None
+    first, *left = sorted(alone, key=alone.__getitem__)[:_MOST_TRIED]
+    sites = [first]
+    cost = alone[first]
     most = (scenario.inverters or Inverters()).max_sites or scenario.storage.max_sites
-    while left and len(best.power_mw) < most:
-        tried = {at: _with_inverters(case, [*best.power_mw, at]) for at in left}
-        added = min(tried, key=lambda at: tried[at].total_cost)
-        if tried[added].total_cost >= best.total_cost:
+    while left and len(sites) < most:
+        progress(f"Inverters in place of storage: site {len(sites) + 1}")
+        tried = {at: quick_cost(case, [*sites, at]) for at in left}
+        added = min(tried, key=tried.__getitem__)
+        if tried[added] >= cost:
             break
-        best = tried[added]
+        cost = tried[added]
+        sites.append(added)
         left.remove(added)
-    return best
+    return with_inverters(case, sites)
+
+
+def quick_cost(case: LoadCase, sites: Sequence[str]) -> float:
+    """The `total_cost` of `with_inverters` less the resting cost, with no new model and no replay."""
+    scenario = _scenario_with(case.scenario, sites)
+    model = model_of(case.plan).on_circuit(network_of(scenario, case.plan.railway.map).circuit)
+    tariff = EpisodeTariff(scenario)
+    episodes = list(idle_meters(model, case.episodes))
+    hourly_costs = []
+    for episode, meters in zip(case.episodes, episodes, strict=True):
+        day = case.plan.days[episode.day]
+        bought = day.price_per_mwh @ np.maximum(meters.grid_mw, 0).sum(axis=1)
+        sold = tariff.export_prices(day.start, day.price_per_mwh) @ np.maximum(-meters.grid_mw, 0).sum(axis=1)
+        hourly_costs.append(bought - sold + tariff.unserved_cost_per_mwh * meters.unserved_mw.sum())
+    peak_mw = np.array([each.peak_mw for each in episodes])
+    if case.one_period:
+        peak_mw = peak_mw.max(axis=0, keepdims=True)
+    rise_mw = np.maximum(peak_mw - case.paid_mw, 0).sum(axis=2)
+    bill = case.weights @ hourly_costs * scenario.horizon.step_h
+    bill += case.period_weights @ rise_mw @ tariff.price_per_mw
+
+    fed_mw = np.max([-each.substation_mw.min(axis=0) for each in episodes], axis=0).clip(0)
+    is_new = [each.at in sites for each in scenario.substations]
+    costs = _costs(scenario)
+    return float(
+        bill + capital_cost(costs, 0, fed_mw[is_new].sum(), len(sites)) * horizon_share(scenario, costs)
+    )
 
 
 def inverters_cash_flow(
@@ -62,21 +101,42 @@ def _costs(scenario: Scenario) -> Technology:
     return storage.model_copy(update=own | {"lifetime_years": years})
 
 
-def _with_inverters(case: LoadCase, sites: Sequence[str]) -> InverterCase:
+def _likely_sites(case: LoadCase) -> list[str]:
+    """Of the substations that do not feed back yet, in the scenario's order."""
     scenario = case.scenario
-    given = scenario.inverters or Inverters()
+    bus_kv = np.concatenate([trace.voltage_kv for trace in case.idle])[:, case.network.substation_bus]
+    lift_kv = np.maximum(bus_kv - _above_kv(scenario), 0).sum(axis=0)
+    rectifiers = [n for n, each in enumerate(scenario.substations) if each.invert_above_kv is None]
+    likely = sorted(rectifiers, key=lambda n: -lift_kv[n])[:_MOST_ALONE]
+    return [scenario.substations[n].at for n in sorted(likely)]
+
+
+def _above_kv(scenario: Scenario) -> float:
     supply = scenario.supply
-    currency = scenario.tariff.currency
-    above_kv = given.above_kv or (supply.source_kv + supply.max_kv) / 2
+    return (scenario.inverters or Inverters()).above_kv or (supply.source_kv + supply.max_kv) / 2
+
+
+def _scenario_with(scenario: Scenario, sites: Sequence[str]) -> Scenario:
+    given = scenario.inverters or Inverters()
     substations = tuple(
-        each.model_copy(update={"invert_above_kv": above_kv}) if each.at in sites else each
+        each.model_copy(update={"invert_above_kv": _above_kv(scenario)}) if each.at in sites else each
         for each in scenario.substations
     )
     tariff = scenario.tariff
     # Where some substations export already, the tariff says what that earns, with or without more of them.
     if given.export_share is not None and not any(each.invert_above_kv for each in scenario.substations):
         tariff = tariff.model_copy(update={"export_share": given.export_share})
-    railway = Railway(scenario.model_copy(update={"substations": substations, "tariff": tariff}))
+    return scenario.model_copy(update={"substations": substations, "tariff": tariff})
+
+
+def with_inverters(case: LoadCase, sites: Sequence[str]) -> InverterCase:
+    """The load case replayed with inverters at these substations."""
+    scenario = _scenario_with(case.scenario, sites)
+    substations = scenario.substations
+    tariff = scenario.tariff
+    currency = tariff.currency
+    above_kv = _above_kv(scenario)
+    railway = Railway(scenario)
     changed = case.with_plan(replace(case.plan, railway=railway))
 
     voltage_kv = np.concatenate([trace.voltage_kv for trace in changed.idle])

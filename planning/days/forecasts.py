@@ -61,13 +61,21 @@ class Forecasts:
     def day(self, date: dt.date, start_s: int, split: Split = "train") -> Day:
         """The horizon that starts so long after midnight, with no storage and no references yet."""
         horizon = self._horizon
-        midnight = dt.datetime.combine(date, dt.time(), ZoneInfo(horizon.timezone))
-        start = midnight + dt.timedelta(seconds=start_s)
-        at = Moments.of_steps(start, horizon.step_s, horizon.steps)
-        prices = self._market_prices(start) + energy_price_per_mwh(self._scenario.tariff, at)
+        start = self._start(date, start_s)
+        prices = self.price_per_mwh(date, start_s)
         grid_mw = np.zeros((horizon.steps, len(self._scenario.meters)))
         none = np.zeros((horizon.steps, 0))
         return Day(start, start_s, split, prices, *self._sun(start), grid_mw, none, none, none)
+
+    def price_per_mwh(self, date: dt.date, start_s: int) -> Floats:
+        """For each step of that horizon, with the tariff's charges."""
+        start = self._start(date, start_s)
+        at = Moments.of_steps(start, self._horizon.step_s, self._horizon.steps)
+        return self._market_prices(start) + energy_price_per_mwh(self._scenario.tariff, at)
+
+    def _start(self, date: dt.date, start_s: int) -> dt.datetime:
+        midnight = dt.datetime.combine(date, dt.time(), ZoneInfo(self._horizon.timezone))
+        return midnight + dt.timedelta(seconds=start_s)
 
     def _open_prices(self, borrowing: bool) -> str:
         """Read the price file, if there is one. Returns the note."""

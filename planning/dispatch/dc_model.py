@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from planning.dispatch.import_cuts import ImportCuts, without_jumps
-from planning.dispatch.linear_flow import Linear, linearise
+from planning.dispatch.linear_flow import Linear
 from planning.dispatch.model import DispatchModel
 from planning.dispatch.problem import Problem
 from planning.dispatch.rows import Rows
@@ -41,11 +41,14 @@ class DcModel(DispatchModel):
         self._cut_around(controls, ratings_mw, _ASIDE)
 
     def _cut_around(self, controls: Floats, ratings_mw: list[float], shares: Sequence[float]) -> None:
+        if not ratings_mw:
+            return
         active_mw = np.append(ratings_mw, np.zeros(len(ratings_mw)))
-        for share in shares:
-            aside = share * active_mw * self._rng.uniform(-0.5, 1.5, controls.shape)
-            self._cuts.add(linearise(self.problem, self.rows, controls - aside))
-            self._cuts.add(linearise(self.problem, self.rows, controls + aside))
+        shape = self.rows.count, len(active_mw)
+        asides = [
+            self.rows.by_step(share * active_mw * self._rng.uniform(-0.5, 1.5, shape)) for share in shares
+        ]
+        self._cuts.add_near(np.array([controls + sign * aside for aside in asides for sign in (-1, 1)]))
 
     def _state_import(self) -> cp.Expression:
         readings = without_jumps(self.tangents.readings)
@@ -74,7 +77,7 @@ class DcModel(DispatchModel):
     def _expected_bill(self) -> float:
         import_mw = self.import_mw.value
         if self.price.shape[1] == 1:  # a variable that costs nothing may float above its cuts
-            import_mw = self._cuts.at(self.storage.solution()[1]).clip(0)[:, np.newaxis]
+            import_mw = self._cuts.at(self.rows.mean(self.storage.solution()[1])).clip(0)[:, np.newaxis]
         return float(self._energy_cost.value) + self.peaks.at(import_mw)
 
     def _marginal_cost(self) -> Floats:

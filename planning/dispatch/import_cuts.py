@@ -32,6 +32,7 @@ class ImportCuts:
     """Lower bounds on the billed power: the meters' import, less the paid share of their export."""
 
     def __init__(self, problem: Problem, rows: Rows) -> None:
+        self._problem = problem
         self._rows = rows
         # For each cut k: billed[row[k]] ≥ at_zero[k] + slope[k] · control[row[k]].
         self._row = np.zeros(0, np.int64)
@@ -44,10 +45,32 @@ class ImportCuts:
         """Lower each cut that proves to lie above the flow, and keep each tangent that raises the model."""
         readings = without_jumps(tangents.readings, self._reach_mw)
         weight = np.where(readings.value > 0, 1, self._rows.export_share)
-        value, at_zero, slope = (np.einsum("tm,tm...->t...", weight, each) for each in readings)
-        self._at_zero -= np.maximum(self._values(tangents.point) - value[self._row], 0)
-        height = at_zero + np.einsum("tc,tc->t", slope, tangents.point[:, : slope.shape[1]])
-        is_new = height > self.at(tangents.point) + _USEFUL_MW
+        self._keep(tangents.point, *(np.einsum("tm,tm...->t...", weight, each) for each in readings))
+
+    def add_near(self, points: Floats) -> None:
+        """The same for each of [point, step, control], whose flows are solved side by side.
+
+        As in `linearise`, a train that a probe starves counts as served.
+        """
+        problem = self._problem
+        case = problem.case
+        probes = case.kind.probe_mw * np.eye(1 + problem.controls, points.shape[2], k=-1)
+        dispatches = points[:, np.newaxis] + probes[:, np.newaxis]
+        flows = case.respond(problem.buses, dispatches.reshape(-1, *points.shape[1:]))
+        by_point = (np.split(each, len(points)) for each in (flows.grid_mw, flows.unserved_mw))
+        for point, grid_mw, unserved_mw in zip(points, *by_point, strict=True):
+            weight = np.where(grid_mw[0] > 0, 1, case.export_share[:, np.newaxis])
+            billed_mw = np.einsum("tm,dtm->td", weight, grid_mw) + (unserved_mw - unserved_mw[0]).T
+            slope = (billed_mw[:, 1:] - billed_mw[:, :1]) / case.kind.probe_mw
+            billed = Linear.through(point, billed_mw[:, :1], slope[:, np.newaxis])
+            sound = without_jumps(Linear(*map(self._rows.mean, billed)), self._reach_mw)
+            self._keep(self._rows.mean(point), *(each[:, 0] for each in sound))
+
+    def _keep(self, point: Floats, value: Floats, at_zero: Floats, slope: Floats) -> None:
+        """From the billed power's tangent at a point, by row."""
+        self._at_zero -= np.maximum(self._values(point) - value[self._row], 0)
+        height = at_zero + np.einsum("tc,tc->t", slope, point[:, : slope.shape[1]])
+        is_new = height > self.at(point) + _USEFUL_MW
         self._row = np.append(self._row, np.flatnonzero(is_new))
         self._at_zero = np.append(self._at_zero, at_zero[is_new])
         self._slope = np.vstack([self._slope, slope[is_new]])

@@ -17,6 +17,7 @@ from rail_env.simulation.replay import EXTREMES, Trace, mean_outcome, replay
 
 _MERGE_TOLERANCE = 0.04  # of the highest reading
 _LONGEST_MERGE_S = 300
+_LONGEST_DC_MERGE_S = 60
 
 
 class LoadCase:
@@ -128,6 +129,11 @@ class LoadCase:
         responses = [probe(self.plan, episode, buses, part) for episode, part in parts]
         return Response(*(np.concatenate(field, axis=1) for field in zip(*responses, strict=True)))
 
+    @cached_property
+    def is_weak(self) -> bool:
+        """Whether, with idle storage, the supply breaks a limit or starves a train."""
+        return any(trace.outcome.violation or trace.outcome.unserved_mwh for trace in self.modelled_idle)
+
     @property
     def has_rectifier_peaks(self) -> bool:
         """Whether single rectifiers' peaks have a price. One's share of the import is not convex."""
@@ -150,9 +156,9 @@ class LoadCase:
 
     @cached_property
     def merged_starts(self) -> Ints:
-        """The first steps of stretches in which the price is constant and no meter's reading moves much."""
+        """The first steps of stretches that a quick estimate takes as one, since their steps are alike."""
         if not self.kind.merges_steps:
-            return np.arange(len(self.idle_mw))
+            return self._starts_between_surpluses()
         forced = self._new_terms()
         longest = _LONGEST_MERGE_S // self.scenario.horizon.step_s
         # On a weak supply the readings stay level while what the trains lack does not.
@@ -174,6 +180,21 @@ class LoadCase:
         step = np.arange(len(self.idle_mw)) % self.steps
         longest = max(seconds // self.scenario.horizon.step_s, 1)
         return np.flatnonzero(self._new_terms() | (step % longest == 0))
+
+    def _starts_between_surpluses(self) -> Ints:
+        """Where no surplus is burnt or exported, one step's discharge is worth as much as the next one's.
+
+        That is not so for a limit, for the peak of a step, or for a rectifier's own peak. Then none merge.
+        """
+        step_s = self.scenario.horizon.step_s
+        by_charge = zip(self.tariff.demand, self.tariff.price_per_mw, strict=True)
+        has_step_peaks = any(price and charge.window_s <= step_s for charge, price in by_charge)
+        if self.is_weak or has_step_peaks or self.has_rectifier_peaks:
+            return np.arange(len(self.idle_mw))
+        infos = [trace.info for trace in self.modelled_idle]
+        has_surplus = np.concatenate([info["burnt_mwh"] + info["export_mwh"] > 1e-9 for info in infos])
+        edges = np.flatnonzero(has_surplus | np.roll(has_surplus, 1))
+        return np.union1d(edges, self.starts_every(_LONGEST_DC_MERGE_S))
 
     def _new_terms(self) -> Flags:
         """The steps with which an episode, a price, a charge's hours or a window of several steps begins."""

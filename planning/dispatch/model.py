@@ -62,8 +62,8 @@ class DispatchModel(ABC):
         self.limits = LimitCuts(problem, rows, self.tangents)
         self.trust = TrustRegion(rows.count)
 
-    def solve(self) -> float:
-        """State the model at the present tangents, and return its least cost."""
+    def state(self) -> tuple[cp.Expression, list[cp.Constraint]]:
+        """The cost, in units of `scale`, and the constraints, at the present tangents."""
         self.constraints = list(self.storage.constraints)
         energy_cost = self._state_import()
         self.peaks = PeakCost(self.case, self.rows, self.case.paid_mw, self.import_mw)
@@ -71,8 +71,12 @@ class DispatchModel(ABC):
         self.constraints += [*self.peaks.constraints, *self.limit_cuts]
         self._guard_cost = self._guard()
         cost = self.storage.cost + self._guard_cost + energy_cost + self.peaks.cost + limit_cost
+        return cost / self.scale, self.constraints
+
+    def solve(self) -> float:
+        """State the model, and return its least cost."""
         what = f"the dispatch of {self.case.scenario.name}"
-        return self.scale * minimise(cost / self.scale, self.constraints, self.rows.count, what)
+        return self.scale * minimise(*self.state(), self.rows.count, what)
 
     def rounds(self) -> Iterator[Round]:
         """Solve, judge the answer by the exact flow, and linearise again there, without end."""

@@ -10,6 +10,7 @@ from planning.load_cases.billing_period import billing_period_case
 from planning.load_cases.horizons import horizons_case
 from planning.load_cases.service_days import ServiceDays
 from planning.load_cases.usual_month import needs_usual_load, with_usual_load
+from planning.stages import Progress, silently
 from rail_env.plan import Plan
 
 __all__ = [
@@ -22,8 +23,8 @@ __all__ = [
 ]
 
 
-def sizing_case(plan: Plan) -> LoadCase:
+def sizing_case(plan: Plan, progress: Progress = silently) -> LoadCase:
     """The load case that `planning.size_for` names."""
     if plan.scenario.planning.size_for == "horizon":
         return horizons_case(plan)
-    return billing_period_case(plan)
+    return billing_period_case(plan, progress=progress)

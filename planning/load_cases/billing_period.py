@@ -10,13 +10,14 @@ from planning.days import Forecasts
 from planning.dispatch.load_case import LoadCase
 from planning.load_cases.horizons import SIZING_STREAM
 from planning.load_cases.service_days import ServiceDays, span_s
+from planning.stages import Progress, silently
 from rail_env.basics.arrays import Floats
 from rail_env.basics.clock import DAY_S
 from rail_env.plan import Plan
 from rail_env.scenario.charges import EVERY_MONTH, DemandCharge
 from rail_env.scenario.peak_keys import observed_charge
+from rail_env.simulation.idle_meters import idle_meters
 from rail_env.simulation.railway_model import model_of
-from rail_env.simulation.replay import replay
 
 _MONTH_DAYS = 365 / 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -27,10 +28,13 @@ _ENOUGH_OF_PEAKS = 0.98
 """The worst horizons are added until there are so many, or they hold this share of the month's peak cost."""
 
 
-def billing_period_case(plan: Plan, service: ServiceDays | None = None) -> LoadCase:
+def billing_period_case(
+    plan: Plan, service: ServiceDays | None = None, progress: Progress = silently
+) -> LoadCase:
     """A disturbed month of the busiest day type, cut into horizons: its worst, and some usual ones."""
+    progress("A month without storage")
     service = service or ServiceDays(plan)
-    month = _in_horizons(plan, service)
+    month, yearly_prices = _in_horizons(plan, service)
     model = model_of(month)
     days = round(_MONTH_DAYS * service.week.count(service.busiest) / 7) or 1
     episodes = [
@@ -41,13 +45,18 @@ def billing_period_case(plan: Plan, service: ServiceDays | None = None) -> LoadC
     tariff = model.tariff
     peak_costs = []
     imports_mwh = []
-    for episode in episodes:
-        trace = replay(month, episode)
-        rise_mw = np.maximum(trace.peak_mw - tariff.set_mw, 0)
+    energy_costs = []
+    for n, (episode, meters) in enumerate(zip(episodes, idle_meters(model, episodes), strict=True), 1):
+        if n % (7 * len(month.days)) == 0:
+            progress(f"A month without storage: day {n // len(month.days)} of {days}")
+        rise_mw = np.maximum(meters.peak_mw - tariff.set_mw, 0)
         peak_costs.append((tariff.price_per_mw[:, np.newaxis] * rise_mw).ravel())
-        imports_mwh.append(trace.outcome.import_mwh)
+        import_mwh = np.maximum(meters.grid_mw, 0).sum(axis=1) * month.scenario.horizon.step_h
+        imports_mwh.append(import_mwh.sum())
+        energy_costs.append(import_mwh @ month.days[episode.day].price_per_mwh)
 
-    weights = _usual(np.array(imports_mwh))
+    usual_cost = float(np.tile(yearly_prices, days) @ imports_mwh)
+    weights = _usual(np.array(imports_mwh), np.array(energy_costs), usual_cost)
     worst = _worst(np.array(peak_costs))
     weights[worst] = np.maximum(weights[worst], 1)
     kept = np.flatnonzero(weights)
@@ -57,8 +66,11 @@ def billing_period_case(plan: Plan, service: ServiceDays | None = None) -> LoadC
     return LoadCase(month, [episodes[n] for n in kept], shares.tolist(), one_period=True)
 
 
-def _in_horizons(plan: Plan, service: ServiceDays) -> Plan:
-    """The busiest day type, with a day for each horizon that it takes, on dates spread through the year."""
+def _in_horizons(plan: Plan, service: ServiceDays) -> tuple[Plan, Floats]:
+    """The busiest day type, with a day for each horizon that it takes, on dates spread through the year.
+
+    With it comes the year's mean price in each horizon, from which the price of one date can be far.
+    """
     whole = service.plan_of(service.busiest)
     horizon = plan.scenario.horizon
     window_s = observed_charge(whole.scenario).window_s
@@ -66,7 +78,7 @@ def _in_horizons(plan: Plan, service: ServiceDays) -> Plan:
     first_s, last_s = span_s(whole.scenario.trains)
     starts_s = range(first_s // 3600 * 3600, min(last_s, first_s + DAY_S - stride_s + 1), stride_s)
 
-    year = (dt.date(service.scenario.horizon.date.year, 1, 1) + dt.timedelta(n) for n in range(365))
+    year = [dt.date(service.scenario.horizon.date.year, 1, 1) + dt.timedelta(n) for n in range(365)]
     dates = [date for date in year if service.type_on(date) == service.busiest] or [horizon.date]
     dates = [date for date in dates if date.weekday() < 5] or dates
     picked = [dates[int((n + 0.5) * _GOLDEN % 1 * len(dates))] for n in range(len(starts_s))]
@@ -75,7 +87,11 @@ def _in_horizons(plan: Plan, service: ServiceDays) -> Plan:
     tariff = tariff.model_copy(update={"demand": tuple(map(_in_every_month, tariff.demand))})
     month = whole.with_tables(horizon=horizon, planning=plan.scenario.planning, tariff=tariff)
     forecasts = Forecasts(month.scenario, borrowing=True)
-    return replace(month, days=tuple(map(forecasts.day, picked, starts_s)))
+    yearly_prices = [
+        np.mean([forecasts.price_per_mwh(date, start_s) for date in year[n % 365 :: len(starts_s)]])
+        for n, start_s in enumerate(starts_s)
+    ]
+    return replace(month, days=tuple(map(forecasts.day, picked, starts_s))), np.array(yearly_prices)
 
 
 def _in_every_month(charge: DemandCharge) -> DemandCharge:
@@ -84,11 +100,23 @@ def _in_every_month(charge: DemandCharge) -> DemandCharge:
     return charge.scaled(times_a_year / 12).model_copy(update={"months": EVERY_MONTH, "period": "month"})
 
 
-def _usual(imports_mwh: Floats) -> Floats:
-    """By episode: how many it stands for. Of each quantile by import, the one nearest its mean is taken."""
+def _usual(imports_mwh: Floats, energy_costs: Floats, usual_cost: float) -> Floats:
+    """By episode: how many it stands for. One is taken from each quantile by import.
+
+    Each lies near its quantile's mean, and together they pay about what the month would at the year's prices.
+    """
+    groups = np.array_split(np.argsort(imports_mwh), min(_USUAL, len(imports_mwh)))
+    total_mwh = imports_mwh.sum() or 1.0
+    extra_costs = energy_costs - imports_mwh * usual_cost / total_mwh
+    # Both have an axis for each quantile, and so an entry for each way to choose.
+    off_mwh = sum(
+        np.ix_(*(len(each) * np.abs(imports_mwh[each] - imports_mwh[each].mean()) for each in groups))
+    )
+    off_cost = sum(np.ix_(*(len(each) * extra_costs[each] for each in groups)))
+    errors = off_mwh / total_mwh + np.abs(off_cost) / (np.abs(energy_costs).sum() or 1.0)
     weights = np.zeros(len(imports_mwh))
-    for group in np.array_split(np.argsort(imports_mwh), min(_USUAL, len(imports_mwh))):
-        weights[group[np.abs(imports_mwh[group] - imports_mwh[group].mean()).argmin()]] = len(group)
+    for group, chosen in zip(groups, np.unravel_index(errors.argmin(), errors.shape), strict=True):
+        weights[group[chosen]] = len(group)
     return weights
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from planning.dispatch.linear_flow import linearise
 from planning.dispatch.load_case import LoadCase
@@ -102,4 +103,7 @@ class CoarseBound:
 
 def _taken(share: Floats, power_mw: cp.Expression) -> cp.Expression:
     """[row, meter], from shares by [row, meter, site] and powers by [row, site]."""
-    return sum(cp.multiply(share[..., n], power_mw[:, [n]]) for n in range(share.shape[2]))
+    rows, meters, _ = share.shape
+    row, meter, site = np.indices(share.shape).reshape(3, -1)
+    matrix = sparse.csr_array((share.ravel(), (meter * rows + row, site * rows + row)))
+    return cp.reshape(matrix @ cp.vec(power_mw, "F"), (rows, meters), "F")

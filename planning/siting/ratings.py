@@ -1,7 +1,6 @@
 """From the chosen sites to the units that are built: ratings at full resolution, judged by their replay."""
 
 import math
-from collections.abc import Callable
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from planning.dispatch.optimise import optimise
 from planning.dispatch.problem import Dispatch, Site, problem_of
 from planning.siting.candidates import fixed_sites
 from planning.siting.search import SiteChoice, Siting
+from planning.stages import Progress, labelled, silently
 from rail_env.storage.units import Unit
 
 SMALLEST_MW = 0.005
@@ -39,13 +39,13 @@ class Sizing(NamedTuple):
         return units
 
 
-def size_storage(case: LoadCase, progress: Callable[[str], None] = lambda _: None) -> Sizing:
+def size_storage(case: LoadCase, progress: Progress = silently) -> Sizing:
     """Sites and ratings for each technology that is allowed, and of these the cheapest."""
     names = case.scenario.storage.technologies
     if len(names) <= 1:
         choice = Siting(case, progress).choose()
-        progress("Sizing")
-        return Sizing(case, choice, _best_sized(case, choice))
+        sized = _best_sized(case, choice, labelled(progress, "Sizing"))
+        return Sizing(case, _less_what_merging_hides(choice, sized), sized)
     tried = {}
     for name in names:
         progress(f"Technology: {name}")
@@ -60,19 +60,28 @@ def size_storage(case: LoadCase, progress: Callable[[str], None] = lambda _: Non
     return best._replace(choice=choice)
 
 
-def _best_sized(case: LoadCase, choice: SiteChoice) -> Dispatch:
+def _less_what_merging_hides(choice: SiteChoice, sized: Dispatch) -> SiteChoice:
+    """An estimate holds its power through merged steps. The sizing shows how far that raises a bound."""
+    if -math.inf < sized.bound < choice.dispatch.bound:
+        return choice._replace(lower_bound=choice.lower_bound - (choice.dispatch.bound - sized.bound))
+    return choice
+
+
+def _best_sized(case: LoadCase, choice: SiteChoice, progress: Progress) -> Dispatch:
     """Where the estimates are no bounds, they may rank sites wrongly, so the closest rivals are sized too."""
-    best = _sized(case, choice.dispatch)
+    best = _sized(case, choice.dispatch, progress)
     if choice.lower_bound == -math.inf or best.error:
         for rival in choice.rivals[:_MOST_RIVALS]:
             if rival.error or rival.cost < best.cost:
-                best = min(best, _sized(case, rival), key=attrgetter("cost"))
+                best = min(
+                    best, _sized(case, rival, labelled(progress, "other sites")), key=attrgetter("cost")
+                )
     if best.error and not case.scenario.storage.fixed:
         best = min(best, optimise(problem_of(case, [])), key=attrgetter("cost"))
     return best
 
 
-def _sized(case: LoadCase, start: Dispatch) -> Dispatch:
+def _sized(case: LoadCase, start: Dispatch, progress: Progress) -> Dispatch:
     """Without the sites that stay empty."""
     fixed = {site.at: site for site in fixed_sites(case.scenario)}
     wanted = [fixed.get(site.at, Site(site.at)) for site in start.sites]
@@ -82,7 +91,7 @@ def _sized(case: LoadCase, start: Dispatch) -> Dispatch:
         if (site.power_mw or 0) >= SMALLEST_MW or wanted[n].has_a_rating
     ]
     controls = np.hstack([start.power_mw[:, used], start.reactive_mvar[:, used]])
-    return optimise(problem_of(case, [wanted[n] for n in used]), controls)
+    return optimise(problem_of(case, [wanted[n] for n in used]), controls, progress)
 
 
 def _rounded_up(rating: float) -> float:

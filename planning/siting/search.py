@@ -7,14 +7,14 @@ Small problems solve every set. Others stop at `siting_gap`, or after `siting_so
   dropping the smallest ones gives a good set. With a meter at each substation that bound is loose, since a
   little storage everywhere shaves every peak.
 
-Where no steps can be merged, as on DC, a solve with every candidate of a long line would take too long. So a
+Where few steps can be merged, as on DC, a solve with every candidate of a long line would take too long. So a
 `shortlist` first keeps `max_sites` + 3 of them. The bound then holds among those, and says so.
 """
 
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from planning.dispatch.load_case import LoadCase
@@ -23,11 +23,13 @@ from planning.dispatch.problem import Dispatch, Site, problem_of
 from planning.siting.candidates import candidate_sites, fixed_sites, set_sizes
 from planning.siting.coarse_bound import CoarseBound, has_coarse_bound
 from planning.siting.shortlist import shortlist
+from planning.stages import Progress, labelled, silently
 from rail_env.economy.investment import owning_cost
 
 _SMALL_PROBLEM = 30_000  # rows times sites, over all sets
 _SPARE_CANDIDATES = 3
 _MOST_BOUNDED = 300
+_BOUNDS_A_LINE = 25  # of progress
 
 Names = frozenset[str]
 _NONE = Names()
@@ -58,7 +60,7 @@ class _Node(NamedTuple):
 class Siting:
     """Chooses the binary x of (25, 26) for a load case. `progress` is told of each solve."""
 
-    def __init__(self, case: LoadCase, progress: Callable[[str], None] = lambda _: None) -> None:
+    def __init__(self, case: LoadCase, progress: Progress = silently) -> None:
         self._case = case
         self._progress = progress
         self._rules = case.scenario.planning
@@ -76,7 +78,7 @@ class Siting:
     def choose(self) -> SiteChoice:
         """The best set of sites that is found, with its estimated dispatch."""
         if self._fixed:
-            dispatch = estimate(problem_of(self._case, self._fixed))
+            dispatch = estimate(problem_of(self._case, self._fixed), labelled(self._progress, "Siting"))
             return SiteChoice(dispatch, dispatch.bound, "the sites are fixed")
         size = self._count * self._most * len(self._case.merged_starts)
         if self._count <= self._rules.siting_solves or size <= _SMALL_PROBLEM:
@@ -88,11 +90,11 @@ class Siting:
         return self._branch_and_bound()
 
     def guess(self) -> list[Site]:
-        """Good sites by their coarse bound, or else the largest when every candidate may have storage."""
+        """Good sites by their coarse bounds, or else the largest when every candidate may have storage."""
         if self._fixed or not self._most:
             return self._fixed
         if self._has_bounds:
-            return [Site(name) for name in self._bounded_sets()[0][1]]
+            return [Site(name) for name in self._one_by_one()]
         largest = self._largest(self._solve(_NONE, Names(self._candidates)), self._most)
         return [Site(name) for name in self._candidates if name in largest]
 
@@ -109,9 +111,24 @@ class Siting:
 
     def _bounded_sets(self) -> list[tuple[float, tuple[str, ...]]]:
         """Each set after a bound on its cost, lowest first."""
-        self._progress(f"Siting: bounds for {self._count} sets of sites")
         coarse = CoarseBound(self._case, self._candidates)
-        return sorted((coarse.bound(sites), sites) for sites in self._sets())
+        bounded = []
+        for n, sites in enumerate(self._sets()):
+            if n % _BOUNDS_A_LINE == 0:
+                self._progress(f"Siting: bounds for {n} of {self._count} sets of sites")
+            bounded.append((coarse.bound(sites), sites))
+        return sorted(bounded)
+
+    def _one_by_one(self) -> tuple[str, ...]:
+        """A good set, from adding each time the site that lowers the bound most."""
+        coarse = CoarseBound(self._case, self._candidates)
+        chain = [(coarse.bound(()), tuple[str, ...]())]
+        while len(chain) <= self._most:
+            self._progress(f"Siting: bounds for site {len(chain)} of {self._most}")
+            chosen = chain[-1][1]
+            larger = [(*chosen, name) for name in self._candidates if name not in chosen]
+            chain.append(min((coarse.bound(sites), sites) for sites in larger))
+        return min(chain[self._sizes[0] :])[1]
 
     def _is_done(self, bound: float) -> bool:
         """Whether the solves are used up, or sets with this bound cannot be much better than the best."""
@@ -172,10 +189,10 @@ class Siting:
 
     def _solve(self, required: Names, optional: Names = _NONE) -> Dispatch:
         if (required, optional) not in self._solved:
-            self._progress(f"Siting: solve {len(self._solved) + 1}")
+            progress = labelled(self._progress, f"Siting: solve {len(self._solved) + 1}")
             names = [name for name in self._candidates if name in required | optional]
             sites = [Site(name, optional=name in optional) for name in names]
-            self._solved[required, optional] = estimate(problem_of(self._case, sites))
+            self._solved[required, optional] = estimate(problem_of(self._case, sites), progress)
         return self._solved[required, optional]
 
     def _ranked(self) -> list[Dispatch]:

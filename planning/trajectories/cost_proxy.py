@@ -11,12 +11,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
 from planning.dispatch.load_case import LoadCase
 from planning.trajectories.candidates import Candidates
 from rail_env.basics.arrays import Floats, Ints
+from rail_env.compiled import entry_point, inlined
 from rail_env.plan.railway import Railway
 from rail_env.simulation.railway_model import model_of
 from rail_env.trains.timetable import Leg
@@ -86,24 +86,17 @@ class CostProxy:
             starts = np.zeros(1, np.int64)
         rows = starts[:, np.newaxis] + np.arange(leg.steps)
         self._add(n, current, -1)
-        terms = np.ascontiguousarray(self._terms[:, rows[..., np.newaxis], leg.zones]).transpose(0, 1, 3, 2)
+        terms = self._terms[:, rows[..., np.newaxis], leg.zones].transpose(1, 3, 0, 2)
         self._add(n, current, 1)
-        before = np.append(0, np.cumsum(self._cost(*terms).sum(axis=(0, 1))))
+        terms = np.ascontiguousarray(terms)
         candidates = leg.candidates
         costs = []
         for number, zone_mw in enumerate(leg.zone_mw):
             shifts = candidates.shift[candidates.trajectory == number]
-            steps = len(zone_mw)
-            load_mw, *prices = sliding_window_view(terms, steps, axis=3)[:, :, :, shifts]
-            after = self._cost(load_mw + zone_mw.T[leg.zones, None], *prices).sum(axis=(0, 1, 3))
-            costs.append(after - (before[shifts + steps] - before[shifts]))
+            added_mw = np.ascontiguousarray(zone_mw.T[leg.zones])
+            costs.append(np.zeros(len(shifts)))
+            _add_rises(terms, added_mw, shifts, self._squarings, np.empty(len(zone_mw)), costs[-1])
         return np.concatenate(costs)
-
-    def _cost(self, load_mw: Floats, bought: Floats, sold: Floats, steepness: Floats) -> Floats:
-        import_mw = raised = np.maximum(load_mw, 0)
-        for _ in range(self._squarings):
-            raised = raised * raised
-        return sold * load_mw + (bought - sold) * import_mw + steepness * raised
 
     def _starts(self, n: int) -> Ints:
         """The rows in which the leg's repeats may begin."""
@@ -119,6 +112,35 @@ class CostProxy:
         zone_mw = sign * leg.zone_mw[leg.candidates.trajectory[choice]]
         for start in self._starts(n) + leg.candidates.shift[choice]:
             self._terms[0, start : start + len(zone_mw)] += zone_mw
+
+
+@entry_point
+def _add_rises(
+    terms: Floats, added_mw: Floats, shifts: Ints, squarings: int, by_step: Floats, rises: Floats
+) -> None:
+    """By shift: what a load of [zone, step] adds to the cost, whose terms are [repeat, zone, term, step]."""
+    for n in range(len(shifts)):
+        for step in range(len(by_step)):
+            by_step[step] = 0.0
+        for repeat in range(len(terms)):
+            for zone in range(len(added_mw)):
+                own = terms[repeat, zone]
+                for step in range(len(by_step)):
+                    at = shifts[n] + step
+                    before = _cost(own, at, own[0, at], squarings)
+                    by_step[step] += _cost(own, at, own[0, at] + added_mw[zone, step], squarings) - before
+        for step in range(len(by_step)):
+            rises[n] += by_step[step]
+
+
+@inlined
+def _cost(terms: Floats, step: int, load_mw: float, squarings: int) -> float:
+    """For up to three squarings, with no loop, so that it uses vector instructions."""
+    import_mw = load_mw if load_mw > 0 else 0.0
+    raised = import_mw * import_mw
+    raised *= raised if squarings > 1 else 1.0
+    raised *= raised if squarings > 2 else 1.0
+    return terms[2, step] * (load_mw - import_mw) + terms[1, step] * import_mw + terms[3, step] * raised
 
 
 def _net_load_mw(case: LoadCase) -> Floats:

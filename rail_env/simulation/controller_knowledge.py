@@ -8,8 +8,8 @@ import numpy as np
 from rail_env.basics.arrays import Flags, Floats, Ints, Singles
 from rail_env.basics.errors import InputWarning
 from rail_env.economy.episode_tariff import export_shares
-from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.env_options import Task
+from rail_env.simulation.idle_meters import idle_meters
 from rail_env.simulation.railway_model import RailwayModel
 
 _OVERSHOOT_EPISODES = 16
@@ -167,11 +167,7 @@ def _usual_overshoot_mw(model: RailwayModel, disturbances: bool) -> Floats:
     plan = model.plan
     rng = np.random.default_rng(_OVERSHOOT_SEED)
     days = rng.choice(plan.days_of("train") or len(plan.days), _OVERSHOOT_EPISODES).tolist()
-    simulator = Simulator(model, len(days))
-    simulator.reset([model.disturbed(day, rng) if disturbances else model.punctual(day) for day in days])
-    idle = np.zeros((len(days), simulator.action_size))
-    for _ in range(simulator.steps):
-        simulator.step(idle)
-    peak_mw = np.concatenate([state.actual.meters.peak_mw[:, 0] for state in simulator.states])
+    episodes = [model.disturbed(day, rng) if disturbances else model.punctual(day) for day in days]
+    peak_mw = np.array([meters.peak_mw[0] for meters in idle_meters(model, episodes)])
     planned_mw = [model.tariff.peaks_mw(plan.days[day].start, plan.days[day].grid_mw)[0] for day in days]
     return (peak_mw - planned_mw).mean(axis=0)

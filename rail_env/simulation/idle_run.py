@@ -31,8 +31,11 @@ class IdleRun(NamedTuple):
     summed_feed_mw: Floats
 
 
-def idle_run(model: RailwayModel, episodes: Sequence[Episode]) -> IdleRun:
-    """Up to eight episodes of one length, for little more than the cost of one."""
+def idle_run(model: RailwayModel, episodes: Sequence[Episode], planned_mvar: bool = False) -> IdleRun:
+    """Up to eight episodes of one length, for little more than the cost of one.
+
+    With `planned_mvar`, any units give the plan's reactive power, as they do under an action of 0.
+    """
     network = model.plan.railway.network
     shape = len(episodes), len(model.span(episodes[0]))
     run = IdleRun(
@@ -40,7 +43,7 @@ def idle_run(model: RailwayModel, episodes: Sequence[Episode]) -> IdleRun:
         *np.empty((4, *shape)),
         *np.zeros((2, len(episodes), network.size)),
     )
-    state = model.start_state(episodes, model.action_layout(reactive_control=True))
+    state = model.start_state(episodes, model.action_layout(reactive_control=not planned_mvar))
     _run(model.packed, Packed(state), Packed(network.new_work(state.loads)), Packed(run))
     return run
 

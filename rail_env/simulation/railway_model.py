@@ -11,7 +11,7 @@ import numpy as np
 from rail_env.basics.arrays import Flags, Floats, Ints, Singles
 from rail_env.basics.errors import InputError
 from rail_env.compiled.lanes import LANES
-from rail_env.compiled.packed import Packed
+from rail_env.compiled.packed import Packed, owned
 from rail_env.economy.episode_tariff import EpisodeTariff
 from rail_env.economy.step_cost import new_meters
 from rail_env.plan import Day, Plan
@@ -24,6 +24,7 @@ from rail_env.simulation.state import State, SupplyState
 from rail_env.simulation.step_parameters import day_parameters, parameters_of
 from rail_env.simulation.traffic import ends_of_trips
 from rail_env.simulation.train_forecast import WAITS, TrainForecast, leaving_chances
+from rail_env.supply.interface import Circuit
 from rail_env.uncertainty.clouds import CloudModel
 from rail_env.uncertainty.delays import DelayModel
 
@@ -61,6 +62,14 @@ class RailwayModel:
         other.plan = replace(self.plan, days=tuple(days))
         changes = day_parameters(other.plan, self.tariff, self.parameters.units, self.layout)
         other.parameters = self.parameters._replace(**changes)
+        other.packed = Packed(other.parameters)
+        return other
+
+    def on_circuit(self, circuit: Circuit) -> Self:
+        """The same trains and `plan`, with the circuit of the same tracks under other substations."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _order=self._order)
+        other.parameters = self.parameters._replace(circuit=owned(circuit))
         other.packed = Packed(other.parameters)
         return other
 

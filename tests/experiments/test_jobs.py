@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import pytest
 from joblib.externals.loky import get_reusable_executor
 
 from experiments import jobs as jobs_module
-from experiments.jobs import Job, run_jobs
+from experiments.jobs import Checkpoints, Job, run_jobs
 from planning import plan_day_ahead
 from rail_env import InputError, InputWarning, Plan, load_scenario
 from tests.year_lines import daily
@@ -267,3 +268,15 @@ def test_a_killed_dask_worker_costs_no_result(work, cluster, tmp_path):
     jobs = [*squares(work, tmp_path / "log", [2, 3]), Job("hang", work.hang_once, {"log": str(marker)})]
     assert run_jobs(jobs, tmp_path, scheduler=address) == [4, 9, "survived"]
     assert workers[int(marker.read_text())].wait() == -signal.SIGKILL
+
+
+def test_a_kept_stage_warns_again_and_belongs_to_its_job_and_its_name(tmp_path):
+    def doubtful():
+        warnings.warn("doubtful input", InputWarning, stacklevel=1)
+        return "first"
+
+    for work in (doubtful, lambda: "second"):
+        with pytest.warns(InputWarning, match="doubtful input"):
+            assert Checkpoints(tmp_path, Job("", abs, {"x": 1}))("stage", work) == "first"
+    assert Checkpoints(tmp_path, Job("", abs, {"x": 1}))("other", lambda: "third") == "third"
+    assert Checkpoints(tmp_path, Job("", abs, {"x": 2}))("stage", lambda: "fourth") == "fourth"

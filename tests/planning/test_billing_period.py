@@ -13,7 +13,7 @@ from planning.driving import fastest_run
 from planning.driving.on_time import on_time_run
 from planning.load_cases import ServiceDays, billing_period_case, horizons_case, with_usual_load
 from planning.trajectories import baseline
-from rail_env import InputError, Plan, Track
+from rail_env import InputError, Plan, Track, load_scenario
 from rail_env.plan.railway import Railway
 from rail_env.simulation.railway_model import model_of
 from rail_env.simulation.replay import replay
@@ -163,3 +163,13 @@ def test_the_nights_of_a_month_carry_the_standing_load():
         500, rel=1e-3
     )
     assert 0 <= loaded.gap < 0.02
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_months_energy_costs_about_what_it_does_at_the_years_prices(seed):
+    model = {"monthly_mean_per_mwh": [500] * 12, "hourly_shapes": [[1] * 24] * 4, "weekend_factor": 1}
+    prices = {"model": load_scenario("regional").prices.model.model_dump() | model}
+    days = {"first": "2025-06-18", "last": "2025-06-18", "train": 1, "seed": seed}
+    case = billing_period_case(bare(daily(BY_MONTH | {"prices": prices, "days": days})))
+    outcome = case.outcome(case.idle)
+    assert outcome.energy_cost / outcome.import_mwh == pytest.approx(500, rel=0.12)

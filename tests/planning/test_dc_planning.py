@@ -8,11 +8,12 @@ from scipy.optimize import linprog
 
 from experiments.studies.plans import without_storage
 from planning import plan_day_ahead
+from planning.appraisal.inverters import best_inverters, quick_cost, with_inverters
 from planning.dispatch.import_cuts import ImportCuts
 from planning.dispatch.linear_flow import exact, linearise
 from planning.dispatch.load_case import LoadCase
 from planning.dispatch.model import Round
-from planning.dispatch.optimise import _best, optimise
+from planning.dispatch.optimise import _best, estimate, optimise
 from planning.dispatch.problem import Dispatch, Site, problem_of
 from planning.dispatch.rows import Rows
 from planning.hindsight import hindsight
@@ -170,3 +171,58 @@ def test_the_line_without_its_fixed_unit_keeps_the_tie_that_the_unit_stands_on()
 def test_an_overloaded_rectifier_is_told_of_in_megawatts():
     with pytest.warns(InputWarning, match="MW for .*, where its rating of 0.1 MW allows"):
         plan_day_ahead(metro({"substations.1.rating_mva": 0.1, "storage.max_sites": 0}))
+
+
+@pytest.mark.parametrize("one_period", [False, True])
+@pytest.mark.parametrize("meters", ["summed", "per-substation"])
+def test_the_quick_cost_of_inverters_is_that_of_their_replay(meters, one_period):
+    changes = {"tariff.meters": meters, "tariff.peak_price_per_mw": 5, "tariff.peak_window_s": 120}
+    changes |= {"inverters": {"export_share": 0.6}, "tariff.unserved_cost_per_mwh": 900}
+    plan = plan_of(metro(changes | {"supply.r_ohm_per_km": 0.12}), (), price=150)
+    episodes = [model_of(plan).disturbed(0, np.random.default_rng(n)) for n in range(2)]
+    case = LoadCase(plan, episodes, [0.6, 0.4], one_period)
+    for sites in ("C", "AE"):
+        replayed = with_inverters(case, list(sites))
+        assert replayed.outcome.export_mwh and replayed.outcome.unserved_cost
+        assert quick_cost(case, list(sites)) == pytest.approx(replayed.total_cost, rel=1e-4)
+
+
+def test_of_many_substations_inverters_are_tried_where_braking_lifts_the_voltage_most(monkeypatch):
+    case = case_of(metro({"trains": [train("one", "AB", EIGHT, 130)], "supply.base_load_mw": 0}))
+    lift_kv = (case.idle[0].voltage_kv[:, case.network.substation_bus] - 0.83).clip(0).sum(axis=0)
+    monkeypatch.setattr("planning.appraisal.inverters._MOST_ALONE", 1)
+    assert list(best_inverters(case).power_mw) == ["ACE"[lift_kv.argmax()]]
+
+
+def test_cuts_side_by_side_are_those_of_one_linearisation_each():
+    problem = problem_of(case_of(metro({"tariff.meters": "per-substation"})), [Site("A"), Site("C")])
+    rows = Rows(problem.case)
+    points = np.random.default_rng(0).uniform(-1, 1, (4, *problem.at_rest.shape)) * [1, 1, 0, 0]
+    together, apart = ImportCuts(problem, rows), ImportCuts(problem, rows)
+    together.add_near(points[:3])
+    for point in points[:3]:
+        apart.add(linearise(problem, rows, point))
+    for point in points:
+        np.testing.assert_allclose(together.at(point), apart.at(point), atol=2e-3)
+
+
+def test_an_estimate_merges_only_steps_with_no_surplus_and_costs_about_the_same():
+    case = case_of(metro({"tariff.peak_price_per_mw": 5, "tariff.peak_window_s": 120}))
+    rows = Rows(case, case.merged_starts)
+    is_merged = rows.by_step(rows.steps) > 1
+    assert rows.count < 0.7 * case.steps and case.idle[0].info["burnt_mwh"][is_merged].max() < 1e-9
+    problem = problem_of(case, [Site("A"), Site("C")])
+    assert estimate(problem).cost == pytest.approx(optimise(problem).cost, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"tariff.peak_price_per_mw": 5, "tariff.peak_window_s": 0},
+        {"tariff.peak_price_per_mw": 5, "tariff.peak_window_s": 120, "tariff.meters": "per-substation"},
+        {"supply.r_ohm_per_km": 0.2},
+    ],
+)
+def test_no_steps_merge_where_one_of_them_can_set_a_peak_or_break_a_limit(changes):
+    case = case_of(metro(changes))
+    assert len(case.merged_starts) == case.steps

@@ -132,3 +132,29 @@ def test_the_cost_proxy_finds_each_train_where_its_delays_put_it(shuttle):
     left_mw = proxy._terms[0].reshape(2, -1)[:, proxy._pad : -proxy._pad]
     assert case.idle_mw.max() > 3
     np.testing.assert_allclose(left_mw, 0.3, atol=0.15)  # the base load, and the losses
+
+
+@pytest.mark.parametrize("squarings", [1, 2, 3])
+def test_the_proxys_cost_of_a_choice_is_how_far_it_raises_the_stated_sum(shuttle, squarings):
+    plan = plan_day_ahead(shuttle({"storage.max_sites": 0, "planning.optimise_trajectories": False}))
+    case = LoadCase.punctual(plan, 0)
+    legs_loads = [
+        LegLoads(plan.railway, leg, candidates_of(plan.scenario, leg, run))
+        for leg, run in zip(plan.railway.legs, plan.runs, strict=True)
+    ]
+    marginal_cost = np.where(case.idle_mw > 0, 1, 0.3) + 50 * (case.idle_mw == case.idle_mw.max())
+    proxy = CostProxy(case, marginal_cost, legs_loads, squarings)
+
+    def stated_sum():
+        load_mw, bought, sold, steepness = proxy._terms
+        import_mw = load_mw.clip(0)
+        return np.sum(sold * load_mw + (bought - sold) * import_mw + steepness * import_mw**2**squarings)
+
+    found = proxy.costs(1, 0)
+    expected = []
+    for choice in range(len(found)):
+        proxy.move(1, 0, choice)
+        expected.append(stated_sum())
+        proxy.move(1, choice, 0)
+    assert np.ptp(found) > 1
+    np.testing.assert_allclose(found - found[0], np.array(expected) - expected[0], atol=1e-6)

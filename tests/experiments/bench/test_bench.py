@@ -6,11 +6,12 @@ from itertools import count
 import gymnasium as gym
 import pytest
 
-from experiments.bench import growth, joint, power_flow, row, timing, vector
+from experiments.bench import growth, joint, planning, power_flow, row, timing, vector, year
 from experiments.bench.row import Row
 from rail_env import Plan
 from rail_env.basics.extras import install_command
 from tests.small_railways import line, plan_of
+from tests.year_lines import daily
 
 
 def test_sides_take_turns_and_are_timed_by_the_item(monkeypatch):
@@ -103,3 +104,16 @@ def test_the_joint_rows_notice_a_twin_with_other_bills():
     commanded = gym.make("RailEnvRegionalJoint-v1", plan=plan)
     assert joint.same_bills(commanded, gym.make("RailEnv-v1", plan=plan))
     assert not joint.same_bills(commanded, gym.make("RailEnv-v1", plan=plan, disturbances=False))
+
+
+def test_the_solvers_row_fails_if_the_least_costs_differ(monkeypatch):
+    plan = plan_of(line())
+    assert planning.solver_row(plan, 1).agrees
+    monkeypatch.setattr("planning.dispatch.solver._GAP_SHARE", 0.05)
+    assert planning.solver_row(plan, 1).verdict == "answers differ"
+
+
+def test_the_years_row_counts_365_of_the_days_that_it_timed(monkeypatch):
+    clock = count()
+    monkeypatch.setattr(timing, "perf_counter", lambda: next(clock))
+    assert year.year_row(plan_of(daily(), "A"), 2).figures == pytest.approx([365 / 12] * 2)

@@ -91,7 +91,7 @@ def test_each_day_runs_once_in_a_job_of_its_own_type(workers, approximate):
         jobs = list(batches(service, dates, workers))
         assert sorted(date for _, batch in jobs for date in batch) == sorted(dates)
         assert all((date.weekday() > 4) == (kind == "quiet") for kind, batch in jobs for date in batch)
-        assert max(len(batch) for _, batch in jobs) <= 16
+        assert max(len(batch) for _, batch in jobs) <= 32
         for sequence, group in due.items():
             sequences[sequence] += group
     in_order = sorted if approximate else list
