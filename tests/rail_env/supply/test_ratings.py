@@ -98,6 +98,21 @@ def test_the_heat_is_observed_and_only_where_a_substation_has_overloads():
         assert "heat" not in RailEnv(plan_of(metro(changes), "C")).layout.fields
 
 
+def test_every_agent_of_a_parallel_environment_sees_the_heat():
+    parallel = pytest.importorskip("rail_env.parallel")
+    plan = plan_of(metro({"substations.2.rating_mva": 0.3}), "BD")
+    env = parallel.RailParallelEnv(plan=plan)
+    single = RailEnv(plan)
+    env.reset(seed=0)
+    single.reset(seed=0)
+    for _ in range(40):
+        views, *_ = env.step(dict.fromkeys(env.agents, np.zeros(1)))
+        observation, *_ = single.step(np.zeros(2))
+    heat = single.layout.read(observation, "heat")
+    assert heat.min() > 0
+    assert [view[-2:].tolist() for view in views.values()] == 2 * [heat.tolist()]
+
+
 def test_an_episode_keeps_its_heat_while_its_neighbour_restarts_cold():
     envs = RailVectorEnv(2, plan_of(metro({"substations.2.rating_mva": 0.3}), "C"))
     envs.reset(seed=0)
