@@ -56,12 +56,12 @@ class Sheet:
         """A row, or its cell of that meaning, as messages name it."""
         return self.cells.place(row, self.columns.get(meaning))
 
-    def texts(self, meaning: str) -> list[str]:
-        """A column's cells. They are empty if it is absent."""
+    def texts(self, meaning: str, missing: Collection[str] = MISSING) -> list[str]:
+        """A column's cells. They are empty if it is absent, or if they are among `missing`."""
         if meaning not in self.columns:
             return [""] * len(self)
         cells = (" ".join(cell.split()) for cell in self.cells.column(self.columns[meaning]))
-        return ["" if cell.lower() in MISSING else cell for cell in cells]
+        return ["" if cell.lower() in missing else cell for cell in cells]
 
     def lines(self) -> list[str]:
         """Each row's line. An empty cell repeats the one above, as merged cells do."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rail_env.basics.errors import InputError, InputWarning
 from rail_env.readers.infrastructure.sheet import WORDS, Mark, Sheet, read_sheets
+from rail_env.readers.table.numbers import MISSING
 
 MOST_ROWS = 2_000
 
@@ -49,7 +50,7 @@ def read_substations(path: str | Path) -> tuple[list[Site], list[Mark]]:
     positions_km = sheet.numbers("position").tolist()
     figures = {key: sheet.numbers(key).tolist() for key in _FIGURES}
     reversible = sheet.choices("reversible", WORDS["answers"])
-    duties = sheet.texts("duty")
+    duties = sheet.texts("duty", MISSING - {"none"})  # which could mean no overloads, or the default
     marks = sheet.marks()
     sites = []
     for row, kind in enumerate(sheet.choices("kind", WORDS["kinds"])):

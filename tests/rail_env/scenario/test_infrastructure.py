@@ -272,7 +272,7 @@ def test_the_paths_survive_a_copy_to_another_folder(file, tmp_path):
         ({}, "substations", "name,km\nOne,3\nTwo,3.002", "line 3: 'One' is already the place of .*line 2"),
         ({}, "substations", "name,km\nOne,3\nOne,5", "line 3: 'One' is already the name of .*line 2"),
         ({}, "substations", "km,MVA\n3,4000", "line 2: rating_mva: found 4000"),
-        ({}, "substations", "km,MVA,Overload\n3,4,heavy", "line 2: duty: .*neither a known duty class"),
+        ({}, "substations", "km,MVA,Overload\n3,4,None", "line 2: duty: .*write continuous"),
         ({}, "substations", "station,km\nB,50\n,53", "leaves open which way"),
         ({}, "substations", "station,km\nA,0\nD,15", "A and D 15 km apart, but the lines put them 24"),
         ({}, "substations", "station,km\nA,0\nC,16\nB,24", "no track leads on from C to B"),
