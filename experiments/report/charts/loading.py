@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +19,8 @@ from rail_env.supply.loading import highest_rms_mva
 _MOST_PANELS = 8
 _MOST_CASES = 4
 _DURATIONS = 80
+_ON_TOP: dict[str, Any] = {"linewidth": 1.0, "zorder": 3}
+_BEHIND: dict[str, Any] = {"linewidth": 2.6, "alpha": 0.7}  # so that it shows where the loads are the same
 _TICKS_S = (1, 10, 60, 300, 900, 3600, 14_400, 86_400)
 
 
@@ -63,7 +66,8 @@ def _draw(axes: Axes, cases: Sequence[Case], n: int) -> None:
     durations_s = steps * step_s
     for case, colour in zip(cases, SERIES, strict=False):
         load_mva = [highest_rms_mva(case.delivered.substation_mva[:, n], each) for each in steps]
-        axes.plot(durations_s, load_mva, color=colour, label=short(case.name, 30))
+        look = _ON_TOP if case is cases[0] else _BEHIND
+        axes.plot(durations_s, load_mva, color=colour, label=short(case.name, 30), **look)
     allowed_mva = plan.railway.network.ratings.allowed_mva(n, durations_s)
     axes.plot(durations_s, allowed_mva, color=INK, linewidth=0.8, linestyle="--", label="Overload curve")
     rating_mva = plan.scenario.substations[n].rating_mva or 0
