@@ -58,7 +58,7 @@ def test_a_voltage_that_cannot_be_met_is_named_with_time_and_shortfall(shuttle):
         rf"the voltage at Eke is {short_kv:.3f} kV below .* at {WHEN}", appraisal.shortfalls[0]
     )
     assert "MW short" in appraisal.shortfalls[-2]
-    assert re.fullmatch(rf"low voltage delays a train by \d+ s at {WHEN}", appraisal.shortfalls[-1])
+    assert re.fullmatch(rf"low voltage delays a train by under 1 s at {WHEN}", appraisal.shortfalls[-1])
 
 
 def test_a_limit_broken_on_a_day_that_was_not_sized_for_is_named_too(shuttle):
