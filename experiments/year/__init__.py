@@ -9,6 +9,7 @@
 | `months` | Runs the days in the order of `schedule`, carries the SOC, and has `accounts` bill them |
 | `references`, `days` | The jobs: a day type's planned dispatch, and a batch of days in closed loop |
 | `policies`, `pairs` | What runs such a day, and which controller commands trains for which |
+| `weeks` | The spread behind the interval of a few months |
 | `finance` | The keys that no job depends on |
 | `investment` | The saving with its interval, the cells' life and the cash flow |
 | `verdict`, `tables`, `charts` | The same in sentences, in tables and in pictures |

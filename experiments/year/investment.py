@@ -1,5 +1,6 @@
 """The investment case: the saving with its interval, the cells' life, and the cash flow."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -58,6 +59,7 @@ class InvestmentCase:
 
         A season's months also differ in length and price, so one year's interval errs on the wide side.
         Months that share a peak are not independent, so then only whole years count. One gives infinity.
+        Less than a year has too few months to show their spread, so there their weeks stand for them.
         """
         tariff = self.scenario.tariff
         saved = self.savings.sum(axis=1)
@@ -67,6 +69,10 @@ class InvestmentCase:
         groups = list(saved.index.month)
         if len(saved) <= 12:
             groups = [season_of(tariff, month) for month in groups]
+        if (by_week := self.months.savings_by_week) is not None:
+            weeks = by_week.shape[1]  # with these weights, a month's weeks together vary as one of them does
+            weights = np.repeat(self.weights, weeks) / math.sqrt(weeks)
+            return _welch_half_interval(by_week.ravel(), weights, np.repeat(groups, weeks).tolist())
         return _welch_half_interval(saved.to_numpy(), self.weights, groups)
 
     @property

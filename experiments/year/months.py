@@ -16,6 +16,7 @@ from experiments.year.days import DayResult, DayStart, run_days
 from experiments.year.finance import with_finance_of
 from experiments.year.references import typical_days, with_references
 from experiments.year.schedule import SIDE_BY_SIDE, batches, dates_of, rounds, season_of
+from experiments.year.weeks import savings_by_week
 from planning.days import Forecasts
 from planning.load_cases import ServiceDays
 from rail_env.basics.arrays import Floats, Ints
@@ -73,6 +74,8 @@ class MonthlyResults:
     """Where the prices and the sun came from."""
     gaps: Sequence[str] = ()
     """What the files of prices and sun lack."""
+    savings_by_week: Floats | None = None
+    """From `weeks`, where fewer than twelve months have run."""
 
 
 def run_months(
@@ -140,6 +143,7 @@ def run_months(
         first_year_extra=np.array(accounts.first_year_extra()),
         forecast_note=forecasts.note,
         gaps=[file.note for file in forecasts.files if file.note],
+        savings_by_week=savings_by_week(scenario, done) if len(months) < 12 else None,
     )
 
 
