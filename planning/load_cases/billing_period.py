@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,7 @@ def billing_period_case(
     """A disturbed month of the busiest day type, cut into horizons: its worst, and some usual ones."""
     progress("A month without storage")
     service = service or ServiceDays(plan)
-    month, yearly_prices = _in_horizons(plan, service)
+    month = _in_horizons(plan, service)
     model = model_of(month)
     days = round(_MONTH_DAYS * service.week.count(service.busiest) / 7) or 1
     episodes = [
@@ -55,8 +56,7 @@ def billing_period_case(
         imports_mwh.append(import_mwh.sum())
         energy_costs.append(import_mwh @ month.days[episode.day].price_per_mwh)
 
-    usual_cost = float(np.tile(yearly_prices, days) @ imports_mwh)
-    weights = _usual(np.array(imports_mwh), np.array(energy_costs), usual_cost)
+    weights = _usual(np.array(imports_mwh), np.array(energy_costs))
     worst = _worst(np.array(peak_costs))
     weights[worst] = np.maximum(weights[worst], 1)
     kept = np.flatnonzero(weights)
@@ -66,11 +66,8 @@ def billing_period_case(
     return LoadCase(month, [episodes[n] for n in kept], shares.tolist(), one_period=True)
 
 
-def _in_horizons(plan: Plan, service: ServiceDays) -> tuple[Plan, Floats]:
-    """The busiest day type, with a day for each horizon that it takes, on dates spread through the year.
-
-    With it comes the year's mean price in each horizon, from which the price of one date can be far.
-    """
+def _in_horizons(plan: Plan, service: ServiceDays) -> Plan:
+    """The busiest day type, with a day for each horizon that it takes, on dates of usual prices."""
     whole = service.plan_of(service.busiest)
     horizon = plan.scenario.horizon
     window_s = observed_charge(whole.scenario).window_s
@@ -87,11 +84,21 @@ def _in_horizons(plan: Plan, service: ServiceDays) -> tuple[Plan, Floats]:
     tariff = tariff.model_copy(update={"demand": tuple(map(_in_every_month, tariff.demand))})
     month = whole.with_tables(horizon=horizon, planning=plan.scenario.planning, tariff=tariff)
     forecasts = Forecasts(month.scenario, borrowing=True)
-    yearly_prices = [
-        np.mean([forecasts.price_per_mwh(date, start_s) for date in year[n % 365 :: len(starts_s)]])
-        for n, start_s in enumerate(starts_s)
-    ]
-    return replace(month, days=tuple(map(forecasts.day, picked, starts_s))), np.array(yearly_prices)
+    days = []
+    for n, start_s in enumerate(starts_s):
+        sample = year[n % 365 :: len(starts_s)]
+        allowed = [picked[n], *sorted(set(dates).intersection(sample))]
+        days.append(forecasts.day(_at_usual_prices(forecasts, start_s, allowed, sample), start_s))
+    return replace(month, days=tuple(days))
+
+
+def _at_usual_prices(
+    forecasts: Forecasts, start_s: int, allowed: Sequence[dt.date], sample: Sequence[dt.date]
+) -> dt.date:
+    """The first of the allowed dates on which this horizon's mean price is nearest to that of the sample."""
+    price = {date: forecasts.price_per_mwh(date, start_s).mean() for date in {*allowed, *sample}}
+    usual = np.mean([price[date] for date in sample])
+    return min(allowed, key=lambda date: round(abs(price[date] - usual), 6))
 
 
 def _in_every_month(charge: DemandCharge) -> DemandCharge:
@@ -100,14 +107,14 @@ def _in_every_month(charge: DemandCharge) -> DemandCharge:
     return charge.scaled(times_a_year / 12).model_copy(update={"months": EVERY_MONTH, "period": "month"})
 
 
-def _usual(imports_mwh: Floats, energy_costs: Floats, usual_cost: float) -> Floats:
+def _usual(imports_mwh: Floats, energy_costs: Floats) -> Floats:
     """By episode: how many it stands for. One is taken from each quantile by import.
 
-    Each lies near its quantile's mean, and together they pay about what the month would at the year's prices.
+    Each lies near its quantile's mean, and together they pay about the month's mean price.
     """
     groups = np.array_split(np.argsort(imports_mwh), min(_USUAL, len(imports_mwh)))
     total_mwh = imports_mwh.sum() or 1.0
-    extra_costs = energy_costs - imports_mwh * usual_cost / total_mwh
+    extra_costs = energy_costs - imports_mwh * energy_costs.sum() / total_mwh
     # Both have an axis for each quantile, and so an entry for each way to choose.
     off_mwh = sum(
         np.ix_(*(len(each) * np.abs(imports_mwh[each] - imports_mwh[each].mean()) for each in groups))
