@@ -70,7 +70,11 @@ class Job:
 
 
 def run_jobs(
-    jobs: Sequence[Job], folder: Path | None = None, workers: int = 1, scheduler: str | None = None
+    jobs: Sequence[Job],
+    folder: Path | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    finished: Callable[[list[Job]], None] = lambda _: None,
 ) -> list[Any]:
     """Run the jobs that no earlier run has finished.
 
@@ -79,6 +83,7 @@ def run_jobs(
         folder: Where results are kept, each as soon as it is there. With None, nothing is kept.
         workers: Processes on this machine. With 1, the jobs run in this process.
         scheduler: The address of a Dask scheduler, whose workers then run the jobs that read no file.
+        finished: Is called with the jobs that are done, at the start and as each but the last joins them.
 
     Returns:
         Each job's result, in order. A job's `InputWarning` is raised here, whether it ran now or earlier.
@@ -99,12 +104,15 @@ def run_jobs(
     remote = {key: job for key, job in missing.items() if scheduler and not job.files}
     local = {key: job for key, job in missing.items() if key not in remote}
     started_s = time.monotonic()
+    finished([by_key[key] for key in done])
     for key, pickled in itertools.chain(_on_cluster(remote, scheduler), _on_cores(local, workers)):
         store.call(key, pickled)
         done[key] = pickled
         if name := by_key[key].name:
             elapsed_s = time.monotonic() - started_s
             print(f"[{len(done)}/{len(by_key)}] {name} ({elapsed_s:.0f} s)", file=sys.stderr)
+        if len(done) < len(by_key):
+            finished([by_key[key] for key in done])
 
     return _results([done[key] for key in keys])
 

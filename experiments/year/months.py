@@ -52,9 +52,11 @@ class RunOptions:
         """The same, with this before each line of progress."""
         return replace(self, progress=lambda text: self.progress(f"{label}: {text}"))
 
-    def run(self, jobs: Sequence[Job]) -> list[Any]:
-        """The jobs' results, in order."""
-        return run_jobs(jobs, self.cache, self.workers, self.scheduler)
+    def run(self, jobs: Sequence[Job], line: Callable[[list[Job]], str]) -> list[Any]:
+        """The jobs' results, in order. `line` gives the progress, from the jobs that are done."""
+        return run_jobs(
+            jobs, self.cache, self.workers, self.scheduler, lambda done: self.progress(line(done))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +100,12 @@ def run_months(
     dates = dates_of(months)
     seasons = sorted({season_of(scenario.tariff, month) for _, month in months})
 
-    options.progress("References for whole days")
+    options.progress("Whole days")
     day_types = sorted(set(map(service.type_on, dates)))
     typical = [typical_days(simulated, forecasts, day_type, dates, seasons) for day_type in day_types]
     jobs = [Job("", with_references, {"plan": plan, "units": tuple(units)}) for plan in typical]
-    plans = dict(zip(day_types, options.run(jobs), strict=True))
+    pickled = options.run(jobs, lambda done: f"References for whole days: {len(done)} of {len(jobs)} types")
+    plans = dict(zip(day_types, pickled, strict=True))
 
     accounts = Accounts(scenario, months)
     first_soc = by_site(scenario, [unit.site for unit in units], "soc_start")
@@ -111,8 +114,12 @@ def run_months(
     run = {"scenario": simulated.scenario, "units": units, "months": months}
     run |= {"controller": options.controller, "seed": options.seed, "allowance_s": allowance_s}
     at_once = as_at_first(options.cache, Job("", run_days, run), options.parallel_jobs)
+
+    def line(of_this_round: list[Job]) -> str:
+        count = len(done) + sum(len(job.arguments["starts"]) for job in of_this_round)
+        return f"Closed loop: {count:,} of {len(dates):,} days"
+
     for due in rounds(service, months, at_once, options.approximate):
-        options.progress(f"Closed loop: {len(done):,} of {len(dates):,} days")
         starts = {
             date: DayStart(
                 forecasts.day(date, scenario.horizon.start),
@@ -123,7 +130,7 @@ def run_months(
             for sequence, group in due.items()
             for date in group
         }
-        results = _run_round(service, plans, starts, options, at_once, allowance_s)
+        results = _run_round(service, plans, starts, options, at_once, allowance_s, line)
         for date, result in sorted(results.items()):
             accounts.enter(date, result.readings_without, result.readings_with)
             done[date] = result
@@ -154,6 +161,7 @@ def _run_round(
     options: RunOptions,
     at_once: int,
     allowance_s: float | None,
+    line: Callable[[list[Job]], str],
 ) -> dict[dt.date, DayResult]:
     jobs = []
     dates = []
@@ -168,7 +176,7 @@ def _run_round(
         }
         jobs.append(Job("", run_days, arguments))
         dates += batch
-    results = [result for batch in options.run(jobs) for result in batch]
+    results = [result for batch in options.run(jobs, line) for result in batch]
     return dict(zip(dates, results, strict=True))
 
 

@@ -280,3 +280,11 @@ def test_a_kept_stage_warns_again_and_belongs_to_its_job_and_its_name(tmp_path):
             assert Checkpoints(tmp_path, Job("", abs, {"x": 1}))("stage", work) == "first"
     assert Checkpoints(tmp_path, Job("", abs, {"x": 1}))("other", lambda: "third") == "third"
     assert Checkpoints(tmp_path, Job("", abs, {"x": 2}))("stage", lambda: "fourth") == "fourth"
+
+
+def test_progress_counts_the_kept_jobs_and_then_each_new_one(tmp_path):
+    jobs = [Job("", dict, {"n": n}) for n in range(4)]
+    run_jobs(jobs[2:3], tmp_path)
+    seen = []
+    run_jobs(jobs, tmp_path, finished=lambda done: seen.append([job.arguments["n"] for job in done]))
+    assert seen == [[2], [2, 0], [2, 0, 1]]

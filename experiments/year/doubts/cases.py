@@ -23,8 +23,6 @@ from rail_env.storage.units import Unit
 RUNS = 24
 """So many sets of the railway's guesses are run."""
 _CASES = 3072
-_JOBS_A_WORKER = 4
-"""Between two lines of progress."""
 
 
 class Years(NamedTuple):
@@ -112,8 +110,4 @@ def _run(
 ) -> list[Usage | None]:
     arguments = {"scenario": scenario, "units": tuple(units)}
     jobs = [Job("", usage_of, arguments | {"values": values}) for values in draws]
-    usages: list[Usage | None] = []
-    while len(usages) < len(jobs):
-        options.progress(f"The range over the guesses: {len(usages)} of {len(jobs)} sets")
-        usages += options.run(jobs[len(usages) :][: _JOBS_A_WORKER * options.parallel_jobs])
-    return usages
+    return options.run(jobs, lambda done: f"The range over the guesses: {len(done)} of {len(jobs)} sets")
