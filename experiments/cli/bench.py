@@ -23,7 +23,7 @@ def bench(
 ) -> None:
     """Measure speed and memory beside other tools, and print a Markdown table.
 
-    It takes about four minutes, and needs a machine that does nothing else. A row whose peer is not installed
+    It takes about six minutes, and needs a machine that does nothing else. A row whose peer is not installed
     is skipped. The exit status is 1 if two sides that solve the same problem give different answers.
     """
     from experiments.bench.machine import PACKAGES, hardware
