@@ -12,7 +12,7 @@ from planning.dispatch.problem import Problem
 from planning.dispatch.rows import Rows
 from rail_env.basics.arrays import Floats
 
-_FIRST_ASIDE = 0.1, 0.5
+_FIRST_ASIDE = 0.04, 0.12, 0.3, 0.7
 _ASIDE = 0.001, 0.03, 0.15
 """Tangents are taken so far to either side of an answer, as shares of each unit's power."""
 _FREE_ROUNDS = 3  # before a trust region is drawn: the first answers are far off
