@@ -1,6 +1,6 @@
 """Run a plan: under its own dispatch, or under a controller on disturbed days that it has not seen."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
@@ -16,16 +16,18 @@ from experiments.studies.study import StudyConfig, one_of
 from rail_env import InputError, Plan
 from rail_env.basics.arrays import Floats, Singles
 from rail_env.env import RailEnv
-from rail_env.plan import Split
+from rail_env.plan import Outcome, Split
 from rail_env.scenario import Scenario
 from rail_env.simulation.actor import Actor
+from rail_env.simulation.batch_simulator import Simulator
 from rail_env.simulation.distribution_shifts import Shifts
 from rail_env.simulation.episode import Episode
 from rail_env.simulation.railway_model import model_of
-from rail_env.simulation.replay import Trace, record, replay
+from rail_env.simulation.replay import Trace, record, record_batch, replay
 
 ControllerName = Annotated[str, one_of(*(name for name in KINDS if name not in COMMANDING), "oracle")]
 """These studies leave the trains alone."""
+_SIDE_BY_SIDE = 32
 
 
 class ClosedLoopConfig(StudyConfig):
@@ -54,7 +56,7 @@ def simulate(name: str, plan: Plan, controller: str, seeds: Sequence[int], versi
     """Run the test episodes that `controllers.evaluate` would. A plan without storage is taken too."""
     first, *others = (_test_episode(plan, seed, version) for seed in seeds)
     trace, weights = _run(plan, controller, first, version)
-    outcomes = [trace.outcome, *(_run(plan, controller, each, version)[0].outcome for each in others)]
+    outcomes = [trace.outcome, *_outcomes(plan, controller, others, version)]
     if not plan.units:
         controller = "no storage"
     note = f"{controller}, on the disturbed day of seed {seeds[0]}"
@@ -91,6 +93,24 @@ def _test_episode(plan: Plan, seed: int, version: int) -> Episode:
     return model_of(plan).disturbed(day, rng)
 
 
+def _outcomes(plan: Plan, controller: str, episodes: Sequence[Episode], version: int) -> Iterator[Outcome]:
+    """A controller takes its episodes side by side, which costs little more than one."""
+    if not plan.units or controller == "oracle":
+        yield from (_run(plan, controller, each, version)[0].outcome for each in episodes)
+        return
+    env = _test_env(plan, version)
+    policy = controllers.make(controller, env)
+    for first in range(0, len(episodes), _SIDE_BY_SIDE):
+        batch = episodes[first : first + _SIDE_BY_SIDE]
+        simulator = Simulator(env.task.model, len(batch), env.task.action_layout)
+        traces = record_batch(simulator, batch, lambda seen: policy.predict(seen)[0])
+        yield from (trace.outcome for trace in traces)
+
+
+def _test_env(plan: Plan, version: int) -> RailEnv:
+    return RailEnv(plan, "test", action=controllers.action_for(plan), version=version)
+
+
 def _run(plan: Plan, controller: str, episode: Episode, version: int) -> tuple[Trace, dict[str, Floats]]:
     if not plan.units:
         return replay(plan, episode), {}
@@ -98,5 +118,5 @@ def _run(plan: Plan, controller: str, episode: Episode, version: int) -> tuple[T
         from planning.hindsight import best_dispatch
 
         return replay(plan, episode, *best_dispatch(plan, episode)), {}
-    env = RailEnv(plan, "test", action=controllers.action_for(plan), version=version)
+    env = _test_env(plan, version)
     return record_with_weights(controllers.make(controller, env), env, episode)
