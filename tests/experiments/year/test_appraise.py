@@ -70,7 +70,9 @@ def test_a_month_equals_its_days_run_one_by_one_and_billed_by_pandas():
 
 
 def test_idle_storage_saves_nothing_and_batches_change_no_month(plan, monkeypatch):
-    monkeypatch.setattr(RunOptions, "run", lambda _, jobs, line: [job.function(**job.arguments) for job in jobs])
+    monkeypatch.setattr(
+        RunOptions, "run", lambda _, jobs, line: [job.function(**job.arguments) for job in jobs]
+    )
     idle = months_of(plan, [FEBRUARY], "idle")
     assert idle.with_storage.to_numpy() == pytest.approx(idle.without.to_numpy())
     types = [{"name": "quiet", "weekdays": ["sat", "sun"], "trains": trains(120)}]
