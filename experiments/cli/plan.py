@@ -62,7 +62,7 @@ def plan(
         from planning import plan_day_ahead
         from planning.appraisal.closest_to_paying import with_closest_named
 
-        keep = Checkpoints(folder.cache, Job("", plan_day_ahead, {"scenario": scenario}))
+        keep = Checkpoints(folder.cache, Job("", plan, {"scenario": scenario}))
         planned = plan_day_ahead(scenario, progress=say, workers=workers_of(workers), keep=keep)
         if not planned.units:
             planned = keep("the unit that comes closest", partial(with_closest_named, planned, say))
