@@ -7,7 +7,7 @@
 |---|---|
 | What is given | `load_case`, its `rows`, the `problem`, and the `supply_kind` |
 | The power flow near a dispatch | `linear_flow` |
-| The terms | `storage_model`, `peak_cost`, `limit_cuts` |
+| The terms | `storage_model`, `peak_cost`, `limit_cuts`, `overload_cuts` |
 | The convex model | `model`, with `ac_model` or `dc_model` for the import, and a `trust_region` |
 | Solving | `optimise` repeats the model, each time by `solver` |
 | Bounds where it is not convex | `bounds` |
