@@ -4,6 +4,7 @@ One regional day gets closer section posts, more frequent trains or shorter step
 """
 
 import tracemalloc
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from experiments.bench.row import Row, microseconds
 from experiments.bench.timing import interleaved, stepping
-from rail_env import Plan
+from rail_env import InputWarning, Plan
 from rail_env.env import RailEnv
 from rail_env.plan.railway import Railway
 from rail_env.scenario import change_scenario
@@ -37,7 +38,7 @@ def time_row(subject: str, what: str, usual: Plan, grown: Plan, rounds: int, **a
 
     Any further arguments are the environment's.
     """
-    sides = [stepping(RailEnv(plan, **arguments), plan.scenario.horizon.steps) for plan in (usual, grown)]
+    sides = [stepping(_env(plan, arguments), plan.scenario.horizon.steps) for plan in (usual, grown)]
     usual_s, grown_s = interleaved(rounds, *sides, slices=2)
     longer = grown.scenario.horizon.steps / usual.scenario.horizon.steps
     sizes = f"{_sizes(usual)[what]:,} to {_sizes(grown)[what]:,} {what}"
@@ -88,3 +89,11 @@ def _peak_mb(plan: Plan) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def _env(plan: Plan, arguments: dict[str, Any]) -> RailEnv:
+    """Commands keep their whole allowance, which on an overloaded line would go to the reserve."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        env = RailEnv(plan, **arguments)
+    env.action_layout.allowance_s = env.task.max_added_delay_s
+    return env
