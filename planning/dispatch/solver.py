@@ -18,6 +18,8 @@ from rail_env.basics.arrays import Ints
 _BACKEND = cp.SCIPY_CANON_BACKEND
 """The one that cvxpy 1.10 would choose took over 24 GB for a month of Caltrain."""
 _GAP = 1e-4
+_OWN_GAP = 1e-6
+"""Where the bill is near 0, a wider gap leaves units charging and discharging at once."""
 _GAP_SHARE = 2e-6
 _SETTINGS = {"direct_solve_method": "qdldl", "tol_gap_rel": _GAP_SHARE, "tol_gap_abs": _GAP, "tol_feas": 1e-7}
 # Clarabel perturbs its equations to factorise them, and only iterative refinement takes that error out again.
@@ -66,7 +68,7 @@ def solve_along_time(problem: cp.Problem, rows: int) -> bool:
         cone_sizes=np.array(cones.soc, np.int64),
         steps=_steps(data[cp.settings.PARAM_PROB], rows),
     )
-    found = conic.solve(programme, _GAP, _GAP_SHARE)
+    found = conic.solve(programme, _OWN_GAP, _GAP_SHARE)
     if found is None:
         return False
     as_clarabels = SimpleNamespace(

@@ -280,3 +280,7 @@ def test_a_fixed_unit_pays_for_the_cells_that_its_power_needs(energy_mwh):
     plan = plan_day_ahead(daily({"storage": storage, "tariff.currency": "USD"}))
     assert plan.capital_cost == pytest.approx(3000 * 253 + 3000 * 968 + 222_115)
     assert ("needs more than the 0.75 MWh" in plan.appraisal.verdict) == bool(energy_mwh)
+
+
+def test_a_horizon_with_no_bill_converges():
+    assert plan_day_ahead(daily(COARSE)).appraisal.unconverged == ()
