@@ -37,7 +37,9 @@ def test_each_tuned_controller_is_made_by_name_with_its_files_settings(path):
     "path", sorted(FOLDER.glob("*/*.toml")), ids=lambda path: f"{path.parent.name} {path.stem}"
 )
 def test_no_tuned_controller_is_clearly_dearer_than_its_defaults(path):
-    envs = RailVectorEnv(24, path.parent.name, "validation", action=action_for(path.parent.name))
+    plan = path.parent.name.removesuffix(JOINT)
+    is_joint = plan != path.parent.name
+    envs = RailVectorEnv(24, plan, "validation", action=action_for(plan), train_control=is_joint)
     idle, default, tuned = (evaluate(name, envs, SEEDS)["bill"].mean() for name in ("idle", path.stem, path))
     assert idle - tuned > 0.97 * (idle - default)
 

@@ -48,7 +48,7 @@ def test_the_page_fits_the_screen_and_starts_with_the_answer(measured, width):
 
 @pytest.mark.parametrize("width", WIDTHS)
 def test_every_figure_shows_offline_and_fills_the_column(measured, width):
-    assert len(measured[width]["images"]) == 12
+    assert len(measured[width]["images"]) == 13
     for decoded_width, shown_width in measured[width]["images"]:
         assert decoded_width > 0 and 0.65 * width < shown_width <= width
 
