@@ -15,6 +15,7 @@ from experiments.calibration.periods import Periods, billed_periods
 from experiments.calibration.runs import Days, Progress, Runner
 from planning.load_cases import ServiceDays
 from planning.load_cases.idle_days import service_as_driven
+from planning.stages import silently
 from rail_env import InputError
 from rail_env.basics.arrays import Floats
 from rail_env.readers.times.intervals import HOUR_S
@@ -43,7 +44,7 @@ class Calibration:
 def calibrate(
     scenario: Scenario,
     readings: pd.DataFrame,
-    progress: Progress = lambda _: None,
+    progress: Progress = silently,
     workers: int = 1,
     seed: int = 0,
     *,
@@ -98,7 +99,7 @@ def calibrate(
 
 
 def fit_to_yearly_energy(
-    scenario: Scenario, gwh: float, progress: Progress = lambda _: None, workers: int = 1
+    scenario: Scenario, gwh: float, progress: Progress = silently, workers: int = 1
 ) -> Scenario:
     """Move the guesses as little as gives this import at the tariff's meters.
 

@@ -19,6 +19,7 @@ from experiments.year.schedule import SIDE_BY_SIDE, batches, dates_of, rounds, s
 from experiments.year.weeks import savings_by_week
 from planning.days import Forecasts
 from planning.load_cases import ServiceDays
+from planning.stages import Progress, labelled, silently
 from rail_env.basics.arrays import Floats, Ints
 from rail_env.economy.billing import bill_table
 from rail_env.economy.utility_account import Month
@@ -41,7 +42,7 @@ class RunOptions:
     """The address of a Dask scheduler, whose workers then run the days."""
     cache: Path | None = None
     """A folder that keeps each finished job, so that a run can resume."""
-    progress: Callable[[str], None] = lambda _: None
+    progress: Progress = silently
 
     @property
     def parallel_jobs(self) -> int:
@@ -50,7 +51,7 @@ class RunOptions:
 
     def labelled(self, label: str) -> Self:
         """The same, with this before each line of progress."""
-        return replace(self, progress=lambda text: self.progress(f"{label}: {text}"))
+        return replace(self, progress=labelled(self.progress, label))
 
     def run(self, jobs: Sequence[Job], line: Callable[[list[Job]], str]) -> list[Any]:
         """The jobs' results, in order. `line` gives the progress, from the jobs that are done."""

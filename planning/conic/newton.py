@@ -14,7 +14,7 @@ from scipy import sparse
 
 from planning.conic.cones import SecondOrder
 from planning.conic.frontal import Factor, Front, Places, Terms, assign_slots, factorise, substitute
-from planning.conic.programme import ANY_STEP
+from planning.conic.programme import ANY_STEP, row_of_each_entry
 from rail_env.basics.arrays import Flags, Floats, Ints
 from rail_env.compiled.lanes import LANES, lane_zeros
 from rail_env.compiled.packed import Packed
@@ -94,7 +94,7 @@ class NewtonSystem:
         """`rows` are the matrix's, and then one for each cone, whose values change."""
         size = len(self._variables) + len(self._prices)
         unknown = self._variables[rows.indices]
-        row = _row_of_each_entry(rows)
+        row = row_of_each_entry(rows)
         begins = np.full(rows.shape[0], size)
         np.minimum.at(begins, row, unknown)
         begins[self._long] = size
@@ -145,10 +145,6 @@ class NewtonSystem:
         return slot
 
 
-def _row_of_each_entry(matrix: sparse.csr_array) -> Ints:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
 def _entries_of(matrix: sparse.csr_array, rows: Ints) -> tuple[Ints, Ints]:
     """Where each of these rows begins if they follow each other, and the numbers of their entries."""
     counts = np.diff(matrix.indptr)[rows]
@@ -163,7 +159,7 @@ def _firsts(owners: Ints, count: int) -> Places:
 
 def _spans(matrix: sparse.csr_array, steps: Ints) -> tuple[Ints, Ints]:
     """By row: the first and the last step of its variables. The last is `ANY_STEP` if they have none."""
-    row = _row_of_each_entry(matrix)
+    row = row_of_each_entry(matrix)
     step = steps[matrix.indices]
     last = np.full(matrix.shape[0], ANY_STEP)
     np.maximum.at(last, row, step)
@@ -181,7 +177,7 @@ def _order(matrix: sparse.csr_array, steps: Ints, last: Ints, is_long: Flags) ->
 
     def latest(by_row: Ints) -> Ints:
         by_variable = np.full(len(steps), ANY_STEP)
-        np.maximum.at(by_variable, matrix.indices, by_row[_row_of_each_entry(matrix)])
+        np.maximum.at(by_variable, matrix.indices, by_row[row_of_each_entry(matrix)])
         return by_variable
 
     step = np.where(steps == ANY_STEP, latest(last), steps)

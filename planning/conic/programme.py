@@ -35,7 +35,7 @@ def equilibrated(programme: ConeProgramme) -> tuple[ConeProgramme, Floats, Float
     """The programme after Ruiz's scaling, and the factors on its rows and on its columns."""
     matrix = programme.matrix.copy()
     rows, columns = matrix.shape
-    row = np.repeat(np.arange(rows), np.diff(matrix.indptr))
+    row = row_of_each_entry(matrix)
     group = _groups(programme)
     row_factor = np.ones(rows)
     column_factor = np.ones(columns)
@@ -48,6 +48,11 @@ def equilibrated(programme: ConeProgramme) -> tuple[ConeProgramme, Floats, Float
         cost=programme.cost * column_factor, matrix=matrix, limits=programme.limits * row_factor
     )
     return scaled, row_factor, column_factor
+
+
+def row_of_each_entry(matrix: sparse.csr_array) -> Ints:
+    """In the order of its `data`."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def _groups(programme: ConeProgramme) -> Ints:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 from planning.dispatch.ac_model import AcModel
 from planning.dispatch.dc_model import DcModel
@@ -50,7 +49,7 @@ def _best(rounds: Iterator[Round], agreement: float, progress: Progress = silent
     bound = -math.inf
     stale = 0
     progress("round 1")
-    for done, (dispatch, expected, withheld, scale) in enumerate(islice(rounds, MOST_ROUNDS), 1):
+    for done, (dispatch, expected, withheld, scale) in enumerate(rounds, 1):
         stale += 1
         if best is None or dispatch.cost <= best.cost - agreement * scale:
             stale = 0

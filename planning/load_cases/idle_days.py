@@ -10,6 +10,7 @@ import numpy as np
 
 from planning.days import Forecasts
 from planning.load_cases.service_days import ServiceDays
+from planning.stages import Progress, silently
 from planning.trajectories import baseline
 from rail_env.basics.arrays import Floats
 from rail_env.basics.clock import DAY_S
@@ -127,9 +128,7 @@ class IdleYear:
         return list(np.sum(table, axis=0).tolist())
 
 
-def idle_year(
-    service: ServiceDays, seed: int = 0, progress: Callable[[str], None] = lambda _: None
-) -> IdleYear:
+def idle_year(service: ServiceDays, seed: int = 0, progress: Progress = silently) -> IdleYear:
     """Each type of day is run once, and counts as often as it comes."""
     year = service.scenario.horizon.date.year
     dates = range(dt.date(year, 1, 1).toordinal(), dt.date(year + 1, 1, 1).toordinal())

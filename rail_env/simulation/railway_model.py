@@ -57,19 +57,20 @@ class RailwayModel:
 
     def on_days(self, days: Sequence[Day]) -> Self:
         """The same trains and scales on other days, at a small part of the cost of a new model."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), _order=self._order, _leaving_chances=self._leaving_chances)
-        other.plan = replace(self.plan, days=tuple(days))
-        changes = day_parameters(other.plan, self.tariff, self.parameters.units, self.layout)
-        other.parameters = self.parameters._replace(**changes)
-        other.packed = Packed(other.parameters)
+        plan = replace(self.plan, days=tuple(days))
+        other = self._with_parameters(**day_parameters(plan, self.tariff, self.parameters.units, self.layout))
+        other.plan = plan
+        other._leaving_chances = self._leaving_chances
         return other
 
     def on_circuit(self, circuit: Circuit) -> Self:
         """The same trains and `plan`, with the circuit of the same tracks under other substations."""
+        return self._with_parameters(circuit=owned(circuit))
+
+    def _with_parameters(self, **changes: Any) -> Self:
         other = object.__new__(type(self))
         vars(other).update(vars(self), _order=self._order)
-        other.parameters = self.parameters._replace(circuit=owned(circuit))
+        other.parameters = self.parameters._replace(**changes)
         other.packed = Packed(other.parameters)
         return other
 

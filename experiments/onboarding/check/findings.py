@@ -1,7 +1,7 @@
 """A scenario's summary, problems and warnings, from one replay with the trains flat out and no storage."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -22,6 +22,7 @@ from planning.delay import delay_in_words, delays_trains, duration_in_words
 from planning.dispatch.load_case import LoadCase
 from planning.driving import fastest_run
 from planning.load_cases import sizing_case, with_usual_load
+from planning.stages import Progress, silently
 from planning.trajectories import baseline, flat_out
 from rail_env import InputError, InputWarning, Plan, load_scenario
 from rail_env.plan import Day
@@ -74,7 +75,7 @@ def check_scenario(
     source: str,
     changes: Mapping[str, Any],
     with_year: bool = False,
-    progress: Callable[[str], None] = lambda _: None,
+    progress: Progress = silently,
     with_outages: bool = False,
 ) -> CheckResult:
     """All that can be found in a scenario, which is given as for `load_scenario`."""
